@@ -1,0 +1,1 @@
+"""Real roots, and the intervals that they bound."""

@@ -1,0 +1,38 @@
+"""Sets of intervals, as sorted lists of (low, high) pairs."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable
+
+Interval = tuple[float, float]
+
+# Two computations of one root may differ by this much, relative to its size.
+RESOLUTION = 1e-12
+
+
+def meets(high: float, low: float) -> bool:
+    """Whether an interval that ends at `high` reaches one that starts at `low`."""
+    return low <= high or low - high <= RESOLUTION * min(abs(low), abs(high))
+
+
+def merge(intervals: Iterable[Interval]) -> list[Interval]:
+    """The union, sorted, with neighbours joined."""
+    merged: list[Interval] = []
+    for low, high in sorted(intervals):
+        if merged and meets(merged[-1][1], low):
+            merged[-1] = (merged[-1][0], max(merged[-1][1], high))
+        else:
+            merged.append((low, high))
+    return merged
+
+
+def clip(intervals: Iterable[Interval], low: float, high: float) -> list[Interval]:
+    """The parts that lie between `low` and `high`."""
+    parts = ((max(start, low), min(end, high)) for start, end in intervals)
+    return [(start, end) for start, end in parts if start < end]
+
+
+def complement(intervals: Iterable[Interval], low: float, high: float) -> list[Interval]:
+    """What sorted, disjoint `intervals` leave uncovered between `low` and `high`."""
+    edges = [low, *(edge for interval in clip(intervals, low, high) for edge in interval), high]
+    return [(start, end) for start, end in zip(edges[::2], edges[1::2]) if start < end]

@@ -1,0 +1,98 @@
+"""From polynomial conditions to the interval around a point on which none changes sign.
+
+Polynomials are rows of coefficients, lowest power first.
+"""
+
+from __future__ import annotations
+
+from math import inf
+
+import numpy as np
+
+EPSILON = float(np.finfo(float).eps)
+# Further out than this, a root comes from a slope that is only rounding.
+HORIZON = 1e13
+# A polynomial this close to zero, relative to its terms, has no trustworthy sign.
+ROUNDING = 16 * EPSILON
+# A complex pair this close to the axis may be two real roots that rounding merged.
+NEARLY_REAL = 1024 * EPSILON
+
+
+def evaluate(rows: np.ndarray, z: float | np.ndarray) -> np.ndarray:
+    """Horner's rule. `z` is a number, or broadcasts against the rows."""
+    values = rows[..., -1]
+    for power in range(rows.shape[-1] - 2, -1, -1):
+        values = values * z + rows[..., power]
+    return values
+
+
+def solve(rows: np.ndarray, z: float) -> tuple[np.ndarray, float, float]:
+    """Return the values at `z`, and the nearest roots below and above it.
+
+    Where `z` is within rounding of a root, the interval is the single point (z, z).
+    """
+    values = evaluate(rows, z)
+    if rows.shape[1] == 1 or not len(rows):
+        return values, -inf, inf
+    if (np.abs(values) < ROUNDING * evaluate(np.abs(rows), abs(z))).any():
+        return values, z, z
+    roots = real_roots(rows)
+    low = float(roots.max(where=roots <= z, initial=-inf))
+    high = float(roots.min(where=roots >= z, initial=inf))
+    return values, (low if low > -HORIZON else -inf), (high if high < HORIZON else inf)
+
+
+def real_roots(rows: np.ndarray) -> np.ndarray:
+    """Each row's real roots, padded with NaN or infinities. A root that only touches zero counts."""
+    with np.errstate(all="ignore"):
+        if rows.shape[1] == 2:
+            return -rows[:, :1] / rows[:, 1:]
+        rows = rows / np.abs(rows).max(axis=1, keepdims=True)
+        return _quadratic_roots(rows) if rows.shape[1] == 3 else _companion_roots(rows)
+
+
+def _quadratic_roots(rows: np.ndarray) -> np.ndarray:
+    constant, linear, square = rows.T
+    discriminant = linear * linear - 4 * square * constant
+    discriminant[np.abs(discriminant) < ROUNDING * linear * linear] = 0.0
+    # This form subtracts no nearly equal numbers, and also covers square == 0.
+    half = -0.5 * (linear + np.copysign(np.sqrt(discriminant), linear))
+    roots = np.empty((len(rows), 2))
+    roots[:, 0] = half / square
+    roots[:, 1] = constant / half
+    return roots
+
+
+def _companion_roots(rows: np.ndarray) -> np.ndarray:
+    """Eigenvalues give 1/z, so the roots near the origin, which carry the mass, are the accurate ones."""
+    count, width = rows.shape
+    roots = np.full((count, width), np.nan)
+    live = np.flatnonzero(np.isfinite(rows).all(axis=1))
+    rows = rows[live]
+
+    zeros_at_origin = np.argmax(np.abs(rows) > 1e-150, axis=1)
+    roots[live[zeros_at_origin > 0], -1] = 0.0
+    padded = np.concatenate([rows, np.zeros_like(rows)], axis=1)
+    reduced = np.take_along_axis(padded, zeros_at_origin[:, None] + np.arange(width), axis=1)
+
+    companion = np.zeros((len(rows), width - 1, width - 1))
+    companion[:, 0] = -reduced[:, 1:] / reduced[:, :1]
+    companion[:, np.arange(1, width - 1), np.arange(width - 2)] = 1.0
+    candidates = 1 / np.linalg.eigvals(companion)  # LAPACK balances, that is scales, each matrix
+
+    polynomials = reduced[:, None, :]
+    points = candidates.real
+    residual = evaluate(polynomials, points)
+    size = evaluate(np.abs(polynomials), np.abs(points))
+    real = (candidates.imag == 0) | (np.abs(residual) <= NEARLY_REAL * size)
+    if real.any():
+        roots[live, :-1] = np.where(real, _polish(polynomials, points, residual), np.nan)
+    return roots
+
+
+def _polish(polynomials: np.ndarray, points: np.ndarray, residual: np.ndarray) -> np.ndarray:
+    """One Newton step, kept where it is small and helps."""
+    derivative = polynomials[..., 1:] * np.arange(1, polynomials.shape[-1])
+    step = residual / evaluate(derivative, points)
+    helps = np.abs(evaluate(polynomials, points - step)) < np.abs(residual)
+    return np.where(helps & (np.abs(step) < 1e-3 * np.abs(points)), points - step, points)
