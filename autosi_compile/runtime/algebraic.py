@@ -1,0 +1,287 @@
+"""Exact arithmetic on arrays of rational functions of z, and on their square roots."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable
+from typing import Any
+
+import numpy as np
+
+from .basis import CONSTANT, MAX_DEGREE, Basis, Factor, Multiplier, basis_of, rebase, union
+from .recorder import Untrackable, current, refuse
+
+# A difference this small, relative to its operands, is rounding.
+TIE = 2.0**-42
+# Each different root doubles the degree of a comparison.
+MAX_ROOTS = 4
+
+Term = tuple[Multiplier, np.ndarray]
+
+
+class Form:
+    """An array of functions of z, as a mathematical value. `values.Tracked` adds NumPy's behaviour."""
+
+    @property
+    def shape(self) -> tuple[int, ...]:
+        raise NotImplementedError
+
+    def take(self, positions: np.ndarray) -> Form:
+        """A copy of the elements at these flat positions, in the shape of `positions`."""
+        raise NotImplementedError
+
+    def values(self) -> np.ndarray:
+        """The numbers at the run's point. Deciding on them is sound only once `signs` confirms it."""
+        raise NotImplementedError
+
+    @property
+    def size(self) -> int:
+        size = 1
+        for length in self.shape:
+            size *= length
+        return size
+
+    def positions(self) -> np.ndarray:
+        return np.arange(self.size).reshape(self.shape)
+
+    def copy(self) -> Form:
+        return self.take(self.positions())
+
+    def flat(self, shape: tuple[int, ...]) -> Form:
+        """Broadcast to `shape`, then flattened."""
+        if len(shape) == 1 and shape == self.shape:
+            return self
+        return self.take(np.broadcast_to(self.positions(), shape).ravel())
+
+
+class Algebraic(Form):
+    """Coefficients `c`, with one more axis than the array, over a basis that all elements share."""
+
+    def __init__(self, c: np.ndarray, basis: Basis) -> None:
+        self.c, self.basis = c, basis
+
+    @property
+    def shape(self) -> tuple[int, ...]:
+        return self.c.shape[:-1]
+
+    def take(self, positions: np.ndarray) -> Algebraic:
+        return Algebraic(self.c.reshape(-1, self.basis.size).take(positions, axis=0), self.basis)
+
+    def copy(self) -> Algebraic:
+        return Algebraic(self.c.copy(order="K"), self.basis)
+
+    def values(self) -> np.ndarray:
+        values = self.c.dot(self.basis.at(current().z))
+        if not np.isfinite(values).all():
+            sentinel = ~np.isfinite(self.c[..., 0])
+            if np.isinf(self.c[..., 1:]).any() or not np.isfinite(np.where(sentinel, 0, values)).all():
+                refuse("SI201", "an infinite multiple of the data reaches a decision")
+            return np.where(sentinel, self.c[..., 0], values)
+        return np.asarray(values)
+
+    def varies(self) -> np.ndarray:
+        """Which elements depend on z. Infinities and NaN do not."""
+        return self.c[..., 1:].any(axis=-1) & np.isfinite(self.c[..., 0])
+
+    def is_constant(self) -> bool:
+        return self.basis is CONSTANT or not self.c[..., 1:].any()
+
+    def terms(self) -> list[Term]:
+        """The blocks that are not zero, without their unused high powers."""
+        size = self.basis.size
+        used = (self.c if self.c.ndim == 1 else self.c.reshape(-1, size).any(axis=0)).tolist()
+        terms = []
+        for multiplier, columns in self.basis.columns.items():
+            stop = columns.stop
+            while stop > columns.start and not used[stop - 1]:
+                stop -= 1
+            if stop > columns.start:
+                terms.append((multiplier, self.c[..., columns.start : stop]))
+        return terms
+
+    def radicands(self) -> list[Factor]:
+        return sorted({factor for shared, _ in self.terms() for factor, halves in shared if halves % 2})
+
+
+def constant(values: Any) -> Algebraic:
+    return Algebraic(np.array(values, dtype=float)[..., None], CONSTANT)
+
+
+def from_terms(terms: Iterable[Term], shape: tuple[int, ...], cancel: bool = False) -> Algebraic:
+    """Add terms up. With `cancel`, an element that only rounding keeps from zero becomes zero."""
+    terms = list(terms)
+    widths: dict[Multiplier, int] = {(): 1}
+    for multiplier, polynomial in terms:
+        widths[multiplier] = max(widths.get(multiplier, 0), polynomial.shape[-1])
+    if max(widths.values()) > MAX_DEGREE + 1 or len(widths) > 4 * MAX_DEGREE:
+        raise too_high_degree()
+    basis = basis_of(tuple(sorted(widths.items())))
+    c = np.zeros((*shape, basis.size))
+    sizes = np.zeros_like(c) if cancel else None
+    for multiplier, polynomial in terms:
+        start = basis.columns[multiplier].start
+        c[..., start : start + polynomial.shape[-1]] += polynomial
+        if sizes is not None:
+            sizes[..., start : start + polynomial.shape[-1]] += np.abs(polynomial)
+    if sizes is not None:
+        drop_rounding(c, sizes)
+    return Algebraic(c, basis)
+
+
+def too_high_degree() -> Untrackable:
+    return Untrackable("SI203", f"the degree grows past {MAX_DEGREE} here")
+
+
+def drop_rounding(difference: np.ndarray, operand: np.ndarray, decisive: bool = False) -> None:
+    """Zero, in place, what is only rounding in a difference, given the coefficients of one operand."""
+    size, limit = np.abs(difference), TIE * np.abs(operand)
+    if not (size < limit).any():
+        return
+    limit = np.where(limit < np.inf, limit, 0.0)
+    tied = size.max(axis=-1) < limit.max(axis=-1)
+    if difference[tied].any():
+        current().note_tie(decisive)
+    difference[tied] = 0.0
+    difference[size < limit / 64] = 0.0
+
+
+def aligned(a: Algebraic, b: Algebraic) -> tuple[np.ndarray, np.ndarray, Basis]:
+    basis = a.basis if a.basis is b.basis else union(a.basis, b.basis)
+    return rebase(a.c, a.basis, basis), rebase(b.c, b.basis, basis), basis
+
+
+def add(a: Algebraic, b: Algebraic, sign: float = 1.0, decisive: bool = False) -> Algebraic:
+    """a + b, or with a sign of -1, a - b."""
+    left, right, basis = aligned(a, b)
+    total = left + right if sign > 0 else left - right
+    drop_rounding(total, left, decisive)
+    return Algebraic(total, basis)
+
+
+def scaled(a: Algebraic, factor: Any) -> Algebraic:
+    return Algebraic(a.c * np.asarray(factor)[..., None], a.basis)
+
+
+def convolve(p: np.ndarray, q: np.ndarray) -> np.ndarray:
+    """Multiply polynomials, broadcasting over all axes but the last."""
+    if p.ndim == q.ndim == 1:
+        return np.convolve(p, q)
+    if p.shape[-1] < q.shape[-1]:
+        p, q = q, p
+    first = p * q[..., :1]
+    product = np.zeros((*first.shape[:-1], p.shape[-1] + q.shape[-1] - 1))
+    product[..., : p.shape[-1]] = first
+    for power in range(1, q.shape[-1]):
+        product[..., power : power + p.shape[-1]] += p * q[..., power : power + 1]
+    return product
+
+
+def term(polynomial: np.ndarray, *multipliers: Multiplier) -> Term:
+    """A polynomial times multipliers, with whole positive powers of their factors multiplied out."""
+    exponents: dict[Factor, int] = {}
+    for multiplier in multipliers:
+        for factor, halves in multiplier:
+            exponents[factor] = exponents.get(factor, 0) + halves
+    for factor, halves in exponents.items():
+        if abs(halves) // 2 * (len(factor) - 1) > MAX_DEGREE:
+            raise too_high_degree()
+        while exponents[factor] >= 2:
+            polynomial = convolve(polynomial, np.array(factor))
+            exponents[factor] -= 2
+    return tuple(sorted(item for item in exponents.items() if item[1])), polynomial
+
+
+def multiply(a: Algebraic, b: Algebraic) -> Algebraic:
+    shape = a.shape if a.shape == b.shape else np.broadcast_shapes(a.shape, b.shape)
+    right = b.terms()
+    return from_terms((term(convolve(p, q), m, n) for m, p in a.terms() for n, q in right), shape)
+
+
+def times(a: Algebraic, multiplier: Multiplier, cancel: bool = False) -> Algebraic:
+    return from_terms((term(p, own, multiplier) for own, p in a.terms()), a.shape, cancel)
+
+
+def cleared(a: Algebraic) -> tuple[Algebraic, Multiplier]:
+    """Write a as numerator / denominator. The denominator is positive; the numerator may hold roots."""
+    terms = a.terms()
+    factors = sorted({factor for multiplier, _ in terms for factor, _ in multiplier})
+    lowest = ((factor, min(dict(own).get(factor, 0) for own, _ in terms)) for factor in factors)
+    denominator = tuple((factor, -halves) for factor, halves in lowest if halves)
+    return times(a, denominator, cancel=True), denominator
+
+
+def split(a: Algebraic, radicand: Factor) -> tuple[Algebraic, Algebraic]:
+    """The terms without sqrt(radicand), and those with it."""
+    parts: tuple[list[Term], list[Term]] = ([], [])
+    for multiplier, polynomial in a.terms():
+        parts[dict(multiplier).get(radicand, 0) % 2].append((multiplier, polynomial))
+    return from_terms(parts[0], a.shape), from_terms(parts[1], a.shape)
+
+
+def _as_factor(polynomial: Algebraic) -> tuple[float, Factor | None]:
+    """Write one polynomial as a number times a factor that is positive on the run's interval."""
+    if polynomial.is_constant():
+        return float(polynomial.c[0]), None
+    ((_, c),) = polynomial.terms()
+    size = float(np.abs(c).max())
+    if current().record(c[None])[0] < 0:
+        size = -size
+    return size, tuple((c / size).tolist())
+
+
+def reciprocal(a: Algebraic) -> Algebraic:
+    """1 / a, for a scalar that is not zero."""
+    numerator, denominator = cleared(a)
+    if radicands := numerator.radicands():
+        rest, rooted = split(numerator, radicands[0])
+        conjugate = add(rest, rooted, -1)
+        norm = add(multiply(rest, rest), multiply(rooted, rooted), -1)
+        if len(radicands) > 2 or not norm.c.any():
+            raise Untrackable("SI202", "the data are divided by a sum of different square roots")
+        return times(multiply(conjugate, reciprocal(norm)), denominator)
+    size, factor = _as_factor(numerator)
+    own = ((factor, -2),) if factor else ()
+    return from_terms([term(1 / np.array([size]), own, denominator)], ())
+
+
+def square_root(a: Algebraic) -> Algebraic:
+    """sqrt(a), for a scalar that is not negative."""
+    if a.radicands():
+        raise Untrackable("SI202", "a square root of a value that holds square roots is used in arithmetic")
+    numerator, denominator = cleared(a)
+    size, factor = _as_factor(numerator)
+    own = ((factor, 1),) if factor else ()
+    halved = tuple((shared, -halves // 2) for shared, halves in denominator)
+    return from_terms([term(np.sqrt([abs(size)]), own, halved)], ())
+
+
+def signs(a: Algebraic) -> np.ndarray:
+    """Record and return the sign of each element of a flat, finite array."""
+    if not a.basis.polynomial:
+        a = cleared(a)[0]
+    if a.basis.polynomial:
+        return np.sign(current().record(a.c))
+    radicands = a.radicands()
+    if not radicands:
+        return signs(from_terms(a.terms(), a.shape))
+    if len(radicands) > MAX_ROOTS:
+        raise too_many_roots()
+
+    # A + B can change sign only where A^2 - B^2 does, and that has one root fewer.
+    rest, rooted = split(a, radicands[0])
+    norm = add(multiply(rest, rest), multiply(rooted, rooted), -1)
+    mixed = rest.c.any(axis=-1) & rooted.c.any(axis=-1) & norm.c.any(axis=-1)
+    result = np.empty(a.shape)
+    if len(rows := np.flatnonzero(mixed)):
+        first, second = np.sign(rest.values()[rows]), np.sign(rooted.values()[rows])
+        larger = signs(norm.take(rows))
+        result[rows] = np.where(larger > 0, first, second)
+    if len(rows := np.flatnonzero(~mixed)):
+        result[rows] = np.sign(signs(rest.take(rows)) + signs(rooted.take(rows)))
+    return result
+
+
+def too_many_roots() -> Untrackable:
+    return Untrackable(
+        "SI202",
+        f"a sum of more than {MAX_ROOTS} different square roots cannot be compared: each doubles the degree",
+    )

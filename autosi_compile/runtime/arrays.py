@@ -1,0 +1,421 @@
+"""Tracked arrays: NumPy's indexing, views and in-place writes over a form, with fast linear paths."""
+
+from __future__ import annotations
+
+import weakref
+from collections.abc import Callable, Iterator
+from typing import Any
+
+import numpy as np
+
+from .algebraic import Algebraic, Form, constant, drop_rounding, from_terms
+from .arithmetic import resolved
+from .basis import AFFINE, CONSTANT, Basis, rebase, union
+from .forms import ABS, Cells, Mapped, Opaque, cells_of, is_constant, join, packed
+from .recorder import Untrackable, current
+from .scalars import NUMBERS, Folded, Line, Scalar
+from .value import Untracked, Value
+
+ALL = slice(None)
+FLOAT = np.dtype(float)
+# From this many elements on, a matrix takes one matrix-vector product per plane, and is worth remembering.
+LARGE_MATRIX = 30_000
+
+
+class Tracked(Value):
+    """An array of one or more dimensions.
+
+    An algebraic array is just its coefficients `c`, and its views are NumPy's views of `c`. When a
+    write needs a wider basis, or the form is not algebraic, the owner (`root`) holds the form, and each
+    view finds its elements by replaying its `step` on the owner's positions.
+    """
+
+    held: Any = None  # the form, for an owner whose `c` is None
+    root: Any = None
+    parent: Any = None
+    step: Any = None
+    views: Any = None
+    where: Any = None  # positions in the owner, once needed
+    operand: Any = None  # of the sum that made this array: the scale for telling rounding from zero
+
+    def __init__(self, c: Any, basis: Basis) -> None:
+        self.c, self.basis = c, basis
+
+    @property  # type: ignore[misc]
+    def __class__(self) -> Any:
+        return np.ndarray
+
+    @property
+    def shape(self) -> tuple[int, ...]:
+        if self.c is not None:
+            return self.c.shape[:-1]
+        return self.held.shape if self.root is None else self.positions().shape
+
+    @property
+    def form(self) -> Form:
+        """The current value. It may share memory with this array."""
+        if self.c is not None:
+            if self.operand is not None:
+                self._drop_rounding()
+            return Algebraic(self.c, self.basis)
+        if self.root is not None:
+            return self.root._stored().take(self.positions())
+        return packed(self.held.cells) if type(self.held) is Cells else self.held
+
+    def _stored(self) -> Form:
+        return self.form if self.held is None else self.held
+
+    def _drop_rounding(self) -> None:
+        drop_rounding(self.c, self.operand)
+        self.operand = None
+
+    def as_native(self) -> Any:
+        if self.size != 1:
+            raise TypeError("only length-1 arrays can be converted to Python scalars")
+        return self[(0,) * self.ndim].as_native()
+
+    # Views
+
+    def positions(self) -> np.ndarray:
+        """Each element's flat position in the owner, with the strides that the plain array would have."""
+        unknown = []
+        array = self
+        while array.where is None and array.parent is not None:
+            unknown.append(array)
+            array = array.parent
+        if array.where is None:
+            array.where = array._stored().positions()
+            if array.c is not None and array.c.ndim > 2:
+                laid_out = np.empty_like(array.c[..., 0], dtype=np.intp)
+                laid_out[...] = array.where
+                array.where = laid_out
+        for view in reversed(unknown):
+            source = view.parent.where
+            view.where = view.step(source) if callable(view.step) else source[view.step]
+        return self.where
+
+    def _view(self, c: np.ndarray | None, step: Any) -> Tracked:
+        view = Tracked(c, self.basis)
+        view.root = root = self if self.root is None else self.root
+        view.parent, view.step = self, step
+        if c is not None:
+            if root.views is None:
+                root.views = []
+            elif len(root.views) % 64 == 63:
+                root.views = [reference for reference in root.views if reference() is not None]
+            root.views.append(weakref.ref(view))
+        return view
+
+    def rearranged(self, step: Callable[[np.ndarray], np.ndarray]) -> Any:
+        """Apply a function that only moves elements. It gives a view exactly where NumPy does."""
+        if self.operand is not None:
+            self._drop_rounding()
+        positions = self.positions()
+        moved = step(positions)
+        if moved is positions:
+            return self
+        if isinstance(moved, list | tuple):
+            return type(moved)(self.rearranged(lambda a, i=i: step(a)[i]) for i in range(len(moved)))  # type: ignore[misc]
+        if np.ndim(moved) and np.may_share_memory(moved, positions):
+            view = self._view(None, step)
+            view.where = moved
+            return view
+        return wrap((self if self.root is None else self.root)._stored().take(moved))
+
+    @property
+    def T(self) -> Tracked:
+        if self.c is None or self.c.ndim != 3:
+            return self.rearranged(np.transpose)
+        if self.operand is not None:
+            self._drop_rounding()
+        return self._view(self.c.swapaxes(0, 1), np.transpose)
+
+    def __len__(self) -> int:
+        return self.shape[0]
+
+    def __iter__(self) -> Iterator[Any]:
+        return (self[index] for index in range(len(self)))
+
+    def __contains__(self, value: Any) -> bool:
+        return bool((self == value).any())
+
+    def __copy__(self) -> Any:
+        return wrap(self.form.copy())
+
+    def __getitem__(self, key: Any) -> Any:
+        c = self.c
+        if type(key) is Untracked:
+            return key
+        if c is None:
+            return self.rearranged(lambda positions: positions[key])
+        if self.operand is not None:
+            self._drop_rounding()
+        kind = type(key)
+        part = c[key] if kind is int else c[(*key, ALL) if kind is tuple else (key, ALL)]
+        if part.ndim == 1:
+            if self.basis is AFFINE:
+                a, b = part.tolist()
+                return Line(a, b)
+            return wrap(Algebraic(part.copy(), self.basis))
+        if kind is int or kind is slice or np.may_share_memory(part, c):
+            return self._view(part, key)
+        return Tracked(part, self.basis)
+
+    # Writes
+
+    def __setitem__(self, key: Any, value: Any) -> None:
+        c = self.c
+        if self.operand is not None:
+            self._drop_rounding()
+        if type(value) is Folded:
+            value = value.unfold()
+        if c is not None and c.ndim == 2 and self.basis is AFFINE and type(key) in _INTEGERS:
+            if type(value) is Line:
+                c[key] = value.a, value.b
+                return
+            if type(value) in NUMBERS:
+                c[key] = value, 0.0
+                return
+        try:
+            form: Any = form_of(value)
+        except Untrackable as reason:
+            form = Opaque(reason)
+        if type(form) is Mapped and form.map is ABS:
+            form = resolved(form)
+        if c is not None and type(form) is Algebraic and union(self.basis, form.basis) is self.basis:
+            c[(*key, ALL) if type(key) is tuple else (key, ALL)] = rebase(form.c, form.basis, self.basis)
+            return
+        targets = self.positions()[key]
+        sources = np.empty(np.shape(targets), dtype=np.intp)
+        sources[...] = form.positions()
+        (self if self.root is None else self.root)._put(targets, form, sources)
+
+    def _put(self, targets: np.ndarray, form: Form, sources: np.ndarray) -> None:
+        """Write elements of another form into this owner, in whatever form can hold them all."""
+        stored: Any = self._stored()
+        if type(stored) is Cells:
+            stored.cells.flat[np.ravel(targets)] = cells_of(form).reshape(-1)[sources.ravel()]
+            return
+        picks = np.arange(stored.size)
+        picks[targets] = stored.size + sources
+        if stored.size and picks.min() >= stored.size:
+            merged = form.take((picks - stored.size).reshape(stored.shape))
+        else:
+            if type(stored) is Algebraic:
+                stored = from_terms(stored.terms(), stored.shape)
+            elif stored.map is ABS and not is_constant(form):
+                stored = resolved(stored)
+            merged = join([stored, form]).take(picks.reshape(stored.shape))
+        self.hold(merged)
+
+    def hold(self, form: Form) -> None:
+        """Give this owner a new form. Its views stop sharing the old coefficients."""
+        for reference in self.views or ():
+            if (view := reference()) is not None:
+                view.c = None
+        self.views = self.operand = None
+        if type(form) is Algebraic:
+            self.basis = union(form.basis, AFFINE)
+            self.c, self.held = rebase(form.c, form.basis, self.basis), None
+        else:
+            self.c, self.held = None, form
+
+    def _assign(self, result: Any) -> Tracked:
+        if type(result) is not Untracked and result.shape != self.shape:
+            raise ValueError(f"non-broadcastable output operand with shape {self.shape}")
+        self[...] = result
+        return self
+
+    def __iadd__(self, other: Any) -> Tracked:
+        return self._assign(self + other) if not self._in_place(np.add, other) else self
+
+    def __isub__(self, other: Any) -> Tracked:
+        return self._assign(self - other) if not self._in_place(np.subtract, other) else self
+
+    def _in_place(self, ufunc: np.ufunc, other: Any) -> bool:
+        c = self.c
+        if type(other) is not Tracked or c is None or other.c is None or other.basis is not self.basis:
+            return False
+        if self.root is None and self.views is None and other.c is not c:
+            self.operand = other.c
+        ufunc(c, other.c, out=c)
+        return True
+
+    def __imul__(self, other: Any) -> Tracked:
+        return self._assign(self * other)
+
+    def __itruediv__(self, other: Any) -> Tracked:
+        return self._assign(self / other)
+
+    def __ifloordiv__(self, other: Any) -> Tracked:
+        return self._assign(self // other)
+
+    def __imod__(self, other: Any) -> Tracked:
+        return self._assign(self % other)
+
+    def __ipow__(self, other: Any) -> Tracked:
+        return self._assign(self**other)
+
+    def __imatmul__(self, other: Any) -> Tracked:
+        return self._assign(self @ other)
+
+    # Linear arithmetic on the coefficients. Everything else goes to the table.
+
+    def __add__(self, other: Any) -> Any:
+        c = self.c
+        if type(other) is Tracked and other.basis is self.basis and c is not None and other.c is not None:
+            total = Tracked(c + other.c, self.basis)
+            total.operand = c
+            return total
+        return self._sum(other, 1.0)
+
+    def __sub__(self, other: Any) -> Any:
+        c = self.c
+        if type(other) is Tracked and other.basis is self.basis and c is not None and other.c is not None:
+            total = Tracked(c - other.c, self.basis)
+            total.operand = c
+            return total
+        return self._sum(other, -1.0)
+
+    __radd__ = __add__
+
+    def _sum(self, other: Any, sign: float) -> Any:
+        c, kind = self.c, type(other)
+        if c is not None and kind is Line and self.basis is AFFINE:
+            result = c + (sign * other.a, sign * other.b)
+        elif c is not None and (kind in NUMBERS or (_is_floats(other) and other.shape == c.shape[:-1])):
+            result = c.copy(order="K")
+            result[..., 0] += sign * other
+        else:
+            return Value.__add__(self, other) if sign > 0 else Value.__sub__(self, other)
+        total = Tracked(result, self.basis)
+        total.operand = c
+        return total
+
+    def __mul__(self, other: Any) -> Any:
+        if self.c is not None:
+            if self.operand is not None:
+                self._drop_rounding()
+            if type(other) in NUMBERS and abs(other) < np.inf:
+                return Tracked(self.c * other, self.basis)
+            if _is_floats(other) and np.isfinite(other).all():
+                return Tracked(self.c * other[..., None], self.basis)
+        return Value.__mul__(self, other)
+
+    __rmul__ = __mul__
+
+    def __truediv__(self, other: Any) -> Any:
+        if self.c is not None:
+            if self.operand is not None:
+                self._drop_rounding()
+            if type(other) in NUMBERS and other:
+                return Tracked(self.c / other, self.basis)
+            if _is_floats(other) and other.all():
+                return Tracked(self.c / other[..., None], self.basis)
+        return Value.__truediv__(self, other)
+
+    def __matmul__(self, other: Any) -> Any:
+        if _is_floats(other) and 1 <= other.ndim <= 2 and self.c is not None and self.c.ndim == 2:
+            return matmul(other.T, self)
+        return Value.__matmul__(self, other)
+
+    def __rmatmul__(self, other: Any) -> Any:
+        return matmul(other, self)
+
+
+_INTEGERS = frozenset({int, np.int64, np.int32})
+
+
+def _is_floats(value: Any) -> bool:
+    return type(value) is np.ndarray and value.dtype is FLOAT
+
+
+def matmul(left: Any, right: Any) -> Any:
+    """left @ right, where the compiler expects a plain matrix or vector times data."""
+    if type(right) is not Tracked:
+        return right.__rmatmul__(left) if isinstance(right, Value) else left @ right
+    c = right.c
+    if type(left) is not np.ndarray or c is None or c.ndim != 2 or left.dtype is not FLOAT:
+        return Value.__rmatmul__(right, left)
+    if left.ndim == 2:
+        return Tracked(left.dot(c) if left.size < LARGE_MATRIX else _large_product(left, c), right.basis)
+    if left.ndim != 1:
+        return Value.__rmatmul__(right, left)
+    if right.basis is AFFINE:
+        a, b = left.dot(c).tolist()
+        return Line(a, b)
+    return wrap(Algebraic(left.dot(c), right.basis))
+
+
+def _large_product(matrix: np.ndarray, c: np.ndarray) -> np.ndarray:
+    def multiply() -> np.ndarray:
+        product = np.empty((len(matrix), c.shape[1]))
+        for column, plane in enumerate(np.ascontiguousarray(c.T)):
+            product[:, column] = matrix @ plane
+        return product
+
+    memory = current().memory
+    return multiply() if memory is None else memory.product(matrix, c, multiply)
+
+
+def outer(vector: np.ndarray, line: Line) -> Tracked:
+    if line.a or line.b:
+        return Tracked(vector[:, None].dot(np.array(((line.a, line.b),))), AFFINE)
+    return Tracked(np.zeros((len(vector), 2)), AFFINE)
+
+
+Line.outer = outer
+
+
+def wrap(form: Any) -> Any:
+    """The value that owns this form."""
+    if type(form) is Algebraic:
+        c, basis = form.c, form.basis
+        if basis is CONSTANT:
+            c, basis = rebase(c, basis, AFFINE), AFFINE
+        if c.ndim > 1:
+            return Tracked(c, basis)
+        return Line(*c.tolist()) if basis is AFFINE else Scalar(form)
+    if type(form) is Opaque:
+        return Untracked(form.reason, True)
+    if not form.shape:
+        return Scalar(form)
+    array = Tracked(None, AFFINE)
+    array.held = form
+    return array
+
+
+def form_of(value: Any) -> Form:
+    """Any array-like as a form: tracked, plain, or nested lists of both."""
+    if type(value) in NUMBERS:
+        return constant(value)
+    if isinstance(value, Value):
+        return value.form
+    if type(value) is Untracked:
+        raise value.reason
+    if type(value) is np.ndarray and value.dtype == object:
+        return form_of(value.tolist())
+    if isinstance(value, list | tuple) and holds_data(value):
+        parts = [form_of(part) for part in value]
+        if len({part.shape for part in parts}) > 1:
+            raise ValueError("setting an array element with a sequence: the shape is inhomogeneous")
+        joined = join(parts)
+        return joined.take(joined.positions().reshape(len(parts), *parts[0].shape))
+    if isinstance(value, np.matrix | np.ma.MaskedArray) or np.iscomplexobj(value):
+        kind = "complex numbers" if np.iscomplexobj(value) else f"a {type(value).__name__}"
+        raise Untrackable("SI201", f"the data are combined with {kind}")
+    return constant(value)
+
+
+def holds_data(value: Any) -> bool:
+    """Whether a value is tracked or untracked data, or a plain container with some inside."""
+    kind = type(value)
+    if kind in NUMBERS:
+        return False
+    if kind is np.ndarray:
+        return value.dtype.hasobject and any(map(holds_data, value.flat))
+    if isinstance(value, Value) or kind is Untracked:
+        return True
+    if isinstance(value, list | tuple):
+        return any(map(holds_data, value))
+    return isinstance(value, dict) and any(map(holds_data, value.values()))

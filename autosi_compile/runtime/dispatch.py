@@ -1,0 +1,97 @@
+"""Where each call that may involve data goes: to the table, to a compiled helper, or to `foreign`."""
+
+from __future__ import annotations
+
+import dataclasses
+import functools
+from collections.abc import Callable
+from types import BuiltinMethodType, FunctionType, MethodDescriptorType, MethodType
+from typing import Any
+
+import numpy as np
+
+from . import foreign
+from .arrays import holds_data
+from .libraries import package_of
+from .recorder import current
+from .table import OPERATIONS, lookup
+from .value import Untracked, Value
+
+_CACHED = type(functools.cache(len))
+
+
+def call(function: Any, /, *args: Any, **kwargs: Any) -> Any:
+    """function(*args, **kwargs), tracked."""
+    kind = type(function)
+    if kind is MethodType:
+        if isinstance(function.__self__, Value):
+            return function(*args, **kwargs)
+        if _is_users(function.__func__):
+            return call(function.__func__, function.__self__, *args, **kwargs)
+        if (method := _method_entry(function)) and holds_data(args):
+            return method.call(function.__self__, *args, **kwargs)
+        if operation := lookup(function):
+            return operation.call(*args, **kwargs)
+    elif operation := lookup(function):
+        if operation.always or holds_data(args) or (kwargs and holds_data(kwargs)):
+            return operation.call(*args, **kwargs)
+        return function(*args, **kwargs)
+    elif kind is FunctionType:
+        if counterpart := current().program.counterpart(function):
+            memory = current().memory
+            if memory is None:
+                return counterpart(*args, **kwargs)
+            return memory.call(function, counterpart, args, kwargs)
+    elif kind is BuiltinMethodType and (method := _method_entry(function)):
+        if method.always or holds_data((function.__self__, args, kwargs)):
+            return method.call(function.__self__, *args, **kwargs)
+    elif kind is MethodDescriptorType and args and isinstance(args[0], Value):
+        return getattr(args[0], function.__name__)(*args[1:], **kwargs)
+    elif kind is Untracked:
+        return function(*args, **kwargs)
+    elif isinstance(function, functools.partial):
+        return call(function.func, *function.args, *args, **{**function.keywords, **kwargs})
+    elif kind is _CACHED:
+        if holds_data((args, kwargs)):
+            return call(function.__wrapped__, *args, **kwargs)
+        return function(*args, **kwargs)
+    elif isinstance(function, type):
+        return _construct(function, args, kwargs)
+    elif hasattr(kind, "__selective__"):
+        return call(function.__wrapped__, *args, **kwargs)
+    elif kind is np.vectorize and holds_data((args, kwargs)):
+        return OPERATIONS["fallback.vectorized"].call(function, *args, **kwargs)
+    elif _is_users(method := getattr(kind, "__call__", None)):  # noqa: B004
+        return call(method, function, *args, **kwargs)
+    if package_of(kind) == "numba" and _is_users(getattr(function, "py_func", None)):
+        return call(function.py_func, *args, **kwargs)
+    return foreign.call(function, args, kwargs)
+
+
+def tracking(function: Any) -> Callable[..., Any] | None:
+    """A callback that library code can call with data."""
+    return None if function is None else functools.partial(call, function)
+
+
+def _is_users(function: Any) -> bool:
+    if hasattr(type(function), "__selective__"):
+        return True
+    return type(function) is FunctionType and current().program.counterpart(function) is not None
+
+
+def _method_entry(method: Any) -> Any:
+    owner = method.__self__ if isinstance(method.__self__, type) else type(method.__self__)
+    if issubclass(owner, np.ndarray | np.generic):
+        return OPERATIONS.get(f".{method.__name__}")
+    return OPERATIONS.get(f"{owner.__name__}.{method.__name__}")
+
+
+def _construct(cls: Any, args: tuple[Any, ...], kwargs: dict[str, Any]) -> Any:
+    if type(cls).__call__ is type.__call__ and _is_users(cls.__init__):
+        instance = cls.__new__(cls, *args, **kwargs)
+        if isinstance(instance, cls):
+            call(cls.__init__, instance, *args, **kwargs)
+        return instance
+    if dataclasses.is_dataclass(cls) or issubclass(cls, tuple | BaseException):
+        return cls(*args, **kwargs)  # these only store their arguments
+    return foreign.call(cls, args, kwargs)

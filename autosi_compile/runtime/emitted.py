@@ -1,0 +1,149 @@
+"""The calls that emitted modules make. They import this module as `_si`.
+
+A comparison of tracked values records its condition, and returns plain truth values.
+"""
+
+from __future__ import annotations
+
+import operator
+import sys
+from collections.abc import Callable
+from types import TracebackType
+from typing import Any
+
+import numpy as np
+
+from .algebraic import constant
+from .arrays import Tracked, holds_data, matmul, outer, wrap
+from .operations.algebra import is_sparse
+from .operations.shapes import indexed_join, tracked
+from .recorder import Bounds, Untrackable, current, refusal, refuse_use
+from .scalars import Line
+from .value import Untracked, Value
+
+__all__ = [
+    *("lt", "le", "gt", "ge", "eq", "ne", "truth", "same", "call", "text", "modulo", "joiner"),
+    *("matmul", "times", "buffer", "guarded", "mark", "unrecorded", "Loop", "RunningBest"),
+    *("any_add", "any_sub", "any_truediv", "any_mul", "any_matmul"),
+    *("ranking", "backwards", "unordered", "sign_times", "quantified"),
+]
+
+truth = bool
+
+
+def same(value: Any) -> Any:
+    """An operand of `is`. What unknown code returned might be None, so that test is a decision."""
+    if type(value) is Untracked and not value.numeric:
+        refuse_use(value.reason)
+    return value
+
+
+def times(left: Any, right: Any) -> Any:
+    """left * right, where the compiler expects a plain array or number times data."""
+    if type(left) is np.ndarray:
+        if type(right) is Line and left.ndim == 1 and left.dtype.kind == "f":
+            return outer(left, right)
+    elif (
+        is_sparse(left) and isinstance(left, sys.modules["scipy.sparse"].spmatrix) and type(right) is Tracked
+    ):
+        return matmul(left, right)
+    if isinstance(right, Value) and isinstance(left, np.ndarray | np.generic):
+        return right.__rmul__(left)
+    return left * right
+
+
+def _with_lists(operate: Callable[[Any, Any], Any]) -> Callable[[Any, Any], Any]:
+    """An operator whose operand may be a list of tracked numbers, which NumPy would read as an array."""
+
+    def apply(left: Any, right: Any) -> Any:
+        if isinstance(left, np.ndarray) and type(right) in (list, tuple) and holds_data(right):
+            right = tracked(right)
+        elif isinstance(right, np.ndarray) and type(left) in (list, tuple) and holds_data(left):
+            left = tracked(left)
+        return operate(left, right)
+
+    return apply
+
+
+any_add, any_sub, any_truediv = map(_with_lists, (operator.add, operator.sub, operator.truediv))
+any_mul, any_matmul = map(_with_lists, (times, matmul))
+
+
+def modulo(left: Any, right: Any) -> Any:
+    """left % right, which may be string formatting."""
+    if type(left) is str and holds_data(right):
+        return Untracked(Untrackable("SI205", "the data are formatted as text"), True)
+    return left % right
+
+
+class joiner:
+    """Stands in for np.r_ or np.c_."""
+
+    def __init__(self, original: Any) -> None:
+        self.original = original
+
+    def __getitem__(self, key: Any) -> Any:
+        known = self.original is np.r_ or self.original is np.c_
+        return indexed_join(self.original, key) if known else self.original[key]
+
+
+def buffer(array: Any) -> Any:
+    """Promote a new plain array that will receive data.
+
+    An array that something else refers to stays plain, since the two would drift apart. A later store
+    of data into it is then refused.
+    """
+    if (
+        type(array) is not np.ndarray
+        or array.dtype.kind != "f"
+        or not array.ndim
+        or not array.flags.writeable
+    ):
+        return array
+    unshared, base = object(), array.base
+    count = sys.getrefcount
+    if count(array) > count(unshared):
+        return array
+    if base is not None and (
+        type(base) is not np.ndarray or base.base is not None or count(base) > count(unshared) + 1
+    ):
+        return array
+    return wrap(constant(array))
+
+
+class guarded:
+    """The body of a `try`. A fault of the tracking must not pass for one of the function's own exceptions."""
+
+    def __enter__(self) -> None:
+        current().guards += 1
+
+    def __exit__(self, kind: Any, error: BaseException | None, traceback: TracebackType | None) -> None:
+        recorder = current()
+        recorder.guards -= 1
+        if error is None or traceback is None or not _may_be_ours(error, traceback):
+            return
+        site = traceback.tb_frame.f_code, traceback.tb_lasti
+        code = "SI302" if "read-only" in str(error) else "SI303"
+        recorder.abort(refusal(site, code, f"tracking the data raises {kind.__name__} here: {error}"))
+
+
+def _may_be_ours(error: BaseException, traceback: TracebackType) -> bool:
+    while traceback.tb_next is not None:
+        traceback = traceback.tb_next
+    inside = traceback.tb_frame.f_globals.get("__name__", "").startswith(__name__.partition(".")[0])
+    if isinstance(error, TypeError | AttributeError | FloatingPointError | NotImplementedError):
+        return inside or any(f"{name}'" in str(error) or str(error).endswith(name) for name in _OUR_TYPES)
+    return isinstance(error, ValueError) and "read-only" in str(error)
+
+
+_OUR_TYPES = ("Tracked", "Line", "Folded", "Scalar", "Labelled", "Untracked")
+
+
+def mark() -> Bounds:
+    return current().bounds
+
+
+def unrecorded(before: Bounds, value: Any) -> Any:
+    """A value that is only logged. The conditions recorded since `mark` are forgotten."""
+    current().reset(before)
+    return value

@@ -1,0 +1,97 @@
+"""Applying `abs`, roots, logarithms and other monotone maps, with their domains recorded."""
+
+from __future__ import annotations
+
+from functools import cache
+
+import numpy as np
+
+from . import arithmetic
+from .algebraic import Form, constant
+from .arithmetic import AnyForm, each, multiply, resolved
+from .comparison import signs
+from .forms import ABS, EXP, LOG, SQRT, Cells, Deferred, Map, Mapped, choose, is_constant
+from .recorder import current
+
+
+def absolute(a: AnyForm) -> Form:
+    if is_constant(a):
+        return constant(np.abs(a.c[..., 0]))
+    if type(a) is Deferred:
+        return Deferred(lambda: absolute(a.force()), operands=(a,))
+    if type(a) is Cells:
+        return each(absolute, a)
+    if type(a) is Mapped:
+        if a.map.floor == 0 and a.unshifted:
+            return Mapped(a.map, a.inner, np.abs(a.scale))
+        if a.map not in (ABS, SQRT):
+            return multiply(a, constant(signs(a)))
+    lazy = apply(ABS, resolved(a))
+    return lazy if current().shortcuts else resolved(lazy)
+
+
+def apply(map: Map, a: AnyForm) -> Form:
+    """map(a), for a map that is defined everywhere or whose domain is already settled."""
+    if is_constant(a):
+        return constant(map.forward(a.c[..., 0]))
+    if type(a) is Deferred:
+        return Deferred(lambda: apply(map, a.force()), operands=(a,))
+    values = a.values()
+    finite = np.isfinite(values)
+    if finite.all():
+        return Mapped(map, a.copy())
+    return Mapped(
+        map, choose(finite, a, constant(1.0)), 1.0 * finite, np.where(finite, 0, map.forward(values))
+    )
+
+
+def on_positive(map: Map, a: AnyForm) -> Form:
+    """map(a) for a map of the positive numbers. Elsewhere the result is NumPy's constant."""
+    if type(a) is Deferred:
+        return Deferred(lambda: on_positive(map, a.force()), operands=(a,))
+    sign = signs(a)
+    inside = sign > 0
+    if inside.all():
+        return apply(map, a)
+    outside = np.where(sign == 0, map.forward(np.float64(0)), np.nan)
+    return choose(inside, apply(map, choose(inside, a, constant(1.0))), constant(outside))
+
+
+def sqrt(a: AnyForm) -> Form:
+    return on_positive(SQRT, a)
+
+
+def log(a: AnyForm) -> Form:
+    if type(a) is Mapped and a.unshifted and np.all(a.scale > 0):
+        if a.map is EXP:
+            return arithmetic.add(a.inner, constant(np.log(a.scale)))
+        if a.map is SQRT:
+            return arithmetic.add(multiply(log(a.inner), constant(0.5)), constant(np.log(a.scale)))
+    return on_positive(LOG, a)
+
+
+def power(a: AnyForm, exponent: float) -> Form:
+    if exponent == round(exponent):
+        return arithmetic.power(a, round(exponent))
+    if 2 * exponent == round(2 * exponent):
+        return arithmetic.power(sqrt(a), round(2 * exponent))
+    if exponent < 0:
+        return power(arithmetic.divide(constant(1.0), a), -exponent)
+    return on_positive(_root_map(exponent), a)
+
+
+@cache
+def _root_map(exponent: float) -> Map:
+    """Cached, so that equal exponents give the same map."""
+    return Map("a fractional power", lambda x: np.power(x, exponent), lambda x: x ** (1 / exponent), 0.0)
+
+
+def floor(a: AnyForm) -> np.ndarray:
+    """The piecewise constant floor, as plain numbers."""
+    values = a.values()
+    below = np.floor(values)
+    # A constant within rounding of a whole number is that number.
+    below = below + (signs(a, constant(below + 1)) == 0) * np.isfinite(values)
+    if (signs(a, constant(below)) < 0).any():
+        current().pinch()
+    return below

@@ -1,0 +1,311 @@
+"""Elementwise arithmetic, comparisons and piecewise functions."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+
+from .. import arithmetic, maps
+from ..algebraic import Form, constant
+from ..arrays import form_of, holds_data, wrap
+from ..comparison import ZERO, equal, signs
+from ..forms import EXP, Map, choose, is_constant
+from ..labelled import elementwise_axes, is_pandas, with_labels
+from ..recorder import Untrackable, current
+from ..table import Effect
+from ..value import as_native, run
+from .define import operation, plain, store
+
+
+def elementwise(names: str, effect: Effect, rule: Callable[..., Any], **traits: bool) -> None:
+    """Enter a rule on forms, with a ufunc's positional `out` and its `where`."""
+    arity = rule.__code__.co_argcount
+
+    def on_values(*operands: Any, out: Any = None, where: Any = True) -> Any:
+        if len(operands) > arity:
+            out = operands[arity]
+        result = rule(*map(form_of, operands[:arity]))
+        result = wrap(result) if isinstance(result, Form) else plain(result)
+        if out is None:
+            return (
+                with_labels(result, elementwise_axes(operands)) if any(map(is_pandas, operands)) else result
+            )
+        kept = out[0] if type(out) is tuple else out
+        return store(out, result if where is True else np.where(where, result, kept))
+
+    operation(names, effect, total=True, **traits)(on_values)
+
+
+def _numbers(form: Any, role: str) -> np.ndarray:
+    if not is_constant(form):
+        raise Untrackable("SI201", f"{role} depends on the data")
+    return form.c[..., 0]
+
+
+def _power(base: Form, exponent: Form) -> Form:
+    if is_constant(base) and not is_constant(exponent) and (base.values() > 0).all():
+        return maps.apply(EXP, _times(exponent, np.log(base.values())))
+    exponents = _numbers(exponent, "the exponent")
+    if not exponents.ndim:
+        return maps.power(base, float(exponents))
+    result: Form = ZERO
+    for value in np.unique(exponents):
+        result = choose(exponents == value, maps.power(base, float(value)), result)
+    return result
+
+
+def _times(form: Form, factor: Any) -> Form:
+    return arithmetic.multiply(form, constant(factor))
+
+
+def _plus(form: Form, shift: float) -> Form:
+    return arithmetic.add(form, constant(shift))
+
+
+def _larger(a: Form, b: Form, direction: int, skip_nan: bool = False) -> Form:
+    sign = direction * signs(a, b)
+    first = sign >= 0
+    if np.isnan(sign).any():
+        first = first | np.isnan((b if skip_nan else a).values())
+    return choose(first, a, b)
+
+
+def _truncate(a: Form) -> np.ndarray:
+    return np.sign(a.values()) * maps.floor(maps.absolute(a))
+
+
+def _nearest(a: Form) -> np.ndarray:
+    above = _plus(a, 0.5)
+    nearest = maps.floor(above)
+    return nearest - (equal(above, constant(nearest)) & (nearest % 2 == 1))
+
+
+def _floor_divide(a: Form, b: Form) -> np.ndarray:
+    return maps.floor(arithmetic.divide(a, b))
+
+
+def _truth(a: Form) -> np.ndarray:
+    return ~equal(a, ZERO)
+
+
+def _monotone(name: str, forward: Any, inverse: Any, bound: float = np.inf) -> Callable[[Form], Form]:
+    map = Map(name, forward, inverse, -bound, bound)
+    return lambda a: maps.apply(map, a)
+
+
+SAME, PLAIN, MONOTONE = Effect.SAME, Effect.PLAIN, Effect.MONOTONE
+
+elementwise("add", SAME, arithmetic.add)
+elementwise("subtract", SAME, arithmetic.subtract)
+elementwise("negative", SAME, arithmetic.negative)
+elementwise("positive conjugate .conj .conjugate", SAME, lambda a: a.copy())
+elementwise("multiply", Effect.PRODUCT, arithmetic.multiply)
+elementwise("divide", Effect.RATIO, arithmetic.divide)
+elementwise("reciprocal", Effect.RATIO, lambda a: arithmetic.power(a, -1))
+elementwise("square", Effect.SQUARE, lambda a: arithmetic.power(a, 2))
+elementwise("power float_power", Effect.POWER, _power)
+
+elementwise("sqrt", Effect.ROOT, maps.sqrt, records=True)
+elementwise(
+    "hypot",
+    Effect.NORM,
+    lambda a, b: maps.sqrt(arithmetic.add(maps.power(a, 2), maps.power(b, 2))),
+    records=True,
+)
+elementwise("log", MONOTONE, maps.log, records=True)
+elementwise("log2", MONOTONE, lambda a: _times(maps.log(a), 1 / math.log(2)), records=True)
+elementwise("log10", MONOTONE, lambda a: _times(maps.log(a), 1 / math.log(10)), records=True)
+elementwise("log1p", MONOTONE, lambda a: maps.log(_plus(a, 1.0)), records=True)
+elementwise("exp", MONOTONE, lambda a: maps.apply(EXP, a))
+elementwise("exp2", MONOTONE, lambda a: maps.apply(EXP, _times(a, math.log(2))))
+elementwise("expm1", MONOTONE, lambda a: _plus(maps.apply(EXP, a), -1.0))
+elementwise("cbrt", MONOTONE, _monotone("cbrt", np.cbrt, lambda level: level**3))
+elementwise("arctan", MONOTONE, _monotone("arctan", np.arctan, np.tan, math.pi / 2))
+elementwise("sinh", MONOTONE, _monotone("sinh", np.sinh, np.arcsinh))
+elementwise("arcsinh", MONOTONE, _monotone("arcsinh", np.arcsinh, np.sinh))
+
+elementwise("less", PLAIN, lambda a, b: signs(a, b) < 0, records=True)
+elementwise("less_equal", PLAIN, lambda a, b: signs(a, b) <= 0, records=True)
+elementwise("greater", PLAIN, lambda a, b: signs(a, b) > 0, records=True)
+elementwise("greater_equal", PLAIN, lambda a, b: signs(a, b) >= 0, records=True)
+elementwise("equal", PLAIN, lambda a, b: equal(a, b))
+elementwise("not_equal", PLAIN, lambda a, b: ~equal(a, b))
+elementwise("logical_not", PLAIN, lambda a: ~_truth(a))
+elementwise("logical_and", PLAIN, lambda a, b: _truth(a) & _truth(b))
+elementwise("logical_or", PLAIN, lambda a, b: _truth(a) | _truth(b))
+elementwise("logical_xor", PLAIN, lambda a, b: _truth(a) ^ _truth(b))
+elementwise("isnan", PLAIN, lambda a: np.isnan(a.values()))
+elementwise("isinf", PLAIN, lambda a: np.isinf(a.values()))
+elementwise("isfinite", PLAIN, lambda a: np.isfinite(a.values()))
+elementwise("isposinf", PLAIN, lambda a: np.isposinf(a.values()))
+elementwise("isneginf", PLAIN, lambda a: np.isneginf(a.values()))
+
+elementwise("absolute fabs", SAME, maps.absolute, records=True)
+elementwise("sign", PLAIN, lambda a: signs(a), records=True)
+elementwise("signbit", PLAIN, lambda a: signs(a) < 0, records=True)
+elementwise("copysign", SAME, lambda a, b: _times(maps.absolute(a), 1.0 - 2 * (signs(b) < 0)), records=True)
+elementwise("maximum", SAME, lambda a, b: _larger(a, b, 1), records=True)
+elementwise("minimum", SAME, lambda a, b: _larger(a, b, -1), records=True)
+elementwise("fmax", SAME, lambda a, b: _larger(a, b, 1, True), records=True)
+elementwise("fmin", SAME, lambda a, b: _larger(a, b, -1, True), records=True)
+elementwise(
+    "heaviside", SAME, lambda a, b: choose((s := signs(a)) == 0, b, constant((s + 1) / 2)), records=True
+)
+
+elementwise("floor", PLAIN, maps.floor, records=True)
+elementwise("ceil", PLAIN, lambda a: -maps.floor(arithmetic.negative(a)), records=True)
+elementwise("trunc fix", PLAIN, _truncate, records=True)
+elementwise("rint", PLAIN, _nearest, records=True)
+elementwise("floor_divide", PLAIN, _floor_divide, records=True)
+elementwise(
+    "remainder", SAME, lambda a, b: arithmetic.subtract(a, _times(b, _floor_divide(a, b))), records=True
+)
+
+
+@operation("round around .round", PLAIN, records=True, total=True)
+def _round(a: Any, decimals: int = 0) -> Any:
+    if decimals > 6:
+        raise Untrackable("SI201", f"rounding to {decimals} decimals cuts the line into too many pieces")
+    whole = _nearest(_times(form_of(a), 10.0**decimals))
+    return plain(whole / 10.0**decimals if decimals >= 0 else whole * 10.0**-decimals)
+
+
+@operation("clip .clip", SAME, records=True, total=True)
+def _clip(
+    a: Any, a_min: Any = None, a_max: Any = None, out: Any = None, *, min: Any = None, max: Any = None
+) -> Any:
+    form = form_of(a).copy()
+    for bound, direction in ((a_min, 1), (min, 1), (a_max, -1), (max, -1)):
+        if bound is not None:
+            form = _larger(form, form_of(bound), direction)
+    return form if out is None else store(out, wrap(form))
+
+
+@operation("where", SAME)
+def _where(condition: Any, *choices: Any) -> Any:
+    mask = (
+        condition if type(condition) is np.ndarray and condition.dtype == bool else _truth(form_of(condition))
+    )
+    if not any(map(holds_data, choices)):
+        return np.where(mask, *choices)
+    return choose(mask, *map(form_of, choices))
+
+
+@operation("select", SAME)
+def _select(condlist: Any, choicelist: Any, default: Any = 0) -> Form:
+    result = form_of(default)
+    for condition, choice in zip(condlist[::-1], choicelist[::-1]):
+        result = choose(condition, form_of(choice), result)
+    return result
+
+
+@operation("nan_to_num", SAME, total=True)
+def _nan_to_num(x: Any, *, nan: float = 0.0, posinf: Any = None, neginf: Any = None) -> Form:
+    form = form_of(x)
+    values = form.values()
+    return choose(
+        np.isfinite(values), form, constant(np.nan_to_num(values, nan=nan, posinf=posinf, neginf=neginf))
+    )
+
+
+def closeness(a: Any, b: Any, rtol: Any, atol: Any) -> tuple[Form, Form, np.ndarray, np.ndarray]:
+    """The two sides of |a - b| <= atol + rtol |b|, and the values of a and b."""
+    left, right = form_of(a), form_of(b)
+    values = left.values(), right.values()
+    finite = np.isfinite(values[0]) & np.isfinite(values[1])
+    left, right = choose(finite, left, ZERO), choose(finite, right, ZERO)
+    allowed = arithmetic.add(arithmetic.multiply(maps.absolute(right), form_of(rtol)), form_of(atol))
+    return maps.absolute(arithmetic.subtract(left, right)), allowed, *values
+
+
+@operation("isclose", PLAIN, records=True, total=True)
+def isclose(a: Any, b: Any, rtol: Any = 1e-5, atol: Any = 1e-8, equal_nan: bool = False) -> Any:
+    distance, allowed, left, right = closeness(a, b, rtol, atol)
+    finite = np.isfinite(left) & np.isfinite(right)
+    return plain(
+        np.where(finite, signs(distance, allowed) <= 0, np.isclose(left, right, equal_nan=equal_nan))
+    )
+
+
+@operation("allclose", PLAIN, records=True, total=True)
+def _allclose(a: Any, b: Any, rtol: Any = 1e-5, atol: Any = 1e-8, equal_nan: bool = False) -> bool:
+    if current().shortcuts:
+        distance, allowed, _, _ = closeness(a, b, rtol, atol)
+        if has_witness(distance, allowed):
+            return False
+    return bool(np.all(isclose(a, b, rtol, atol, equal_nan)))
+
+
+def has_witness(a: Form, b: Form) -> bool:
+    """Whether a > b somewhere. If so, only the element with the widest margin is recorded."""
+    margins = a.values() - b.values()
+    if not margins.size or not margins.flat[best := margins.argmax()] > 0:
+        return False
+    return bool(signs(a.flat(margins.shape).take(best), b.flat(margins.shape).take(best)) > 0)
+
+
+@operation("array_equal", PLAIN, total=True)
+def _array_equal(a1: Any, a2: Any) -> bool:
+    if a1 is None or a2 is None:
+        return False
+    left, right = form_of(a1), form_of(a2)
+    return left.shape == right.shape and bool(equal(left, right).all())
+
+
+def _from_math(
+    name: str, numpy_name: str, effect: Effect, outside: Callable[[Any], Any] | None = None
+) -> None:
+    """math's functions return Python numbers, and raise outside their domain: a decision, even if unused."""
+
+    def rule(*operands: Any) -> Any:
+        if outside is not None and outside(operands[0]):
+            raise ValueError("math domain error")
+        if name == "log" and len(operands) == 2:
+            return as_native(run("numpy.log", operands[0]) / np.log(operands[1]))
+        return as_native(run(f"numpy.{numpy_name}", *operands))
+
+    operation(f"math.{name}", effect, records=effect is not PLAIN)(rule)
+
+
+_from_math("sqrt", "sqrt", Effect.ROOT, lambda x: x < 0)
+_from_math("log1p", "log1p", MONOTONE, lambda x: x <= -1)
+_from_math("exp", "exp", MONOTONE)
+_from_math("atan", "arctan", MONOTONE)
+_from_math("fabs", "absolute", SAME)
+_from_math("copysign", "copysign", SAME)
+for _name in ("log", "log2", "log10"):
+    _from_math(_name, _name, MONOTONE, lambda x: x <= 0)
+for _name in ("isnan", "isinf", "isfinite"):
+    _from_math(_name, _name, PLAIN)
+
+
+@operation("math.pow", Effect.POWER)
+def _math_pow(x: Any, y: Any) -> Any:
+    if not holds_data(y) and y != int(y) and x < 0:
+        raise ValueError("math domain error")
+    return as_native(run("numpy.power", x, y))
+
+
+@operation("math.hypot", Effect.NORM, records=True)
+def _math_hypot(*coordinates: Any) -> Any:
+    return as_native(run("numpy.linalg.norm", coordinates))
+
+
+@operation("math.dist", Effect.NORM, records=True)
+def _math_dist(p: Any, q: Any) -> Any:
+    return _math_hypot(*(left - right for left, right in zip(p, q, strict=True)))
+
+
+@operation("math.isclose", PLAIN, records=True)
+def _math_isclose(a: Any, b: Any, *, rel_tol: float = 1e-9, abs_tol: float = 0.0) -> bool:
+    if not (np.isfinite(a) and np.isfinite(b)):
+        return bool(a == b)
+    distance = abs(a - b)
+    return bool(distance <= abs_tol or distance <= rel_tol * abs(a) or distance <= rel_tol * abs(b))
+
+
+for _name in ("floor", "ceil", "trunc"):
+    operation(f"math.{_name}", PLAIN, records=True)(lambda x, name=_name: getattr(math, name)(x))

@@ -1,0 +1,146 @@
+"""Python's builtins and standard library, where running them as they are would not do."""
+
+from __future__ import annotations
+
+import builtins
+import sys
+from collections.abc import Callable
+from typing import Any
+
+from .. import thresholds
+from ..arrays import Tracked, form_of, holds_data, wrap
+from ..dispatch import tracking
+from ..forms import ABS, Deferred, Mapped, forced
+from ..ordering import winner
+from ..recorder import current, refuse, refuse_use
+from ..scalars import NUMBERS, Folded, Number, Scalar
+from ..table import Effect, resolve
+from ..value import Untracked, Value, as_native, is_native, text
+from .define import operation
+
+HOLDS, PLAIN = Effect.HOLDS, Effect.PLAIN
+
+
+@operation("builtins.float", Effect.SAME, total=True)
+def _float(x: Any) -> Any:
+    return x._spread() if type(x) is Untracked else as_native(x) if isinstance(x, Value) else float(x)
+
+
+operation("builtins.abs", Effect.SAME, records=True, total=True)(lambda x: abs(x))
+operation("builtins.int", PLAIN, records=True, total=True)(
+    lambda x: x._spread() if type(x) is Untracked else int(x)
+)
+operation("builtins.round", PLAIN, records=True, total=True)(
+    lambda number, ndigits=None: round(number, ndigits)
+)
+
+
+def _known(value: Any) -> Any:
+    if type(value) is Untracked:
+        refuse_use(value.reason, "a test of its type")
+    return value
+
+
+operation("builtins.type", PLAIN)(lambda value: _known(value).__class__)
+operation("builtins.isinstance", PLAIN)(lambda value, kinds: isinstance(_known(value), kinds))
+
+
+@operation("builtins.hasattr", PLAIN)
+def _hasattr(value: Any, name: str) -> bool:
+    if isinstance(_known(value), Value):
+        return hasattr(value.__class__, name)
+    return hasattr(value, name)
+
+
+def _as_text(name: str) -> None:
+    function = getattr(builtins, name)
+    operation(f"builtins.{name}", Effect.TEXT, always=True, total=True)(lambda *args: text(function(*args)))
+
+
+for _name in ("str", "repr", "format"):
+    _as_text(_name)
+
+
+@operation("builtins.print", Effect.SINK, always=True, total=True)
+def _print(*values: Any, file: Any = None, **options: Any) -> None:
+    if file in (None, sys.stdout, sys.stderr, sys.__stdout__, sys.__stderr__):
+        return
+    if not holds_data(values):
+        print(*values, file=file, **options)
+    elif file.readable():
+        refuse("SI205", "the data are printed to a stream that the function can read back")
+
+
+def _is_lazy_magnitude(value: Any) -> bool:
+    if type(value) is Folded:
+        return not value.shift
+    form = value.form if type(value) is Scalar else None
+    return type(form) is Deferred or (type(form) is Mapped and form.map is ABS and form.unshifted)
+
+
+def _extreme(function: Callable[..., Any]) -> None:
+    largest = function is max
+
+    def rule(*args: Any, key: Any = None, **kwargs: Any) -> Any:
+        items = list(args[0]) if len(args) == 1 else list(args)
+        scores = items if key is None else [*map(tracking(key), items)]  # type: ignore[arg-type]
+        if len(items) < 2:
+            return function(items, **kwargs)
+        numeric = all(type(score) in NUMBERS or isinstance(score, Number) for score in scores)
+        if numeric and current().shortcuts:
+            if key is None and len(args) > 1 and all(map(_is_lazy_magnitude, items)):
+                lazy = wrap(thresholds.extreme([form_of(item) for item in items], largest))
+                return as_native(lazy) if all(map(is_native, items)) else lazy
+            if len(items) > 2 and holds_data(scores):
+                form = forced(form_of([_settled(score) for score in scores]))
+                if (form.values() == form.values()).all():
+                    return items[int(winner(form, form.positions(), largest))]
+        if key is None and len(items) > 2 and current().shortcuts and _led_by_data(items):
+            form = form_of([_settled(item[0]) for item in items])
+            if (form.values() == form.values()).all():
+                leader = items[int(winner(form, form.positions(), largest))][0]
+                return function(item for item in items if item[0] is leader or item[0] == leader)
+        return items[function(range(len(items)), key=scores.__getitem__)]
+
+    operation(f"builtins.{function.__name__}", HOLDS, always=True, records=True, reduces=True)(rule)
+
+
+def _settled(score: Any) -> Any:
+    return wrap(forced(score.form)) if type(score) is Scalar else score
+
+
+def _led_by_data(items: list[Any]) -> bool:
+    """Whether these are (score, ...) tuples."""
+    return all(type(item) is tuple and item and isinstance(item[0], Number) for item in items)
+
+
+_extreme(max)
+_extreme(min)
+
+
+@operation("builtins.sum", Effect.SAME, always=True, reduces=True, sums=True, total=True)
+def _sum(iterable: Any, start: Any = 0) -> Any:
+    if type(iterable) is Untracked:
+        return iterable
+    if type(iterable) is Tracked and len(iterable):
+        return start + iterable.sum(axis=0)
+    return sum(iterable, start)
+
+
+def _with_callbacks(name: str, first: bool) -> None:
+    """A function that only compares or passes on its items, once its callbacks are tracked too."""
+
+    def rule(*args: Any, **kwargs: Any) -> Any:
+        for keyword in kwargs.keys() & {"key", "func"}:
+            kwargs[keyword] = tracking(kwargs[keyword])
+        if first:
+            args = (tracking(args[0]), *args[1:])
+        return (list.sort if name == "list.sort" else resolve(name))(*args, **kwargs)
+
+    operation(name, HOLDS, always=True, records=not first, writes=name == "list.sort")(rule)
+
+
+for _name in "builtins.sorted list.sort heapq.nlargest heapq.nsmallest itertools.groupby".split():
+    _with_callbacks(_name, first=False)
+for _name in "builtins.map builtins.filter functools.reduce itertools.starmap itertools.takewhile".split():
+    _with_callbacks(_name, first=True)

@@ -1,0 +1,83 @@
+"""The methods of ufuncs, NumPy's loops over a user's function, and the way out for all the rest."""
+
+from __future__ import annotations
+
+from typing import Any
+
+import numpy as np
+
+from .. import dispatch, foreign
+from ..arrays import holds_data
+from ..recorder import Untrackable
+from ..table import Effect
+from .define import operation
+from .reductions import accumulate
+from .shapes import tracked
+
+_REDUCTIONS: dict[Any, Any] = {np.add: np.sum, np.multiply: np.prod, np.maximum: np.max, np.minimum: np.min}
+
+
+@operation("ufunc.reduce", Effect.ANY, records=True)
+def _reduce(ufunc: np.ufunc, array: Any, axis: Any = 0, keepdims: bool = False) -> Any:
+    if ufunc not in _REDUCTIONS:
+        raise Untrackable("SI201", f"{ufunc.__name__}.reduce of the data cannot be tracked")
+    return _REDUCTIONS[ufunc](array, axis, keepdims=keepdims)
+
+
+@operation("ufunc.accumulate", Effect.ANY, records=True)
+def _accumulate(ufunc: np.ufunc, array: Any, axis: int = 0) -> Any:
+    return accumulate(ufunc, array, axis)
+
+
+@operation("ufunc.reduceat", Effect.ANY, records=True)
+def _reduceat(ufunc: np.ufunc, array: Any, indices: Any, axis: int = 0) -> Any:
+    slices = np.moveaxis(tracked(array), axis, 0)
+    stops = [*indices[1:], len(slices)]
+    parts = [_reduce(ufunc, slices[start : max(stop, start + 1)]) for start, stop in zip(indices, stops)]
+    return np.stack(parts, axis)
+
+
+@operation("ufunc.outer", Effect.ANY, records=True)
+def _outer(ufunc: np.ufunc, a: Any, b: Any) -> Any:
+    return ufunc(np.reshape(tracked(a), np.shape(a) + (1,) * np.ndim(b)), b)
+
+
+@operation("ufunc.at", Effect.ANY, writes=True)
+def _at(ufunc: np.ufunc, a: Any, indices: Any, b: Any) -> None:
+    targets = np.arange(a.size).reshape(a.shape)[indices]
+    for target, value in zip(np.ravel(targets), np.ravel(np.broadcast_to(b, np.shape(targets)))):
+        index = np.unravel_index(target, a.shape)
+        a[index] = ufunc(a[index], value)
+
+
+def _as_array(results: list[Any], shape: tuple[int, ...]) -> Any:
+    array = tracked(results) if holds_data(results) else np.array(results)
+    return np.reshape(array, shape + array.shape[1:])
+
+
+@operation("apply_along_axis", Effect.HOLDS, always=True)
+def _apply_along_axis(func1d: Any, axis: int, arr: Any, *args: Any, **kwargs: Any) -> Any:
+    lanes = np.moveaxis(tracked(arr) if holds_data(arr) else np.asarray(arr), axis, -1)
+    outer = lanes.shape[:-1]
+    stacked = _as_array(
+        [dispatch.call(func1d, lanes[index], *args, **kwargs) for index in np.ndindex(outer)], outer
+    )
+    inner = range(len(outer), np.ndim(stacked))
+    return np.moveaxis(stacked, inner, range(axis % lanes.ndim, axis % lanes.ndim + len(inner)))
+
+
+@operation("fallback.vectorized", Effect.HOLDS)
+def _vectorized(vectorized: np.vectorize, *args: Any) -> Any:
+    if vectorized.signature or vectorized.excluded:
+        raise Untrackable("SI201", "np.vectorize with a signature or excluded arguments cannot be tracked")
+    shape = np.broadcast_shapes(*map(np.shape, args))
+    columns = [np.ravel(np.broadcast_to(argument, shape)).tolist() for argument in args]
+    results = [dispatch.call(vectorized.pyfunc, *row) for row in zip(*columns)]
+    # NumPy takes the type of all results from the first.
+    dtype = vectorized.otypes[0] if vectorized.otypes else np.result_type(results[0])
+    return _as_array(results, shape).astype(dtype)
+
+
+operation("fallback.unknown", Effect.HOLDS)(
+    lambda function, args, kwargs: foreign.call(function, args, kwargs)
+)

@@ -1,0 +1,97 @@
+"""What a function can reach outside itself, read from its bytecode."""
+
+from __future__ import annotations
+
+import dis
+import os
+import sys
+from functools import lru_cache
+from types import CodeType, FunctionType, ModuleType
+from typing import Any, NamedTuple
+
+from .libraries import LIBRARIES
+
+MISSING: Any = type("Missing", (), {})()
+
+
+class Reach(NamedTuple):
+    paths: tuple[tuple[str, ...], ...]  # global and free names that are read, each with its attributes
+    assigned: tuple[str, ...]  # global and free names that are assigned
+    imports: bool
+
+
+@lru_cache(maxsize=1024)
+def reach_of(code: CodeType) -> Reach:
+    paths: list[list[str]] = []
+    assigned, imports = [], False
+    open_path = False
+    for instruction in dis.get_instructions(code):
+        name, argument = instruction.opname, instruction.argval
+        outside = name.endswith(("_GLOBAL", "_NAME")) or (
+            name.endswith("_DEREF") and argument in code.co_freevars
+        )
+        if name == "IMPORT_NAME":
+            imports = True
+        elif outside and name.startswith("LOAD"):
+            paths.append([argument])
+            open_path = True
+            continue
+        elif outside:
+            assigned.append(argument)
+        elif open_path and name in ("LOAD_ATTR", "LOAD_METHOD", "STORE_ATTR", "EXTENDED_ARG"):
+            paths[-1] += [argument] if name != "EXTENDED_ARG" else []
+            if name != "STORE_ATTR":
+                continue
+            assigned.append(paths[-1][0])
+        open_path = False
+    own = set(code.co_cellvars)
+    for inner in code.co_consts:
+        if isinstance(inner, CodeType):
+            nested, hidden = reach_of(inner), own & set(inner.co_freevars)
+            paths += [list(path) for path in nested.paths if path[0] not in hidden]
+            assigned += [name for name in nested.assigned if name not in hidden]
+            imports |= nested.imports
+    return Reach(tuple(dict.fromkeys(map(tuple, paths))), tuple(assigned), imports)
+
+
+def outside_value(function: FunctionType, name: str) -> Any:
+    """The current value of one of a function's free, global or builtin names."""
+    free = function.__code__.co_freevars
+    if name in free and function.__closure__:
+        try:
+            return function.__closure__[free.index(name)].cell_contents
+        except ValueError:
+            return MISSING
+    return function.__globals__.get(name, function.__builtins__.get(name, MISSING))  # type: ignore[attr-defined]
+
+
+def through_modules(value: Any, attributes: Any) -> Any:
+    """Follow attributes for as long as they belong to modules."""
+    for attribute in attributes:
+        if not isinstance(value, ModuleType):
+            break
+        value = getattr(value, attribute, MISSING)
+    return value
+
+
+def is_users(value: Any) -> bool:
+    """Whether a function, class or module is the user's own, rather than a library's."""
+    if type(value) is FunctionType:
+        module, file = value.__globals__.get("__name__"), value.__code__.co_filename
+    else:
+        module = value.__name__ if isinstance(value, ModuleType) else getattr(value, "__module__", None)
+        file = getattr(
+            value if isinstance(value, ModuleType) else sys.modules.get(module or ""), "__file__", None
+        )
+    package = str(module).partition(".")[0]
+    if package not in LIBRARIES:
+        return not str(file).endswith((".so", ".pyd"))
+    # A user's own select.py or statistics.py shares its name with a standard module, but not its place.
+    return (
+        package in sys.stdlib_module_names
+        and str(file).endswith(".py")
+        and not str(file).startswith(_STANDARD)
+    )
+
+
+_STANDARD = os.path.dirname(os.__file__)

@@ -1,0 +1,158 @@
+"""The state of one run: its point z, and the interval on which its decisions hold."""
+
+from __future__ import annotations
+
+import linecache
+import sys
+from collections.abc import Callable
+from contextvars import ContextVar
+from itertools import islice
+from math import inf
+from types import CodeType, FunctionType
+from typing import Any, NamedTuple, NoReturn, Protocol
+
+import numpy as np
+
+from ..errors import UNKNOWN_POSITION, Diagnostic, NotExpressibleError, Position, SelectiveError
+from ..solver.roots import solve
+
+# A code object and an offset in it: cheap to take, and turned into a Position only on demand.
+Site = tuple[CodeType, int] | Position | None
+Bounds = tuple[float, float, Site, Site]
+UNBOUNDED: Bounds = (-inf, inf, None, None)
+
+
+class Tie(NamedTuple):
+    """Two values differ by rounding alone, so the plain function may go either way."""
+
+    site: Site
+    decisive: bool  # they were compared, not merely subtracted
+
+
+class Abort(BaseException):
+    """Unwinds a run past the user's `except Exception`. The recorder holds the reason."""
+
+
+class Untrackable(Exception):
+    """A value cannot be expressed. That is an error only if it reaches a decision or the output."""
+
+    def __init__(self, code: str, message: str) -> None:
+        super().__init__(message)
+        self.code, self.message, self.site = code, message, current().site()
+
+
+class Compiled(Protocol):
+    """What the runtime asks of the compiler."""
+
+    files: set[str]
+
+    def counterpart(self, function: FunctionType) -> Callable[..., Any] | None:
+        """The tracking version of a user's function, or None for library code."""
+
+
+class Recorder:
+    """Collects the conditions of one run. Each is solved at once, and narrows (low, high)."""
+
+    def __init__(self, z: float, program: Compiled, shortcuts: bool) -> None:
+        self.z = z
+        self.program = program
+        self.shortcuts = shortcuts  # record only what each decision needs
+        self.low, self.high = -inf, inf
+        self.low_site: Site = None
+        self.high_site: Site = None
+        self.degree = 0  # highest so far; 0 means that nothing was decided on the data
+        self.tie: Tie | None = None
+        self.failure: SelectiveError | None = None
+        self.guards = 0  # how many of the user's `try` blocks are open
+        self.loose_text: list[Site] = []  # data formatted, and not yet marked untracked
+        self.informed: dict[str, Untrackable] = {}  # unknown packages that were given data
+        self.patience = inf  # seconds that one loop may take
+        self.deadline = inf
+        self.memory: Any = None  # results kept from earlier runs of the sweep
+
+    def site(self) -> Site:
+        """Where the user's code is now. Compiled code carries the positions of the original."""
+        frame: Any = sys._getframe(1)
+        files = self.program.files
+        while frame is not None and frame.f_code.co_filename not in files:
+            frame = frame.f_back
+        return None if frame is None else (frame.f_code, frame.f_lasti)
+
+    def narrow(self, low: float, high: float) -> None:
+        if low > self.low:
+            self.low, self.low_site = low, self.site()
+        if high < self.high:
+            self.high, self.high_site = high, self.site()
+
+    def pinch(self) -> None:
+        """Rounding blurs a decision here, so this run certifies nothing."""
+        self.narrow(self.z, self.z)
+
+    def record(self, rows: np.ndarray) -> np.ndarray:
+        """Keep the sign of each polynomial as it is at z. Returns their values."""
+        values, low, high = solve(rows, self.z)
+        self.narrow(low, high)
+        if rows.shape[1] - 1 > self.degree and rows[:, 1:].any():
+            self.degree = max(self.degree, int(np.flatnonzero(rows.any(axis=0))[-1]))
+        return values
+
+    def note_tie(self, decisive: bool = False) -> None:
+        if self.tie is None or decisive > self.tie.decisive:
+            self.tie = Tie(self.site(), decisive)
+
+    @property
+    def bounds(self) -> Bounds:
+        return self.low, self.high, self.low_site, self.high_site
+
+    def open_scope(self) -> Bounds:
+        """Start to measure one block's own interval. Hand the result to `impose` afterwards."""
+        outer = self.bounds
+        self.reset(UNBOUNDED)
+        return outer
+
+    def reset(self, bounds: Bounds) -> None:
+        self.low, self.high, self.low_site, self.high_site = bounds
+
+    def impose(self, bounds: Bounds) -> None:
+        low, high, low_site, high_site = bounds
+        if low >= self.low:
+            self.low, self.low_site = low, low_site
+        if high <= self.high:
+            self.high, self.high_site = high, high_site
+
+    def abort(self, error: SelectiveError) -> NoReturn:
+        """End the run. The failure stands even if a bare `except` catches the unwinding."""
+        self.failure = self.failure or error
+        raise Abort
+
+
+ACTIVE: ContextVar[Recorder] = ContextVar("autosi_compile.recorder")
+current = ACTIVE.get
+
+
+def position_of(site: Site) -> Position:
+    if site is None or isinstance(site, Position):
+        return site or UNKNOWN_POSITION
+    code, offset = site
+    line, _, byte_column, _ = next(islice(code.co_positions(), offset // 2, None))
+    line = line or code.co_firstlineno
+    before = linecache.getline(code.co_filename, line).encode()[: byte_column or 0]
+    return Position(code.co_filename, line, len(before.decode(errors="ignore")) + 1)
+
+
+def refusal(site: Site, code: str, message: str, *notes: str) -> NotExpressibleError:
+    return NotExpressibleError([Diagnostic.at(position_of(site), code, message, notes)])
+
+
+def refuse(code: str, message: str) -> NoReturn:
+    """Refuse the line that is running."""
+    recorder = current()
+    recorder.abort(refusal(recorder.site(), code, message))
+
+
+def refuse_use(reason: Untrackable, use: str = "a decision") -> NoReturn:
+    """Refuse the line that made an untracked value, now that the value matters."""
+    recorder = current()
+    here = recorder.site()
+    note = f"it reaches {use}" + (f" at {position_of(here)}" if here else "")
+    recorder.abort(refusal(reason.site or here, reason.code, reason.message, note))

@@ -1,0 +1,238 @@
+"""Tracked scalars. The affine ones, which inner loops live on, do their arithmetic in Python floats."""
+
+from __future__ import annotations
+
+import operator
+from collections.abc import Callable
+from typing import Any, ClassVar
+
+import numpy as np
+
+from ..solver.roots import HORIZON
+from . import comparison
+from .algebraic import TIE, Algebraic, Form
+from .basis import AFFINE
+from .forms import ABS, Mapped
+from .recorder import current
+from .value import Value
+
+PYTHON_NUMBERS = frozenset({float, int, bool})
+NUMBERS = PYTHON_NUMBERS | {np.float64, np.float32, np.int64, np.int32, np.bool_}
+
+
+class Number(Value):
+    """An immutable scalar. `isinstance` sees the type that the plain function would hold."""
+
+    @property  # type: ignore[misc]
+    def __class__(self) -> Any:
+        return float if self.native else np.float64
+
+
+class Scalar(Number):
+    """A scalar of any form."""
+
+    def __init__(self, form: Form, native: bool = False) -> None:
+        self._form, self.native = form, native
+
+    @property
+    def form(self) -> Form:
+        return self._form
+
+    def as_native(self) -> Scalar:
+        return Scalar(self._form, True)
+
+
+def _comparison(holds: Callable[[float, float], bool], general: Callable[..., Any]) -> Callable[..., Any]:
+    def method(self: Any, other: Any) -> Any:
+        kind = type(other)
+        if kind in NUMBERS:
+            outcome = holds(self.sign_against(float(other), 0.0), 0.0)
+            if self.native and kind in PYTHON_NUMBERS:
+                return outcome
+        elif kind is Line and (type(self) is Line or not other.b):
+            outcome = holds(self.sign_against(other.a, other.b), 0.0)
+            if self.native and other.native:
+                return outcome
+        else:
+            return general(self, other)
+        return np.True_ if outcome else np.False_
+
+    return method
+
+
+class QuickNumber(Number):
+    """A scalar that can be compared with a plain number without touching NumPy."""
+
+    def sign_against(self, a: float, b: float) -> float:
+        """A number with the sign of self - (a + b z), recorded."""
+        raise NotImplementedError
+
+    __lt__ = _comparison(operator.lt, Value.__lt__)
+    __le__ = _comparison(operator.le, Value.__le__)
+    __gt__ = _comparison(operator.gt, Value.__gt__)
+    __ge__ = _comparison(operator.ge, Value.__ge__)
+
+
+class Line(QuickNumber):
+    """a + b z."""
+
+    outer: ClassVar[Callable[[np.ndarray, Line], Any]]  # set by `arrays`, which imports this module
+
+    def __init__(self, a: float, b: float, native: bool = False) -> None:
+        self.a, self.b, self.native = a, b, native
+
+    @property
+    def form(self) -> Form:
+        return Algebraic(np.array((self.a, self.b)), AFFINE)
+
+    def as_native(self) -> Line:
+        return Line(self.a, self.b, True)
+
+    def sign_against(self, a: float, b: float) -> float:
+        offset, slope = self.a - a, self.b - b
+        limit = TIE * (abs(self.a) + abs(self.b))
+        if not -limit <= offset <= limit:
+            if not slope:
+                return offset
+            recorder = current()
+            root = -offset / slope
+            if root < recorder.z:
+                if root > recorder.low and root > -HORIZON:
+                    recorder.low, recorder.low_site = root, recorder.site()
+                    recorder.degree = recorder.degree or 1
+                return slope
+            if root > recorder.z:
+                if root < recorder.high and root < HORIZON:
+                    recorder.high, recorder.high_site = root, recorder.site()
+                    recorder.degree = recorder.degree or 1
+                return -slope
+        elif not offset and not slope:
+            return 0.0
+        return float(comparison.signs(self.form, Line(a, b).form))
+
+    def _plus(self, a: float, b: float, native: bool) -> Line:
+        a, b = self.a + a, self.b + b
+        if abs(a) + abs(b) < TIE * (abs(self.a) + abs(self.b)) and (a or b):
+            current().note_tie()
+            a = b = 0.0
+        return Line(a, b, native)
+
+    def __add__(self, other: Any) -> Any:
+        kind = type(other)
+        if kind is Line:
+            return self._plus(other.a, other.b, self.native and other.native)
+        if kind in NUMBERS:
+            return self._plus(float(other), 0.0, self.native and kind in PYTHON_NUMBERS)
+        return self + other.unfold() if kind is Folded else Value.__add__(self, other)
+
+    def __sub__(self, other: Any) -> Any:
+        kind = type(other)
+        if kind is Line:
+            return self._plus(-other.a, -other.b, self.native and other.native)
+        if kind in NUMBERS:
+            return self._plus(-float(other), 0.0, self.native and kind in PYTHON_NUMBERS)
+        return Value.__sub__(self, other)
+
+    def __rsub__(self, other: Any) -> Any:
+        return -self + other if type(other) in NUMBERS else Value.__rsub__(self, other)
+
+    def __neg__(self) -> Line:
+        return Line(-self.a, -self.b, self.native)
+
+    def __mul__(self, other: Any) -> Any:
+        kind = type(other)
+        if kind in NUMBERS:
+            factor = float(other)
+            if factor - factor == 0:  # finite
+                return Line(self.a * factor, self.b * factor, self.native and kind in PYTHON_NUMBERS)
+        elif kind is np.ndarray and other.ndim == 1 and other.dtype.kind in "fiub":
+            return Line.outer(other, self)
+        return Value.__mul__(self, other)
+
+    def __truediv__(self, other: Any) -> Any:
+        kind = type(other)
+        if kind in NUMBERS and other:
+            divisor = float(other)
+            return Line(self.a / divisor, self.b / divisor, self.native and kind in PYTHON_NUMBERS)
+        return Value.__truediv__(self, other)
+
+    __radd__, __rmul__ = __add__, __mul__
+
+    def __abs__(self) -> Any:
+        if not self.b or self.a - self.a != 0:
+            return Line(abs(self.a), 0.0, self.native)
+        folded = Folded(self, 1.0, 0.0, self.native)
+        return folded if current().shortcuts else folded.unfold()
+
+    def __eq__(self, other: Any) -> Any:
+        if type(other) in PYTHON_NUMBERS and not other and (self.a or not self.b):
+            if self.b:
+                recorder = current()
+                recorder.degree = recorder.degree or 1
+            return not self.a if self.native else np.bool_(not self.a)
+        return Value.__eq__(self, other)
+
+    def __ne__(self, other: Any) -> Any:
+        equal = self == other
+        return equal if equal is NotImplemented else not equal if type(equal) is bool else ~equal
+
+    __hash__ = Value.__hash__
+
+
+class Folded(QuickNumber):
+    """scale * |line| + shift. Thresholding it needs no condition on the sign of the line."""
+
+    def __init__(self, line: Line, scale: float, shift: float, native: bool) -> None:
+        self.line, self.scale, self.shift, self.native = line, scale, shift, native
+
+    @property
+    def form(self) -> Form:
+        return Mapped(ABS, self.line.form, self.scale, self.shift)
+
+    def as_native(self) -> Folded:
+        return Folded(self.line, self.scale, self.shift, True)
+
+    def unfold(self) -> Line:
+        scale = self.scale if self.line.sign_against(0.0, 0.0) > 0 else -self.scale
+        return Line(scale * self.line.a, scale * self.line.b)._plus(self.shift, 0.0, self.native)
+
+    def sign_against(self, a: float, b: float) -> float:
+        level = (a - self.shift) / self.scale
+        if level <= 0:
+            return self.scale
+        above = self.line.sign_against(level, 0.0)
+        if above > 0:
+            return self.scale
+        below = self.line.sign_against(-level, 0.0)
+        return float(np.sign(above) * np.sign(below)) * self.scale
+
+    def _mapped(self, scale: float, shift: float, other: Any) -> Any:
+        native = self.native and type(other) in PYTHON_NUMBERS
+        if not scale:
+            return Line(shift, 0.0, native)
+        return Folded(self.line, self.scale * scale, self.shift * scale + shift, native)
+
+    def __add__(self, other: Any) -> Any:
+        if _finite_number(other):
+            return self._mapped(1.0, float(other), other)
+        return self.unfold() + other if type(other) in (Line, Folded) else Value.__add__(self, other)
+
+    def __sub__(self, other: Any) -> Any:
+        return self + (0.0 - other) if type(other) in NUMBERS else Value.__sub__(self, other)
+
+    def __rsub__(self, other: Any) -> Any:
+        return -self + other if type(other) in NUMBERS else Value.__rsub__(self, other)
+
+    def __mul__(self, other: Any) -> Any:
+        return self._mapped(float(other), 0.0, other) if _finite_number(other) else Value.__mul__(self, other)
+
+    def __truediv__(self, other: Any) -> Any:
+        if _finite_number(other) and other:
+            return self._mapped(1 / float(other), 0.0, other)
+        return Value.__truediv__(self, other)
+
+    __radd__, __rmul__ = __add__, __mul__
+
+
+def _finite_number(value: Any) -> bool:
+    return type(value) in NUMBERS and abs(float(value)) < np.inf

@@ -1,0 +1,279 @@
+"""What all tracked values share: Python's and NumPy's protocols, each sent to the table or refused."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from typing import Any, NoReturn
+
+import numpy as np
+
+from .algebraic import Form
+from .forms import forced, is_constant
+from .recorder import ACTIVE, Untrackable, current, refuse, refuse_use
+from .table import OPERATIONS, lookup
+
+# Stands for a formatted number until `text` marks the whole string as untracked.
+TEXT_MARK = "\ufffc"
+_REFLECTED: dict[Any, str] = {
+    np.add: "__radd__",
+    np.subtract: "__rsub__",
+    np.multiply: "__rmul__",
+    np.matmul: "__rmatmul__",
+    np.less: "__gt__",
+    np.greater: "__lt__",
+}
+
+
+def run(name: str, *args: Any, **kwargs: Any) -> Any:
+    return OPERATIONS[name].call(*args, **kwargs)
+
+
+def is_native(value: Any) -> bool:
+    """Whether the plain function would hold a Python number here, rather than a NumPy one."""
+    return type(value) in (float, int, bool) or getattr(value, "native", False) is True
+
+
+def _operator(name: str, reflected: bool = False) -> Callable[[Any, Any], Any]:
+    def method(self: Any, other: Any) -> Any:
+        operands = (other, self) if reflected else (self, other)
+        if self.native and is_native(other):
+            return _between_python_numbers(name, *operands)
+        return run(name, *operands)
+
+    return method
+
+
+def _between_python_numbers(name: str, left: Any, right: Any) -> Any:
+    if name in ("numpy.divide", "numpy.floor_divide", "numpy.remainder") and right == 0:
+        raise ZeroDivisionError("float division by zero")
+    return as_native(run(name, left, right))
+
+
+def as_native(value: Any) -> Any:
+    """A scalar as Python's own float, int or bool."""
+    if isinstance(value, Value):
+        return value.as_native()
+    return value.item() if isinstance(value, np.generic | np.ndarray) else value
+
+
+def _comparison(name: str) -> Callable[[Any, Any], Any]:
+    compare = _operator(name)
+
+    def method(self: Any, other: Any) -> Any:
+        if other is None or type(other) is str:
+            result = np.full(self.shape, name == "numpy.not_equal")
+            return result[()]
+        return compare(self, other)
+
+    return method
+
+
+class Value:
+    """A number or array that depends on the data."""
+
+    native = False
+    dtype = np.dtype(float)
+    __pandas_priority__ = 10_000
+
+    @property
+    def form(self) -> Form:
+        raise NotImplementedError
+
+    @property
+    def shape(self) -> tuple[int, ...]:
+        return ()
+
+    @property
+    def ndim(self) -> int:
+        return len(self.shape)
+
+    @property
+    def size(self) -> int:
+        return int(np.prod(self.shape))
+
+    def as_native(self) -> Any:
+        raise NotImplementedError
+
+    def constant(self) -> np.ndarray | None:
+        """The plain numbers, if they are the same at every z."""
+        form: Any = forced(self.form)
+        return form.c[..., 0].copy() if is_constant(form) else None
+
+    def _must_be_constant(self, code: str, message: str) -> np.ndarray:
+        try:
+            numbers = self.constant()
+        except Untrackable as reason:
+            refuse_use(reason)
+        if numbers is None:
+            refuse(code, message)
+        return numbers
+
+    def __float__(self) -> float:
+        return float(self.__array__())
+
+    def __array__(self, dtype: Any = None, copy: Any = None) -> np.ndarray:
+        message = "the data go into a plain array or a plain number here, which cannot track them"
+        return np.asarray(self._must_be_constant("SI302", message), dtype)
+
+    def __hash__(self) -> int:
+        if self.shape:
+            raise TypeError("unhashable type: 'numpy.ndarray'")
+        return hash(float(self._must_be_constant("SI205", "a number computed from the data is hashed")))
+
+    def __reduce_ex__(self, protocol: Any) -> NoReturn:
+        refuse("SI205", "the data are pickled")
+
+    def __format__(self, specification: str) -> str:
+        recorder = ACTIVE.get(None)
+        if recorder is None:
+            return "<tracked value>"
+        recorder.loose_text.append(recorder.site())
+        return TEXT_MARK
+
+    def __repr__(self) -> str:
+        return format(self)
+
+    def __copy__(self) -> Any:
+        return self
+
+    def __deepcopy__(self, memo: Any) -> Any:
+        return self.__copy__()
+
+    def __bool__(self) -> bool:
+        return bool(self != 0)
+
+    def __int__(self) -> int:
+        return int(run("numpy.trunc", self))
+
+    __trunc__ = __int__
+
+    def __floor__(self) -> int:
+        return int(run("numpy.floor", self))
+
+    def __ceil__(self) -> int:
+        return int(run("numpy.ceil", self))
+
+    def __round__(self, digits: int | None = None) -> Any:
+        rounded = run("numpy.round", self, digits or 0)
+        return int(rounded) if digits is None else as_native(rounded) if self.native else rounded
+
+    def __neg__(self) -> Any:
+        return self * -1.0
+
+    def __pos__(self) -> Any:
+        return self.__copy__()
+
+    def __abs__(self) -> Any:
+        result = run("numpy.absolute", self)
+        return as_native(result) if self.native else result
+
+    def __divmod__(self, other: Any) -> tuple[Any, Any]:
+        return self // other, self % other
+
+    def __getitem__(self, key: Any) -> Any:
+        return run("numpy.take", self, np.zeros((), int)[key])
+
+    __iter__: Any = None
+
+    __add__, __radd__ = _operator("numpy.add"), _operator("numpy.add", True)
+    __sub__, __rsub__ = _operator("numpy.subtract"), _operator("numpy.subtract", True)
+    __mul__, __rmul__ = _operator("numpy.multiply"), _operator("numpy.multiply", True)
+    __truediv__, __rtruediv__ = _operator("numpy.divide"), _operator("numpy.divide", True)
+    __floordiv__, __rfloordiv__ = _operator("numpy.floor_divide"), _operator("numpy.floor_divide", True)
+    __mod__, __rmod__ = _operator("numpy.remainder"), _operator("numpy.remainder", True)
+    __pow__, __rpow__ = _operator("numpy.power"), _operator("numpy.power", True)
+    __matmul__, __rmatmul__ = _operator("numpy.matmul"), _operator("numpy.matmul", True)
+    __lt__, __le__ = _operator("numpy.less"), _operator("numpy.less_equal")
+    __gt__, __ge__ = _operator("numpy.greater"), _operator("numpy.greater_equal")
+    __eq__, __ne__ = _comparison("numpy.equal"), _comparison("numpy.not_equal")  # type: ignore[assignment]
+
+    def __array_ufunc__(self, ufunc: np.ufunc, method: str, *inputs: Any, **kwargs: Any) -> Any:
+        if method != "__call__":
+            return run(f"ufunc.{method}", ufunc, *inputs, **kwargs)
+        if not kwargs and ufunc in _REFLECTED and type(inputs[0]) in (np.ndarray, np.float64):
+            left = inputs[0] if inputs[0].ndim else inputs[0][()]
+            return getattr(self, _REFLECTED[ufunc])(left)
+        return self.__array_function__(ufunc, (), inputs, kwargs)
+
+    def __array_function__(self, function: Any, types: Any, args: Any, kwargs: Any) -> Any:
+        operation = lookup(function)
+        if operation is None:
+            return run("fallback.unknown", function, args, kwargs)
+        return operation.call(*args, **kwargs)
+
+
+class Untracked:
+    """What an untrackable operation returns. It spreads through arithmetic, and is refused at a decision."""
+
+    native = False
+    __pandas_priority__ = 10_000
+
+    def __init__(self, reason: Untrackable, numeric: bool = False) -> None:
+        self.reason = reason
+        self.numeric = numeric  # known to be a fresh number, array or string, so never None or a view
+
+    def _spread(self, *args: Any, **kwargs: Any) -> Untracked:
+        return Untracked(self.reason, True)
+
+    def _refuse(self, *args: Any, **kwargs: Any) -> NoReturn:
+        refuse_use(self.reason)
+
+    def __getitem__(self, key: Any) -> Untracked:
+        if current().guards:
+            self._refuse()
+        return self
+
+    def __setitem__(self, key: Any, value: Any) -> None:
+        refuse_use(self.reason, "an array that is written to")
+
+    def __getattr__(self, name: str) -> Untracked:
+        if name.startswith("__"):
+            raise AttributeError(name)
+        return Untracked(self.reason)
+
+    def __call__(self, *args: Any, **kwargs: Any) -> Untracked:
+        mutable = np.ndarray | list | dict | set
+        if current().guards or any(isinstance(value, mutable) for value in (*args, *kwargs.values())):
+            self._refuse()  # the call might have raised, or written to its argument
+        return Untracked(self.reason)
+
+    def __array_ufunc__(self, ufunc: np.ufunc, method: str, *inputs: Any, **kwargs: Any) -> Any:
+        if "out" in kwargs or method == "at":
+            self._refuse()
+        return self._spread()
+
+    def __format__(self, specification: str) -> str:
+        return Value.__format__(self, specification)  # type: ignore[arg-type]
+
+    def __repr__(self) -> str:
+        return format(self)
+
+    def __deepcopy__(self, memo: Any) -> Untracked:
+        return self
+
+    def __copy__(self) -> Untracked:
+        return self
+
+
+for _name in "add sub mul truediv floordiv mod pow matmul and or xor".split():
+    setattr(Untracked, f"__{_name}__", Untracked._spread)
+    setattr(Untracked, f"__r{_name}__", Untracked._spread)
+for _name in "lt le gt ge eq ne neg pos abs invert round".split():
+    setattr(Untracked, f"__{_name}__", Untracked._spread)
+for _name in "bool int float index len iter contains hash array floor ceil reduce_ex enter".split():
+    setattr(Untracked, f"__{_name}__", Untracked._refuse)
+
+
+def untracked(reason: Untrackable, numeric: bool = True) -> Untracked:
+    """The result of a call that cannot be tracked."""
+    if current().guards:
+        refuse("SI303", f"{reason.message}, and an except clause would hide whether it raises")
+    return Untracked(reason, numeric)
+
+
+def text(string: Any) -> Any:
+    """A string, or an untracked value if data were formatted into it."""
+    if type(string) is not str or TEXT_MARK not in string:
+        return string
+    del current().loose_text[-string.count(TEXT_MARK) :]
+    return Untracked(Untrackable("SI205", "the data are formatted as text"), True)
