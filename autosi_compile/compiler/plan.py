@@ -1,0 +1,263 @@
+"""From the analysis to a list of edits, each at a span of the source. `rewrite` carries them out."""
+
+from __future__ import annotations
+
+import ast
+from collections import defaultdict
+from collections.abc import Iterator
+from typing import Any, NamedTuple
+
+from .analysis import suppresses
+from .expressions import is_joiner, literal
+from .frames import Findings, own_nodes
+from .idioms import Idioms, called_name, is_inequality, is_reversal, sole_argument
+from .liveness import Liveness, LoopState
+from .sources import FUNCTION_NODES, Source, Span
+
+COMPARISONS = {ast.Lt: "lt", ast.LtE: "le", ast.Gt: "gt", ast.GtE: "ge", ast.Eq: "eq", ast.NotEq: "ne"}
+_MIRRORED = {"lt": "gt", "le": "ge", "gt": "lt", "ge": "le"}
+_OPERATORS = {ast.Add: "add", ast.Sub: "sub", ast.Div: "truediv"}
+_READS_ITS_FRAME = {"super", "locals", "globals", "vars", "eval", "exec", "dir"}
+_ALLOCATORS = set("zeros empty ones full eye identity array copy astype".split()) | {
+    f"{name}_like" for name in ("zeros", "empty", "ones", "full")
+}
+_ENDLESS = {"count", "cycle", "repeat", "iter"}
+
+
+class Variant(NamedTuple):
+    """The assumptions that a module is emitted under."""
+
+    specialised: bool = True  # trust the analysis about which values hold no data
+    shortcuts: bool = True  # record only what each decision needs, and reuse earlier work
+
+
+class LoopEdit(NamedTuple):
+    state: LoopState | None  # None if it is only guarded against not ending
+    returns: bool
+
+
+class Plan:
+    """Expressions are keyed by their spans, and statements by where they start."""
+
+    def __init__(
+        self, function: Any, source: Source, findings: Findings, variant: Variant, involved: Any
+    ) -> None:
+        self.source, self.findings, self.variant = source, findings, variant
+        self.involved = involved  # the user's functions that need compiling
+        self.replacements: dict[Span, tuple[Any, ...]] = {}
+        self.wrappers: dict[Span, list[tuple[Any, ...]]] = defaultdict(list)
+        self.loops: dict[tuple[int, int], LoopEdit] = {}
+        self.contests: dict[tuple[int, int], list[int]] = defaultdict(
+            list
+        )  # by loop, the lines of their tests
+        self.guards: set[tuple[int, int]] = set()
+        self.degrees: dict[int, int] = {}  # by line
+        self._function(function)
+
+    def _carries(self, node: Any) -> bool:
+        if self.variant.specialised:
+            return node in self.findings.carriers
+        return not isinstance(node, ast.Constant) and literal(node) is None
+
+    def _replace(self, node: Any, *edit: Any) -> None:
+        self.replacements[self.source.span(node)] = edit
+
+    def _wrap(self, node: Any, *edit: Any) -> None:
+        if not isinstance(node, ast.Tuple | ast.GeneratorExp | ast.Starred):
+            self.wrappers[self.source.span(node)].append(edit)
+
+    def _start(self, node: Any) -> tuple[int, int]:
+        return self.source.span(node)[:2]
+
+    def _is_edited(self, node: Any) -> bool:
+        spans = (self.source.span(inner) for inner in ast.walk(node) if isinstance(inner, ast.expr))
+        return any(span in self.replacements or span in self.wrappers for span in spans)
+
+    def _function(self, function: Any) -> None:
+        nodes = list(_evaluated(function))
+        for node in nodes:
+            if isinstance(node, FUNCTION_NODES):
+                self._function(node)
+            elif handler := getattr(self, f"_{type(node).__name__}", None):
+                handler(node)
+            if node in self.findings.degrees:
+                self.degrees[node.lineno] = max(self.findings.degrees[node], self.degrees.get(node.lineno, 0))
+        for node in self._buffers(nodes):
+            self._wrap(node, "buffer")
+        reads_frame = any(called_name(node) in _READS_ITS_FRAME - {"super"} for node in nodes)
+        shortcuts = self.variant.shortcuts and not reads_frame
+        contested = self._idioms(function, nodes) if shortcuts else set()
+        liveness = Liveness(function) if shortcuts and not isinstance(function, ast.Lambda) else None
+        loops = [node for node in nodes if isinstance(node, ast.For | ast.While)]
+        nested = {inner for loop in loops for inner in own_nodes(loop)}
+        for loop in loops:
+            self._loop(loop, liveness if loop not in contested else None, loop in nested)
+        for node in nodes:
+            catches = isinstance(node, ast.Try | ast.TryStar) and node.handlers
+            if (catches or (isinstance(node, ast.With) and suppresses(node))) and self._touches_data(node):
+                self.guards.add(self._start(node))
+
+    def _touches_data(self, node: Any) -> bool:
+        return self._is_edited(node) or any(map(self._carries, ast.walk(node)))
+
+    def _buffers(self, nodes: list[Any]) -> set[Any]:
+        buffers = {node for node in nodes if node in self.findings.buffers}
+        if not self.variant.specialised:
+            stores = [node.target for node in nodes if isinstance(node, ast.AugAssign)]
+            stores += [
+                node for node in nodes if isinstance(node, ast.Subscript) and isinstance(node.ctx, ast.Store)
+            ]
+            written = {ast.unparse(getattr(store, "value", store)) for store in stores}
+            assignments = (node for node in nodes if isinstance(node, ast.Assign))
+            buffers |= {node.value for node in assignments if ast.unparse(node.targets[0]) in written}
+            buffers |= {node for node in nodes if called_name(node) in _ALLOCATORS}
+        return {node for node in buffers if isinstance(node, ast.Call | ast.BinOp | ast.UnaryOp)}
+
+    # Decisions and calls
+
+    def _test(self, node: Any) -> None:
+        if isinstance(node, ast.BoolOp):
+            for operand in node.values:
+                self._test(operand)
+        elif isinstance(node, ast.UnaryOp) and isinstance(node.op, ast.Not):
+            return  # has its own handler
+        elif (
+            self._carries(node) and not isinstance(node, ast.Compare) and node not in self.findings.containers
+        ):
+            self._wrap(node, "truth")
+
+    def _If(self, node: Any) -> None:
+        self._test(node.test)
+
+    _IfExp = _While = _Assert = _If
+
+    def _comprehension(self, node: ast.comprehension) -> None:
+        for condition in node.ifs:
+            self._test(condition)
+
+    def _UnaryOp(self, node: ast.UnaryOp) -> None:
+        if isinstance(node.op, ast.Not):
+            self._test(node.operand)
+
+    def _Compare(self, node: ast.Compare) -> None:
+        operands = [node.left, *node.comparators]
+        if not any(map(self._carries, operands)):
+            return
+        if all(type(operator) in COMPARISONS for operator in node.ops):
+            # A middle operand would be evaluated twice. Left as it is, the chain records all the same.
+            if all(isinstance(middle, ast.Name | ast.Constant) for middle in operands[1:-1]):
+                self._replace(node, "compare", [COMPARISONS[type(operator)] for operator in node.ops])
+        elif isinstance(node.ops[0], ast.Is | ast.IsNot) and (
+            self.findings.diagnostics or not self.variant.specialised
+        ):
+            for operand in filter(self._carries, operands):
+                self._wrap(operand, "same")
+
+    def _Call(self, node: ast.Call) -> None:
+        findings = self.findings
+        if isinstance(node.func, ast.Name) and node.func.id in _READS_ITS_FRAME:
+            return
+        if self.variant.specialised:
+            if node not in findings.dispatched and self.involved.isdisjoint(findings.callees.get(node, ())):
+                return
+            operation = findings.operations.get(node)
+            on_data = isinstance(node.func, ast.Attribute) and node.func.value in findings.carriers
+            if operation and on_data and not operation.records and not any(map(self._carries, node.args)):
+                return  # a tracked array has this method itself
+        self._replace(node, "call")
+
+    def _BinOp(self, node: ast.BinOp) -> None:
+        kind = type(node.op)
+        if not self._carries(node.right):
+            return
+        if kind is ast.Mod:
+            self._replace(node, "operator", "modulo")
+        elif not self.variant.specialised or node.right in self.findings.containers:
+            name = {**_OPERATORS, ast.Mult: "mul", ast.MatMult: "matmul"}.get(kind)
+            if name and literal(node.left) is None:
+                self._replace(node, "binary", name)
+        elif kind in (ast.Mult, ast.MatMult) and not self._carries(node.left) and literal(node.left) is None:
+            self._replace(node, "operator", "times" if kind is ast.Mult else "matmul")
+
+    def _JoinedStr(self, node: ast.JoinedStr) -> None:
+        if any(self._carries(part.value) for part in node.values if isinstance(part, ast.FormattedValue)):
+            self._wrap(node, "text")
+
+    def _Subscript(self, node: ast.Subscript) -> None:
+        if is_joiner(node) and self._carries(node):
+            self._wrap(node.value, "joiner")
+
+    # Shortcuts
+
+    def _idioms(self, function: Any, nodes: list[Any]) -> set[Any]:
+        """Returns the loops that a running best is kept across."""
+        idioms = Idioms(function, self.findings)
+        contested: set[Any] = set()
+        for node in nodes:
+            edit = self.replacements.get(self.source.span(node)) if isinstance(node, ast.Call) else None
+            if edit == ("call",):
+                self._call_idiom(node, idioms)
+            elif (
+                isinstance(node, ast.If)
+                and (found := idioms.running_best(node))
+                and self._is_edited(found[0])
+            ):
+                test, mirrored, loop = found
+                name = COMPARISONS[type(test.ops[0])]
+                self._replace(test, "contest", _MIRRORED[name] if mirrored else name, mirrored, node.lineno)
+                self.contests[self._start(loop)].append(node.lineno)
+                while node is not loop:
+                    contested.add(node := idioms.parents[node])
+        for expression in idioms.only_logged():
+            if any(inner in self.findings.degrees for inner in ast.walk(expression)):
+                self._wrap(expression, "unrecorded")
+        return contested
+
+    def _call_idiom(self, node: Any, idioms: Idioms) -> None:
+        name, parent, argument = called_name(node), idioms.parents[node], sole_argument(node)
+        if name in ("argsort", "sort", "argpartition", "partition") and (slices := idioms.slices_of(node)):
+            self._replace(node, "ranking")
+            for subscript in slices:
+                if is_reversal(subscript):
+                    self._replace(subscript, "backwards")
+                elif consumer := idioms.order_discarded_by(subscript):
+                    self._wrap(subscript.value, "unordered", ast.unparse(consumer))
+        elif name in ("any", "all") and is_inequality(argument) and self._is_edited(argument):
+            self._replace(node, "quantified", COMPARISONS[type(argument.ops[0])])
+            self.replacements.pop(self.source.span(argument), None)
+        elif (
+            name == "sign" and argument and isinstance(parent, ast.BinOp) and isinstance(parent.op, ast.Mult)
+        ):
+            if parent.left is node and node not in self.findings.buffers and idioms.is_inert(parent.right):
+                self._replace(parent, "sign_times")
+                del self.replacements[self.source.span(node)]
+
+    def _loop(self, loop: Any, liveness: Liveness | None, is_nested: bool) -> None:
+        inside = list(own_nodes(loop))
+        if not self._touches_data(loop) and not any(node in self.findings.decided for node in inside):
+            return
+        heavy = any(
+            isinstance(node, ast.For | ast.While | ast.Break) or node in self.findings.callees
+            for node in inside
+        )
+        worth_resuming = self._is_edited(loop) and (not is_nested or heavy or isinstance(loop, ast.While))
+        state = liveness.state(loop) if liveness and worth_resuming else None
+        if state or isinstance(loop, ast.While) or called_name(loop.iter) in _ENDLESS:
+            returns = bool(loop.orelse) or any(isinstance(node, ast.Return) for node in inside)
+            self.loops[self._start(loop)] = LoopEdit(state, returns)
+
+
+def _evaluated(function: Any) -> Iterator[Any]:
+    """The nodes that run when a function is called, parents first."""
+    pending = list(function.body) if isinstance(function.body, list) else [function.body]
+    while pending:
+        node = pending.pop()
+        yield node
+        if isinstance(node, FUNCTION_NODES):
+            continue
+        skipped = (
+            getattr(node, "annotation", None),
+            getattr(node, "pattern", None),
+            getattr(node, "format_spec", None),
+        )
+        pending += [child for child in ast.iter_child_nodes(node) if child not in skipped]

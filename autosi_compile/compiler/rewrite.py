@@ -1,0 +1,263 @@
+"""Carries out a plan on the libcst tree of one function, keeping its names, layout and comments."""
+
+from __future__ import annotations
+
+import ast
+import re
+from typing import Any, NamedTuple
+
+import libcst as cst
+from libcst.metadata import MetadataWrapper, PositionProvider
+
+from .facts import UNKNOWN
+from .plan import LoopEdit, Plan
+from .sources import Source, Span
+
+LINE_LENGTH = 100
+_TIGHT = cst.AssignEqual(cst.SimpleWhitespace(""), cst.SimpleWhitespace(""))
+
+
+class Rewritten(NamedTuple):
+    text: str
+    alias: str  # of the runtime in that text
+    origins: dict[Span, Span]  # where each piece of the text came from
+
+
+def rewrite(node: Any, source: Source, plan: Plan) -> Rewritten:
+    start = source.span(node)[1]
+    lines = source.lines[node.lineno - 1 : node.end_lineno]
+    if isinstance(node, ast.Lambda):
+        lines[-1] = lines[-1][: source.span(node)[3]]
+        lines = ["(", " " * start + lines[0][start:], *lines[1:], ")"]
+    else:
+        lines = ["if 1:" if start else "", *lines]  # dedenting would alter multi-line strings
+    module = cst.parse_module("\n".join(lines) + "\n")
+    rewriter = _Rewriter(plan, _spans(module, node.lineno - 2), "\n".join(lines))
+    statement: Any = module.visit(rewriter).body[0]
+    if isinstance(node, ast.Lambda):
+        parentheses = [cst.LeftParen()], [cst.RightParen()]
+        expression = statement.body[0].value.with_changes(lpar=parentheses[0], rpar=parentheses[1])
+        statement = cst.SimpleStatementLine([cst.Expr(expression)])
+    elif start:
+        statement = statement.body.body[0]
+    emitted = module.with_changes(body=[statement], header=(), footer=())
+    origins = {
+        span: rewriter.origins[new] for new, span in _spans(emitted, 0).items() if new in rewriter.origins
+    }
+    return Rewritten(emitted.code, rewriter.alias, origins)
+
+
+def _spans(module: cst.Module, line_offset: int) -> dict[Any, Span]:
+    ranges = MetadataWrapper(module, unsafe_skip_copy=True).resolve(PositionProvider)
+    return {
+        node: (span.start.line + line_offset, span.start.column, span.end.line + line_offset, span.end.column)
+        for node, span in ranges.items()
+    }
+
+
+def _argument(value: Any) -> cst.Arg:
+    if isinstance(value, cst.Arg):
+        inner = _argument(value.value).value
+        return value if inner is value.value else value.with_changes(value=inner)
+    if isinstance(value, cst.GeneratorExp | cst.Tuple | cst.Yield | cst.NamedExpr) and not value.lpar:
+        value = value.with_changes(lpar=[cst.LeftParen()], rpar=[cst.RightParen()])
+    return cst.Arg(value)
+
+
+def _indented(suite: Any) -> cst.IndentedBlock:
+    if isinstance(suite, cst.IndentedBlock):
+        return suite
+    return cst.IndentedBlock(
+        [cst.SimpleStatementLine(suite.body, trailing_whitespace=suite.trailing_whitespace)]
+    )
+
+
+def _names(names: list[str]) -> Any:
+    """A string of names, in several literals if it is long."""
+    rows = [""]
+    for name in names:
+        rows += [""] if len(rows[-1]) + len(name) > LINE_LENGTH - 40 else []
+        rows[-1] += f"{name} "
+    rows[-1] = rows[-1].rstrip()
+    string: Any = cst.SimpleString(f'"{rows.pop()}"')
+    while rows:
+        line_break = cst.ParenthesizedWhitespace(indent=True, last_line=cst.SimpleWhitespace(" " * 8))
+        string = cst.ConcatenatedString(
+            cst.SimpleString(f'"{rows.pop()}"'), string, whitespace_between=line_break
+        )
+    return string
+
+
+class _Rewriter(cst.CSTTransformer):
+    def __init__(self, plan: Plan, spans: dict[Any, Span], text: str) -> None:
+        self.plan, self.spans = plan, spans
+        self.words = set(re.findall(r"\w+", text))
+        self.origins: dict[Any, Span] = {}
+        self.edited_lines: set[int] = set()
+        self.alias = self._unused("_si")
+
+    def _unused(self, name: str) -> str:
+        while name in self.words:
+            name += "_"
+        return name
+
+    def _runtime(self, name: str, owner: str | None = None) -> cst.Attribute:
+        return cst.Attribute(cst.Name(owner or self.alias), cst.Name(name))
+
+    def _call(self, name: str, *arguments: Any, owner: str | None = None) -> cst.Call:
+        return cst.Call(self._runtime(name, owner), [_argument(argument) for argument in arguments])
+
+    def on_leave(self, original_node: Any, updated_node: Any) -> Any:
+        node, span = updated_node, self.spans[original_node]
+        if isinstance(node, cst.BaseExpression):
+            node = self._expression(node, span)
+        elif isinstance(node, cst.SimpleStatementLine):
+            node = node.with_changes(
+                trailing_whitespace=self._noted(node.trailing_whitespace, span[0], span[2])
+            )
+        elif isinstance(node, cst.BaseCompoundStatement):
+            node = self._compound(node, original_node, span)
+        self.origins[node] = span
+        return node
+
+    # Expressions
+
+    def _expression(self, node: Any, span: Span) -> Any:
+        edit, wrappers = self.plan.replacements.pop(span, None), self.plan.wrappers.pop(span, ())
+        if not edit and not wrappers:
+            return node
+        self.edited_lines.add(span[0])
+        parentheses = {"lpar": node.lpar, "rpar": node.rpar}
+        node = (
+            node.with_changes(lpar=(), rpar=()) if not isinstance(node, cst.NamedExpr | cst.Yield) else node
+        )
+        if edit:
+            node = getattr(self, f"_{edit[0]}_edit")(node, *edit[1:])
+        for name, *extras in wrappers:
+            self.origins[node] = span
+            before = [self._call("mark")] if name == "unrecorded" else []
+            node = self._call(name, *before, node, *map(cst.parse_expression, extras))
+        return node.with_changes(**parentheses) if parentheses["lpar"] else node
+
+    def _call_edit(self, node: cst.Call, name: str = "call") -> Any:
+        call = self._call(name, node.func, *node.args)
+        return call.with_changes(whitespace_before_args=node.whitespace_before_args)
+
+    def _ranking_edit(self, node: cst.Call) -> Any:
+        return self._call_edit(node, "ranking")
+
+    def _backwards_edit(self, node: cst.Subscript) -> Any:
+        return self._call("backwards", node.value)
+
+    def _operator_edit(self, node: cst.BinaryOperation, name: str) -> Any:
+        return self._call(name, node.left, node.right)
+
+    def _binary_edit(self, node: cst.BinaryOperation, name: str) -> Any:
+        return self._call(f"any_{name}", node.left, node.right)
+
+    def _sign_times_edit(self, node: Any) -> Any:
+        return self._call("sign_times", node.left.func, node.left.args[0].value, node.right)
+
+    def _compare_edit(self, node: cst.Comparison, names: list[str]) -> Any:
+        operands = [node.left, *(target.comparator for target in node.comparisons)]
+        result: Any = self._call(names[0], *operands[:2])
+        for name, left, right in zip(names[1:], operands[1:], operands[2:]):
+            result = cst.BooleanOperation(result, cst.And(), self._call(name, left.deep_clone(), right))
+        return (
+            result
+            if len(names) == 1
+            else result.with_changes(lpar=[cst.LeftParen()], rpar=[cst.RightParen()])
+        )
+
+    def _quantified_edit(self, node: Any, name: str) -> Any:
+        comparison = node.args[0].value
+        sides = comparison.left, comparison.comparisons[0].comparator
+        return self._call("quantified", node.func, self._runtime(name), *sides)
+
+    def _contest_edit(self, node: cst.Comparison, name: str, mirrored: bool, line: int) -> Any:
+        sides = [node.left, node.comparisons[0].comparator]
+        owner = self._unused(f"_best{line}")
+        return self._call("beats", self._runtime(name), *(sides[::-1] if mirrored else sides), owner=owner)
+
+    # Statements
+
+    def _noted(self, trailing: cst.TrailingWhitespace, first: int, last: int, note: str = "") -> Any:
+        """Say, after any comment of the user's, which line this was and the degree of its conditions."""
+        lines = range(first, last + 1)
+        degree = max(self.plan.degrees.get(line, 0) for line in lines)
+        if not (note or degree or self.edited_lines.intersection(lines)):
+            return trailing
+        if degree:
+            note = "degree set at run time" if degree == UNKNOWN else f"degree {degree}"
+        text = f"# line {first}: {note}" if note else f"# line {first}"
+        if trailing.comment is not None:
+            text = f"{trailing.comment.value}  {text}"
+        return trailing.with_changes(whitespace=cst.SimpleWhitespace("  "), comment=cst.Comment(text))
+
+    def _with(self, manager: Any, name: str | None, body: list[Any], span: Span, note: str) -> cst.With:
+        item = cst.WithItem(manager, cst.AsName(cst.Name(name)) if name else None)
+        header = cst.TrailingWhitespace(cst.SimpleWhitespace("  "), cst.Comment(f"# line {span[0]}: {note}"))
+        block = cst.With([item], cst.IndentedBlock(body, header))
+        self.origins[block] = self.origins[manager] = span
+        return block
+
+    def _compound(self, node: Any, original: Any, span: Span) -> Any:
+        start, plan = span[:2], self.plan
+        head = getattr(original, "test", None) or getattr(original, "iter", None)
+        if head is not None and isinstance(node.body, cst.IndentedBlock):
+            header = self._noted(node.body.header, span[0], self.spans[head][2])
+            node = node.with_changes(body=node.body.with_changes(header=header))
+        elif head is not None:
+            trailing = self._noted(node.body.trailing_whitespace, span[0], span[0])
+            node = node.with_changes(body=node.body.with_changes(trailing_whitespace=trailing))
+        if start in plan.guards:
+            body = _indented(node.body)
+            inner = self._with(
+                self._call("guarded"), None, list(body.body), span, "raising is a decision too"
+            )
+            node = node.with_changes(body=body.with_changes(body=[inner]))
+        if start not in plan.loops and start not in plan.contests:
+            return node
+        comments, node = node.leading_lines, node.with_changes(leading_lines=())
+        if start in plan.loops:
+            node = self._loop(node, plan.loops[start], span)
+        for line in plan.contests.get(start, ()):
+            self.origins[node] = span
+            name = self._unused(f"_best{line}")
+            node = self._with(
+                self._call("RunningBest"), name, [node], span, "only the final winner is recorded"
+            )
+        return node.with_changes(leading_lines=comments)
+
+    def _loop(self, node: Any, edit: LoopEdit, span: Span) -> Any:
+        name = self._unused(f"_loop{span[0]}")
+        arguments: list[Any] = []
+        if isinstance(node, cst.For):
+            arguments, node = (
+                [node.iter],
+                node.with_changes(iter=cst.Name(name), whitespace_after_in=cst.SimpleWhitespace(" ")),
+            )
+        else:
+            test = node.test
+            if (
+                isinstance(test, cst.BooleanOperation | cst.IfExp | cst.NamedExpr | cst.Lambda)
+                and not test.lpar
+            ):
+                test = test.with_changes(lpar=[cst.LeftParen()], rpar=[cst.RightParen()])
+            test = cst.BooleanOperation(self._call("again", owner=name), cst.And(), test)
+            node = node.with_changes(test=test, whitespace_after_while=cst.SimpleWhitespace(" "))
+        self.origins[node] = span
+        if edit.state is None:
+            return self._with(
+                self._call("Loop", *arguments), name, [node], span, "stopped if it does not end"
+            )
+
+        options = {"reads": _names(edit.state.reads)}
+        body = [node]
+        if keeps := edit.state.keeps:
+            options["keeps"] = _names(keeps)
+            body.insert(0, cst.parse_statement(f"if {name}.resumed: [{', '.join(keeps)}] = {name}.kept"))
+        if edit.returns:
+            options["returns"] = cst.Name("True")
+        arguments += [cst.Arg(value, cst.Name(keyword), _TIGHT) for keyword, value in options.items()]
+        return self._with(self._call("Loop", *arguments), name, body, span, "resumes from an earlier run")

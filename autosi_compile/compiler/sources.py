@@ -1,0 +1,135 @@
+"""Source files, and finding a live function's definition in one."""
+
+from __future__ import annotations
+
+import ast
+import dis
+import linecache
+import warnings
+from collections.abc import Iterator
+from functools import cached_property, lru_cache
+from types import CodeType, FunctionType
+from typing import Any
+
+from ..errors import Diagnostic, NotExpressibleError, Position
+
+FunctionNode = ast.FunctionDef | ast.AsyncFunctionDef | ast.Lambda
+FUNCTION_NODES = (ast.FunctionDef, ast.AsyncFunctionDef, ast.Lambda)
+Span = tuple[int, int, int, int]  # first line and column, last line and column; columns in characters
+
+
+class Source:
+    """The text of one file or notebook cell."""
+
+    def __init__(self, file: str, text: str) -> None:
+        self.file, self.text = file, text
+        self.lines = text.split("\n")
+
+    @cached_property
+    def tree(self) -> ast.Module:
+        with warnings.catch_warnings():
+            warnings.simplefilter("ignore")  # the user has met these already, at import
+            return ast.parse(self.text, self.file)
+
+    @cached_property
+    def code(self) -> CodeType:
+        with warnings.catch_warnings():
+            warnings.simplefilter("ignore")
+            return compile(self.text, self.file, "exec", ast.PyCF_ALLOW_TOP_LEVEL_AWAIT, dont_inherit=True)
+
+    @cached_property
+    def definitions(self) -> dict[int, list[Any]]:
+        """Functions by their first line, which is that of their first decorator."""
+        found: dict[int, list[Any]] = {}
+        for node in ast.walk(self.tree):
+            if isinstance(node, FUNCTION_NODES):
+                first: Any = next(iter(getattr(node, "decorator_list", ())), node)
+                found.setdefault(first.lineno, []).append(node)
+        return found
+
+    def column(self, line: int, offset: int) -> int:
+        """Python counts columns in UTF-8 bytes; people and libcst count characters."""
+        text = self.lines[line - 1] if line <= len(self.lines) else ""
+        return offset if text.isascii() else len(text.encode()[:offset].decode(errors="ignore"))
+
+    def span(self, node: Any) -> Span:
+        start, end = (
+            self.column(node.lineno, node.col_offset),
+            self.column(node.end_lineno, node.end_col_offset),
+        )
+        return node.lineno, start, node.end_lineno, end
+
+    def position(self, node: Any) -> Position:
+        return Position(self.file, node.lineno, self.column(node.lineno, node.col_offset) + 1)
+
+
+_shared_source = lru_cache(maxsize=64)(Source)
+
+
+def capture(function: FunctionType) -> Source:
+    """The text of a function's file as it is now. It is empty where there is none."""
+    file = function.__code__.co_filename
+    linecache.checkcache(file)
+    lines = linecache.getlines(file, function.__globals__)
+    return _shared_source(file, "".join(lines).removeprefix("\ufeff"))
+
+
+def locate(code: CodeType, source: Source) -> Any:
+    """The definition that `code` was compiled from."""
+    problem = "has no source: it was made by exec, `python -c` or a plain prompt"
+    if source.text:
+        problem = "is no longer what its file says: the file was edited after it was imported"
+        try:
+            nodes = source.definitions.get(code.co_firstlineno, [])
+            unchanged = any(_same_code(code, other) for other in nested_code(source.code))
+        except SyntaxError:
+            nodes, unchanged = [], False
+        nodes = [node for node in nodes if getattr(node, "name", "<lambda>") == code.co_name]
+        nodes = [node for node in nodes if len(nodes) == 1 or _encloses(node.body, code)]
+        if nodes and unchanged:
+            return nodes[-1]
+    where = Position(code.co_filename, code.co_firstlineno)
+    raise NotExpressibleError([Diagnostic.at(where, "SI304", f"{code.co_name} {problem}", source="")])
+
+
+def nested_code(code: CodeType) -> Iterator[CodeType]:
+    yield code
+    for constant in code.co_consts:
+        if isinstance(constant, CodeType):
+            yield from nested_code(constant)
+
+
+def _encloses(body: Any, code: CodeType) -> bool:
+    """Tells apart lambdas on one line: each instruction lies within the right one's body."""
+    start, end = (body.lineno, body.col_offset), (body.end_lineno, body.end_col_offset)
+    spans: Any = [
+        instruction.positions
+        for instruction in dis.get_instructions(code)
+        if instruction.opname not in ("RESUME", "RETURN_VALUE") and instruction.positions
+    ]
+    return all(
+        start <= (span.lineno, span.col_offset) and (span.end_lineno, span.end_col_offset) <= end
+        for span in spans
+        if span.end_col_offset
+    )
+
+
+def _same_code(live: CodeType, fresh: CodeType) -> bool:
+    if (live.co_firstlineno, live.co_name) != (fresh.co_firstlineno, fresh.co_name):
+        return False
+    rewritten_by_pytest = any(name.startswith("@py") for code in nested_code(live) for name in code.co_names)
+    return rewritten_by_pytest or _essence(live) == _essence(fresh)
+
+
+def _essence(code: CodeType) -> list[Any]:
+    """The names, constants and operators in order, which do not depend on how the file was compiled."""
+    return [
+        instruction.argrepr.replace("NULL", "").replace("|self", "").strip(" +")
+        if instruction.opname != "BINARY_OP"
+        else instruction.argrepr
+        for inner in nested_code(code)
+        for instruction in dis.get_instructions(inner)
+        if instruction.argrepr
+        and not isinstance(instruction.argval, CodeType | tuple | frozenset)
+        and instruction.opcode not in dis.hasjrel
+    ]
