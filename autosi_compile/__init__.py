@@ -1,0 +1,23 @@
+"""Exact selective p-values for the plain NumPy function you already have."""
+
+from .decorator import selective
+from .errors import Diagnostic, InputError, NotExpressibleError, SelectiveError, SweepError
+from .inference.result import Result
+from .inference.selection import Selection
+from .inference.table import ResultTable
+from .inference.targets import group_basis, group_contrast, jump_contrast
+
+__all__ = [
+    "Diagnostic",
+    "InputError",
+    "NotExpressibleError",
+    "Result",
+    "ResultTable",
+    "Selection",
+    "SelectiveError",
+    "SweepError",
+    "group_basis",
+    "group_contrast",
+    "jump_contrast",
+    "selective",
+]

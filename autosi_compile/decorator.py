@@ -1,0 +1,223 @@
+"""`@selective`: joins a plain function to the compiler, the sweep and the tests."""
+
+from __future__ import annotations
+
+import functools
+import inspect
+import linecache
+import sys
+import threading
+from collections.abc import Callable
+from types import FunctionType, MethodType
+from typing import Any, overload
+
+from .compiler.program import Program, Subject, Variant
+from .compiler.signatures import Parameter, data_parameter
+from .compiler.sources import Source, capture
+from .errors import Diagnostic, InputError, NotExpressibleError, Position
+from .inference.selection import Selection
+from .sweep.runner import Observation
+
+
+class Selective:
+    """A function that can also be tested after it selects. Calling it runs the plain function."""
+
+    __selective__ = True
+    __wrapped__: Any
+
+    def __init__(
+        self, function: Any, data: str | None, event: Any, optimize: bool, allow_constant: bool
+    ) -> None:
+        if not callable(function) or isinstance(function, type):
+            hint = " Name the data with selective(data=...)." if isinstance(function, str) else ""
+            raise InputError(f"selective needs a function, not {function!r}.{hint}")
+        if event is not None and not callable(event):
+            raise InputError(f"event must be a function of the return value, not {event!r}")
+        if isinstance(function, Selective | staticmethod):
+            function = function.__wrapped__
+        functools.update_wrapper(self, function)
+        self.event, self.optimize, self.allow_constant = event, optimize, allow_constant
+        self._data = data
+        self._sources = {f.__code__.co_filename: capture(f) for f in (*_layers(function), *_layers(event))}
+        self._reset()
+        if data is not None:
+            _ = self.data_name  # a misspelt name fails here and now
+
+    def _reset(self) -> None:
+        self._programs: dict[Variant, Program] = {}
+        self._specialised = self.optimize
+        self._lock = threading.RLock()
+
+    def __call__(self, /, *args: Any, **kwargs: Any) -> Any:
+        return self.__wrapped__(*args, **kwargs)
+
+    def __get__(self, instance: Any, owner: type | None = None) -> Any:
+        return self if instance is None else BoundSelective(self, instance)
+
+    def __repr__(self) -> str:
+        return f"<selective {self.__wrapped__!r}>"
+
+    def select(self, /, *args: Any, **kwargs: Any) -> Selection:
+        """Run the function once on the observed data, with its own arguments."""
+        call = self._signature.bind(*args, **kwargs)
+        if self.data_name not in call.arguments:
+            raise InputError(f"the data `{self.data_name}` must be passed to select")
+        return Selection(Observation(self, call))
+
+    @property
+    def source(self) -> str:
+        """The emitted module, exactly as the default sweep executes it."""
+        return self.program().source
+
+    def check(self) -> list[Diagnostic]:
+        """What the source shows to be wrong or doubtful. Nothing is run."""
+        try:
+            return self._subject.findings.sorted_diagnostics()
+        except NotExpressibleError as error:
+            return error.diagnostics
+
+    # What the sweep asks for
+
+    @functools.cached_property
+    def _signature(self) -> inspect.Signature:
+        return inspect.signature(self.__wrapped__)
+
+    @functools.cached_property
+    def data_name(self) -> str:
+        parameters = [
+            Parameter(parameter.name, parameter.default is parameter.empty)
+            for parameter in self._signature.parameters.values()
+            if parameter.kind not in (parameter.VAR_POSITIONAL, parameter.VAR_KEYWORD)
+        ]
+        return data_parameter(parameters, self._data)
+
+    @functools.cached_property
+    def _subject(self) -> Subject:
+        return Subject(self.__wrapped__, self.data_name, self.event, self.allow_constant, self._sources)
+
+    def program(self, path: bool = False) -> Program:
+        variant = Variant(self._specialised, self.optimize and not path)
+        if variant not in self._programs:
+            with self._lock:
+                self._programs.setdefault(variant, Program(self._subject, variant))
+        return self._programs[variant]
+
+    def generalise(self) -> bool:
+        was_specialised, self._specialised = self._specialised, False
+        return was_specialised
+
+    def output_site(self) -> Position:
+        return self._subject.output_position()
+
+    # Pickling
+
+    def __reduce__(self) -> Any:
+        """By name where another process can import it; otherwise by value, with its source."""
+        name = getattr(self, "__qualname__", "")
+        found = functools.reduce(
+            lambda owner, part: getattr(owner, part, None), name.split("."), sys.modules.get(self.__module__)
+        )
+        if found is self and self.__module__ != "__main__":
+            return name
+        function = self.__wrapped__
+        if found is self and type(function) is FunctionType:
+            # The function's own name leads to this object. The standard pickler needs one that leads to it.
+            function = self._alias = FunctionType(
+                function.__code__, function.__globals__, None, function.__defaults__, function.__closure__
+            )
+            vars(function).update(vars(self.__wrapped__))
+            function.__kwdefaults__, function.__qualname__ = self.__wrapped__.__kwdefaults__, f"{name}._alias"
+        texts = {file: source.text for file, source in self._sources.items()}
+        options = {key: vars(self)[key] for key in ("event", "optimize", "allow_constant", "_data")}
+        return object.__new__, (Selective,), (function, name, options, texts)
+
+    def __setstate__(self, state: Any) -> None:
+        function, name, options, texts = state
+        functools.update_wrapper(self, function)
+        vars(self).update(options, __qualname__=name)
+        self._sources = {file: Source(file, text) for file, text in texts.items()}
+        for file, text in texts.items():
+            if not linecache.getlines(file):  # a notebook cell, or a file on another machine
+                linecache.cache[file] = (len(text), None, text.splitlines(keepends=True), file)
+        self._reset()
+
+    def __deepcopy__(self, memo: Any) -> Selective:
+        return self
+
+
+class BoundSelective:
+    """A selective method, with its instance."""
+
+    __selective__ = True
+
+    def __init__(self, function: Selective, instance: Any) -> None:
+        self.__func__, self.__self__ = function, instance
+        functools.update_wrapper(self, MethodType(function.__wrapped__, instance))
+
+    def __call__(self, /, *args: Any, **kwargs: Any) -> Any:
+        return self.__func__(self.__self__, *args, **kwargs)
+
+    def __reduce__(self) -> Any:
+        return BoundSelective, (self.__func__, self.__self__)
+
+    def select(self, /, *args: Any, **kwargs: Any) -> Selection:
+        return self.__func__.select(self.__self__, *args, **kwargs)
+
+    @property
+    def source(self) -> str:
+        return self.__func__.source
+
+    def check(self) -> list[Diagnostic]:
+        return self.__func__.check()
+
+
+def _layers(function: Any) -> list[FunctionType]:
+    """The Python functions in a stack of decorators, partials and bound methods."""
+    layers = []
+    while function is not None and len(layers) < 100:
+        layers += [function] if type(function) is FunctionType else []
+        inner = (getattr(function, name, None) for name in ("__func__", "func", "__wrapped__"))
+        function = next(filter(None, inner), None)
+    return layers
+
+
+@overload
+def selective(
+    fn: Callable[..., Any],
+    *,
+    data: str | None = ...,
+    event: Any = ...,
+    optimize: bool = ...,
+    allow_constant: bool = ...,
+) -> Selective: ...
+
+
+@overload
+def selective(
+    fn: None = None,
+    *,
+    data: str | None = ...,
+    event: Any = ...,
+    optimize: bool = ...,
+    allow_constant: bool = ...,
+) -> Callable[[Callable[..., Any]], Selective]: ...
+
+
+def selective(
+    fn: Any = None,
+    *,
+    data: str | None = None,
+    event: Any = None,
+    optimize: bool = True,
+    allow_constant: bool = False,
+) -> Any:
+    """Make a selection function testable. Use it with or without parentheses.
+
+    data: the name of the Gaussian argument, unless that is `y` or the only required one.
+    event: maps the return value to the discrete selection, as np.flatnonzero does for coefficients.
+    optimize: False records every condition and reuses nothing. The answer is the same.
+    allow_constant: accept a function whose output never depends on the data.
+    """
+    if fn is None:
+        return lambda function: Selective(function, data, event, optimize, allow_constant)
+    return Selective(fn, data, event, optimize, allow_constant)

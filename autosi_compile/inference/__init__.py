@@ -1,0 +1,1 @@
+"""Lines to sweep along, truncated laws, tests and their results."""

@@ -1,0 +1,136 @@
+"""One test from start to finish: sweep, audit, and put the result in the statistic's units."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from math import exp, inf, isfinite
+from numbers import Real
+from typing import Any
+
+from ..errors import InputError
+from ..runtime.recorder import position_of
+from ..solver.intervals import Interval, clip, merge
+from ..sweep.audit import audit
+from ..sweep.driver import Sweep
+from ..sweep.runner import Observation
+from . import confidence
+from .hypotheses import Hypothesis
+from .laws import Normal
+from .pvalues import ALTERNATIVES, PValue
+from .result import Line, Result, in_units
+
+
+def require_between(name: str, value: Any, low: float, high: float) -> None:
+    if isinstance(value, bool) or not isinstance(value, Real) or not low < float(value) < high:
+        span = (
+            "a finite number"
+            if low == -inf
+            else "positive"
+            if high == inf
+            else f"between {low:g} and {high:g}"
+        )
+        raise InputError(f"{name} must be {span}, not {value!r}")
+
+
+def require_one_of(name: str, value: Any, choices: tuple[Any, ...]) -> None:
+    if not isinstance(value, str | bool | None) or value not in choices:
+        raise InputError(f"{name} must be one of {', '.join(map(repr, choices))}; got {value!r}")
+
+
+@dataclass(frozen=True)
+class Options:
+    level: float | None
+    precision: float
+    decide_at: float | None
+    condition_on: str
+    max_runs: float | None
+    timeout: float | None
+
+    def __post_init__(self) -> None:
+        require_between("precision", self.precision, 0, 1)
+        require_one_of("condition_on", self.condition_on, ("output", "path"))
+        for name, limit in (("level", 1), ("decide_at", 1), ("max_runs", inf), ("timeout", inf)):
+            if getattr(self, name) not in (None, inf):
+                require_between(name, getattr(self, name), 0, limit)
+
+    def require_fit(self, hypothesis: Hypothesis, alternative: Any) -> None:
+        require_one_of("alternative", alternative, ALTERNATIVES)
+        if self.level is not None and not isinstance(hypothesis.law, Normal):
+            raise InputError(
+                "level= is not available for a subspace, which has no single parameter"
+                if hypothesis.std_error is None
+                else 'level= is not available with cov="unknown": each null value has a curve of its own to sweep. '
+                'Use cov="estimate" for an approximate interval.'
+            )
+
+
+def run_test(
+    observation: Observation,
+    hypothesis: Hypothesis,
+    alternative: str,
+    options: Options,
+    n_jobs: int = 1,
+    on_run: Callable[[], Any] = lambda: None,
+) -> Result:
+    law, path = hypothesis.law, options.condition_on == "path"
+    goal = PValue(law, alternative, options.precision, options.decide_at)
+    sweep = Sweep(observation, hypothesis.curve, options.max_runs or inf, options.timeout or inf, on_run)
+    sweep.start(path)
+    interval_reached = True
+    if not path:
+        sweep.pursue(goal, n_jobs)
+        if options.level is not None:
+            interval_reached = confidence.sweep_for_interval(sweep, options.level, options.precision, n_jobs)
+    coverage = sweep.coverage
+    audit(observation, hypothesis.curve, coverage)
+
+    gaps = [] if path else coverage.gaps(*law.support)
+    bounds = goal.bounds(coverage.region, gaps)
+    converged = bounds.spread <= options.precision
+    log_p_value = bounds.estimate if converged else bounds.high
+    statistic, error = hypothesis.statistic, hypothesis.std_error
+
+    def convert(z: float) -> float:
+        return in_units(law, z, statistic, error)
+
+    def spans(intervals: list[Interval]) -> tuple[Interval, ...]:
+        return tuple(merge((convert(low), convert(high)) for low, high in clip(intervals, *law.support)))
+
+    interval = None
+    if options.level is not None:
+        low, high = confidence.interval(coverage.region, gaps, options.level)
+        interval = convert(low), convert(high)
+    searched = [edge for span in coverage.searched for edge in span]
+    edges = tuple(
+        (convert(z), Line.at(position_of(site)))
+        for stretch in coverage.stretches
+        if stretch.inside
+        for z, site in ((stretch.low, stretch.first.low_site), (stretch.high, stretch.last.high_site))
+        if isfinite(z) and law.support[0] < z < law.support[1] and (path or z not in searched)
+    )
+    return Result(
+        p_value=exp(log_p_value),
+        log_p_value=log_p_value,
+        p_bounds=(exp(bounds.low), exp(bounds.high)),
+        naive_p_value=goal.naive(),
+        statistic=statistic,
+        std_error=error,
+        interval=interval,
+        region=spans(coverage.region),
+        searched=spans(coverage.searched),
+        runs=coverage.runs,
+        max_degree=coverage.degree,
+        converged=converged and interval_reached,
+        alternative=alternative,
+        variance_method=hypothesis.variance_method,
+        null=hypothesis.null,
+        level=options.level,
+        condition_on=options.condition_on,
+        _law=law,
+        _edges=edges,
+        _costs=tuple(
+            (runs, Line.at(position)) for position, runs in coverage.costs_by_position().most_common(5)
+        ),
+        _cut_short=not ((converged or goal.decided(bounds)) and interval_reached),
+    )

@@ -1,0 +1,51 @@
+"""From a selection of columns to one contrast for each: its least-squares coefficient."""
+
+from __future__ import annotations
+
+from typing import Any
+
+import numpy as np
+
+from ..errors import InputError
+from .noise import rank_of, unit_columns
+
+
+def selected_columns(selected: Any, names: list[Any], explicit: bool) -> list[int]:
+    """Read distinct indices, column names or a boolean mask."""
+    if isinstance(selected, set | frozenset):
+        selected = sorted(selected)
+    try:
+        array = np.atleast_1d(np.asarray([] if selected is None else selected))
+    except ValueError:
+        array = np.empty((1, 1), dtype=object)
+    items = array.tolist()
+    if array.ndim == 1:
+        if array.dtype == bool and len(items) == len(names):
+            return np.flatnonzero(array).tolist()
+        if all(isinstance(item, str) and names.count(item) == 1 for item in items):
+            items = [names.index(item) for item in items]
+        if all(type(item) is int and 0 <= item < len(names) for item in items) and len(set(items)) == len(
+            items
+        ):
+            return items
+    remedy = "" if explicit else " Say which columns it means, as in features=np.flatnonzero."
+    raise InputError(
+        f"{'features' if explicit else 'the output'} is not distinct indices into the {len(names)} columns of X, "
+        f"their names, or a boolean mask over them.{remedy}"
+    )
+
+
+def coefficient_contrasts(selected: np.ndarray, names: list[Any], intercept: bool) -> np.ndarray:
+    """Row j, times the data, is the coefficient of column j in the regression on all the columns."""
+    if intercept:
+        selected, names = np.column_stack([selected, np.ones(len(selected))]), [*names, "the intercept"]
+    scaled, lengths = unit_columns(selected)
+    left, singular_values, right = np.linalg.svd(scaled, full_matrices=len(names) > len(scaled))
+    rank = rank_of(singular_values, scaled.shape)
+    if rank < len(names):
+        involved = np.flatnonzero(np.abs(right[rank:]).max(axis=0) > 1e-8)
+        raise InputError(
+            f"the selected columns {', '.join(str(names[j]) for j in involved)} are collinear, so their "
+            "coefficients are not defined. Drop one from X, or test them together with test_subspace."
+        )
+    return ((right.T / singular_values) @ left.T / lengths[:, None])[: len(names) - intercept]

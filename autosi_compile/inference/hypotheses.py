@@ -1,0 +1,90 @@
+"""From what is tested to the curve of data sets that the sweep follows, and the null law along it."""
+
+from __future__ import annotations
+
+from math import hypot, sqrt
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from ..errors import InputError
+from ..sweep.curves import Curve, arc, line
+from .laws import Angle, Chi, Law, Normal
+from .noise import Covariance, Residuals, finite_array, orthonormal_span
+
+
+class Hypothesis(NamedTuple):
+    curve: Curve
+    law: Law
+    statistic: float
+    std_error: float | None  # None for chi and F, which have no units
+    null: float
+    variance_method: str
+
+
+def about_contrast(contrast: Any, null: float, data: np.ndarray, noise: Covariance | Residuals) -> Hypothesis:
+    weights = finite_array(contrast, "the contrast")
+    if weights.shape != data.shape:
+        raise InputError(f"the contrast must have the shape of the data, {data.shape}, not {weights.shape}")
+    if not weights.any():
+        raise InputError("the contrast is zero, so there is nothing to test")
+    weights = weights.reshape(-1, 1)
+    estimate = float(weights[:, 0] @ data.reshape(-1))
+    if isinstance(noise, Residuals):
+        noise.require_in_span(weights, "contrast")
+        length = float(np.linalg.norm(weights))
+        curve, law = _half_circle(data, weights[:, 0] / length, (estimate - null) / length, noise, None)
+        return Hypothesis(curve, law, estimate, length * sqrt(noise.variance), null, "unknown")
+    moved = noise.times(weights)[:, 0]
+    variance = float(weights[:, 0] @ moved)
+    if not variance > noise.rounding(weights):
+        raise InputError(f"cov gives the statistic no positive variance ({variance:.3g})")
+    error = sqrt(variance)
+    return Hypothesis(
+        line(data, moved / error), Normal((estimate - null) / error), estimate, error, null, noise.method
+    )
+
+
+def about_subspace(basis: Any, data: np.ndarray, noise: Covariance | Residuals) -> Hypothesis:
+    columns = finite_array(basis, "the basis")
+    if columns.shape not in (data.shape, (data.size,)) and columns.shape[:-1] not in (
+        data.shape,
+        (data.size,),
+    ):
+        raise InputError(
+            f"the basis must have {data.size} rows, one for each datum; its shape is {columns.shape}"
+        )
+    if not columns.any():
+        raise InputError("the basis is zero or empty, so there is nothing to test")
+    span = orthonormal_span(columns.reshape(data.size, -1))
+    coordinates = span.T @ data.reshape(-1)
+    if not coordinates.any():
+        raise InputError(
+            "the data have no component in the span of the basis, so there is no direction to test"
+        )
+    if isinstance(noise, Residuals):
+        noise.require_in_span(span, "basis")
+        length = float(np.linalg.norm(coordinates))
+        curve, law = _half_circle(data, span @ coordinates / length, length, noise, span.shape[1])
+        return Hypothesis(curve, law, law.standardised(0.0), None, 0.0, "unknown")
+    moved = noise.times(span)
+    variances, axes = np.linalg.eigh(span.T @ moved)
+    floor = max(noise.rounding(span), 1e-14 * variances[-1])
+    if variances[0] < -floor or not variances[-1] > floor:
+        raise InputError("cov gives the statistic no positive variance")
+    axes, variances = axes[:, variances > floor], variances[variances > floor]
+    solution = axes @ (axes.T @ coordinates / variances)
+    chi = sqrt(coordinates @ solution)
+    return Hypothesis(
+        line(data, moved @ solution / chi), Chi(chi, len(variances)), chi, None, 0.0, noise.method
+    )
+
+
+def _half_circle(
+    data: np.ndarray, unit: np.ndarray, component: float, noise: Residuals, rank: int | None
+) -> Any:
+    """Trade the tested component against the residual, keeping their directions and summed squares."""
+    radius = hypot(component, noise.length)
+    law = Angle(component / radius, noise.length / radius, noise.df, rank)
+    tangent = noise.length * unit - component / noise.length * noise.vector
+    return arc(data, component * unit + noise.vector, tangent, law.scale), law

@@ -1,0 +1,90 @@
+"""Pictures of results. Matplotlib is imported on use."""
+
+from __future__ import annotations
+
+from typing import Any
+
+import numpy as np
+
+from ..errors import InputError, optional
+from ..solver.intervals import complement
+from .result import Result, format_p, in_units
+
+SELECTIVE, NAIVE, OBSERVED = "#0072b2", "#8c8c8c", "#d55e00"
+
+
+def axes(ax: Any, size: tuple[float, float]) -> Any:
+    return ax or optional("matplotlib.pyplot", "plot").subplots(figsize=size, layout="constrained")[1]
+
+
+def _literal(text: Any) -> str:
+    return str(text).replace("$", r"\$")
+
+
+def plot_density(result: Result, ax: Any) -> Any:
+    ax, law = axes(ax, (6.4, 3.6)), result._law
+    low, high = min(law.mode - 4, -1.0), max(law.mode + 4, 1.0)
+    z = np.linspace(max(low, 0.9 * law.support[0] + 0.1 * law.mode), min(high, 0.7 * law.support[1]), 1000)
+    if result.std_error is None:
+        z = np.linspace(law.support[0], z[-1], 1001)[1:]
+    x = np.array([in_units(law, point, result.statistic, result.std_error) for point in z])
+    total = law.log_mass(*law.support)
+    density = np.exp([law.log_density(point) - total for point in z]) / np.gradient(x, z)
+
+    ax.plot(x, density, color="black", linewidth=1, label="null density")
+    for index, (start, end) in enumerate(result.region):
+        if start < x[-1] and end > x[0]:
+            inside = np.linspace(max(start, x[0]), min(end, x[-1]), 300)
+            ax.fill_between(inside, np.interp(inside, x, density), color=SELECTIVE, alpha=0.35, linewidth=0)
+            ax.plot(
+                inside[[0, -1]],
+                [0, 0],
+                color=SELECTIVE,
+                linewidth=5,
+                solid_capstyle="butt",
+                clip_on=False,
+                zorder=3,
+                label=None if index else "same selection",
+            )
+    if result.condition_on == "output":
+        for index, gap in enumerate(complement(result.searched, x[0], x[-1])):
+            ax.axvspan(*gap, color=NAIVE, alpha=0.12, linewidth=0, label=None if index else "not searched")
+    ax.axvline(result.statistic, color=OBSERVED, label="observed")
+    name = "" if result.feature is None else f"{_literal(result.feature)}: "
+    p_values = f"selective p = {format_p(result.p_value, result.log_p_value)}, naive p = {format_p(result.naive_p_value)}"
+    ax.set(xlabel=result._statistic_name, ylabel="density", title=name + p_values, xlim=(x[0], x[-1]))
+    ax.set_ylim(0, 1.3 * min(density.max(), 3 * np.percentile(density, 97)) or None)
+    ax.legend(frameon=False, ncols=4, loc="upper center", fontsize="small")
+    return ax
+
+
+def plot_intervals(table: Any, ax: Any) -> Any:
+    if any(row.interval is None for row in table):
+        raise InputError("this table has no intervals to draw: pass level=0.95 to test_features")
+    ax = axes(ax, (6.4, 1.6 + 0.45 * len(table)))
+    if not table:
+        ax.set_title("No feature was selected")
+        return ax
+    # An endpoint far beyond the naive ones would squeeze all the rest, so it ends in an arrow at the edge.
+    naive = [0.0, *(end for row in table for end in row.naive_interval)]
+    reach = max(naive) - min(naive)
+    ends = np.clip(
+        [*naive, *(end for row in table for end in row.interval)], min(naive) - reach, max(naive) + reach
+    )
+    left, right = ends.min(), ends.max()
+    for place, row in enumerate(table):
+        for interval, offset, color, label in (
+            (row.naive_interval, -0.15, NAIVE, "naive"),
+            (row.interval, 0.15, SELECTIVE, "selective"),
+        ):
+            shown, height = np.clip(interval, left, right), place + offset
+            ax.plot(shown, [height] * 2, color=color, linewidth=2, label=None if place else label)
+            ax.plot(row.statistic, height, "o", color=color, markersize=4)
+            for end, drawn, arrow in zip(interval, shown, "<>"):
+                if end != drawn:
+                    ax.plot(drawn, height, arrow, color=color)
+    ax.axvline(0, color="black", linewidth=0.8)
+    ax.set_yticks(range(len(table)), [_literal(row.feature) for row in table])
+    ax.set(xlabel=f"coefficient, with {100 * table[0].level:g}% interval", ylim=(len(table) - 0.5, -0.5))
+    ax.legend(frameon=False, ncols=2, loc="lower center", bbox_to_anchor=(0.5, 1.0))
+    return ax

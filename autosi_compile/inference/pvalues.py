@@ -1,0 +1,89 @@
+"""Rigorous bounds on a p-value from a partly searched line, and where to search to tighten them most."""
+
+from __future__ import annotations
+
+from functools import lru_cache
+from math import exp, expm1, inf, log
+from typing import Any, NamedTuple
+
+from ..solver.intervals import Interval, clip
+from ..sweep.coverage import Coverage
+from ..sweep.driver import Target
+from .laws import Law, log_sum
+
+ALTERNATIVES = ("two-sided", "equal-tailed", "less", "greater")
+
+
+class LogBounds(NamedTuple):
+    low: float
+    estimate: float  # from the region found so far
+    high: float
+
+    @property
+    def spread(self) -> float:
+        """The bounds' difference, as a fraction of the upper one."""
+        return -expm1(self.low - self.high) if self.high > -inf else 0.0
+
+
+def _share(part: float, other: float) -> float:
+    """log(part / (part + other)), from logarithms."""
+    return -inf if part == -inf else -log_sum([0.0, other - part])
+
+
+class PValue:
+    """The sweep's goal. The line has two zones: results at least as extreme as observed, and the rest."""
+
+    def __init__(
+        self, law: Law, alternative: str, precision: float = 0.0, decide_at: float | None = None
+    ) -> None:
+        self.law, self.alternative, self.precision, self.decide_at = law, alternative, precision, decide_at
+        self.log_mass = lru_cache(maxsize=1024)(law.log_mass)
+        low, high = law.support
+        if alternative == "two-sided":
+            start, end = sorted((0.0, law.mirror()))
+            self.zones = [(low, start), (end, high)], [(start, end)]
+        else:
+            self.zones = (
+                ([(low, 0.0)], [(0.0, high)]) if alternative == "less" else ([(0.0, high)], [(low, 0.0)])
+            )
+
+    def masses(self, intervals: list[Interval]) -> list[float]:
+        """The log mass of some intervals within each zone."""
+        return [
+            log_sum([self.log_mass(*part) for span in zone for part in clip(intervals, *span)])
+            for zone in self.zones
+        ]
+
+    def bounds(self, region: list[Interval], gaps: list[Interval]) -> LogBounds:
+        (extreme, rest), (more_extreme, more_rest) = self.masses(region), self.masses(gaps)
+        most_extreme, most_rest = log_sum([extreme, more_extreme]), log_sum([rest, more_rest])
+        tail = LogBounds(_share(extreme, most_rest), _share(extreme, rest), _share(most_extreme, rest))
+        if self.alternative != "equal-tailed":
+            return tail
+        other = LogBounds(_share(rest, most_extreme), _share(rest, extreme), _share(most_rest, extreme))
+        # Where the bounds straddle a half, both upper bounds exceed it, and this one is 1.
+        return LogBounds(*(min(log(2) + min(pair), 0.0) for pair in zip(tail, other)))
+
+    def naive(self) -> float:
+        return exp(self.bounds([self.law.support], []).estimate)
+
+    def satisfied(self, coverage: Coverage) -> bool:
+        bounds = self.bounds(coverage.region, coverage.gaps(*self.law.support))
+        return bounds.spread <= self.precision or self.decided(bounds)
+
+    def decided(self, bounds: LogBounds) -> bool:
+        return self.decide_at is not None and not bounds.low <= log(self.decide_at) < bounds.high
+
+    def target(self, coverage: Coverage, reserved: Any = ()) -> Target | None:
+        """A gap loosens the bounds by its mass over the mass already found in its zone."""
+        gaps = coverage.open_gaps(*self.law.support, reserved)
+        weighted = [
+            (self.log_mass(*gap) - max(found, -1e300), gap)
+            for zone, found in zip(self.zones, self.masses(coverage.region))
+            for span in zone
+            for gap in clip(gaps, *span)
+        ]
+        weight, (low, high) = max(weighted, default=(-inf, (0.0, 0.0)))
+        if weight < log(self.precision) - 12:
+            return None  # what is left could not matter: slivers that rounding hides hold the bounds apart
+        return Target(low, high, min(max(self.law.mode, low), high))

@@ -1,0 +1,184 @@
+"""The result of one test."""
+
+from __future__ import annotations
+
+import os
+from dataclasses import dataclass, field, fields
+from math import floor, log
+from statistics import NormalDist
+from typing import Any, NamedTuple
+
+from ..errors import Position
+from ..solver.intervals import Interval
+from .laws import Chi, Law, Normal
+
+VARIANCE_NOTES = {
+    "known": "known variance",
+    "estimate": "variance estimated from the full model's residuals (plug-in, so approximate)",
+    "unknown": "unknown variance (exact)",
+}
+
+
+class Line(NamedTuple):
+    """A line of the user's source."""
+
+    file: str
+    number: int
+    text: str
+
+    @classmethod
+    def at(cls, position: Position) -> Line:
+        return cls(position.file, position.line, position.text.strip())
+
+    def __str__(self) -> str:
+        return f"{os.path.basename(self.file)}:{self.number}  {self.text}"
+
+
+def in_units(law: Law, z: float, statistic: float, std_error: float | None) -> float:
+    """A point of the sweep as a value of the statistic."""
+    if std_error is None:
+        return law.standardised(z)
+    return statistic + std_error * (
+        z if isinstance(law, Normal) else law.standardised(z) - law.standardised(0.0)
+    )
+
+
+def format_p(p_value: float, log_p_value: float | None = None) -> str:
+    if p_value >= 1e-3:
+        return f"{p_value:.4f}"
+    if p_value > 1e-300:
+        return f"{p_value:.1e}"
+    if log_p_value is None or log_p_value < -1e15:
+        return "<1e-300"
+    digits = log_p_value / log(10)
+    return f"{10 ** (digits - floor(digits)):.1f}e{floor(digits)}"
+
+
+def format_interval(interval: Interval) -> str:
+    return f"({interval[0]:.4g}, {interval[1]:.4g})"
+
+
+@dataclass(frozen=True, repr=False)
+class Result:
+    """A selective test. `region` and `searched` are in the units of `statistic`."""
+
+    p_value: float
+    log_p_value: float
+    p_bounds: Interval
+    naive_p_value: float
+    statistic: float
+    std_error: float | None
+    interval: Interval | None
+    region: tuple[Interval, ...]
+    searched: tuple[Interval, ...]
+    runs: int
+    max_degree: int
+    converged: bool
+    alternative: str
+    variance_method: str
+    null: float
+    level: float | None
+    condition_on: str
+    _law: Law
+    _edges: tuple[tuple[float, Line], ...] = field(compare=False)
+    _costs: tuple[tuple[int, Line], ...] = field(compare=False)
+    _cut_short: bool
+    feature: Any = None
+    adjusted_p_value: float | None = None
+
+    @property
+    def estimate(self) -> float:
+        """Another name for `statistic`."""
+        return self.statistic
+
+    @property
+    def naive_interval(self) -> Interval | None:
+        """The interval that ignores the selection."""
+        if self.level is None or self.std_error is None:
+            return None
+        margin = NormalDist().inv_cdf((1 + self.level) / 2) * self.std_error
+        return self.statistic - margin, self.statistic + margin
+
+    @property
+    def _statistic_name(self) -> str:
+        if self.std_error is not None:
+            return "estimate"
+        return "chi" if isinstance(self._law, Chi) else "F"
+
+    @property
+    def _disagrees(self) -> bool:
+        """Whether the interval and the p-value point to different conclusions."""
+        if self.interval is None or self.level is None:
+            return False
+        return (self.interval[0] <= self.null <= self.interval[1]) == (self.p_value < 1 - self.level)
+
+    def _notes(self) -> list[str]:
+        notes = []
+        if not self.converged:
+            low, high = map(format_p, self.p_bounds)
+            notes.append(
+                f"the sweep stopped early: p lies between {low} and {high}, and is reported conservatively"
+            )
+        if self._disagrees and self.alternative != "equal-tailed":
+            notes.append(
+                f'the interval and the p-value disagree: the interval is dual to "equal-tailed", not "{self.alternative}"'
+            )
+        return notes
+
+    def __repr__(self) -> str:
+        rows = [] if self.feature is None else [("feature", str(self.feature))]
+        error = (
+            "" if self.std_error is None else f" (standard error {self.std_error:.4g}, null {self.null:g})"
+        )
+        rows += [
+            (self._statistic_name, f"{self.statistic:.4g}{error}"),
+            ("selective p", format_p(self.p_value, self.log_p_value)),
+            ("naive p", format_p(self.naive_p_value)),
+        ]
+        if self.interval is not None and self.level is not None:
+            rows.append((f"{100 * self.level:g}% interval", format_interval(self.interval)))
+        heading = f"Selective test given the {self.condition_on}; {self.alternative}; {VARIANCE_NOTES[self.variance_method]}"
+        return "\n".join(
+            [
+                heading,
+                *(f"  {name:<14}{text}" for name, text in rows),
+                *(f"Note: {n}." for n in self._notes()),
+            ]
+        )
+
+    def explain(self) -> str:
+        """Which source lines bound the region, and which cost the most runs."""
+        spans = ", ".join(map(format_interval, self.region))
+        lines = [
+            f"The selection is the same for {self._statistic_name} in {spans}; observed {self.statistic:.4g}."
+        ]
+        if self.condition_on == "output":
+            lines.append(f"Searched: {', '.join(map(format_interval, self.searched))}.")
+        lines += [
+            "",
+            "Edges of the region:" if self._edges else "No edge of the region lies where it was searched.",
+        ]
+        lines += [f"  {edge:>10.4g}  {line}" for edge, line in self._edges]
+        lines += [
+            "",
+            f"Runs ({self.runs} in all, degree up to {self.max_degree}), by the line that ended each piece:",
+        ]
+        lines += [f"  {runs:>10}  {line}" for runs, line in self._costs]
+        return _Text("\n".join(lines))
+
+    def plot(self, ax: Any = None) -> Any:
+        """Draw the null density, the region and the observed value. Returns the Matplotlib axes."""
+        from .plots import plot_density
+
+        return plot_density(self, ax)
+
+    def to_dict(self) -> dict[str, Any]:
+        """The public fields, as plain Python values."""
+        return {item.name: getattr(self, item.name) for item in fields(self) if not item.name.startswith("_")}
+
+
+class _Text(str):
+    """A string that shows as text at a prompt or in a notebook."""
+
+    def __repr__(self) -> str:
+        return str(self)

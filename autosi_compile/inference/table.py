@@ -1,0 +1,139 @@
+"""The results for all selected features, with adjustment for their number."""
+
+from __future__ import annotations
+
+import html
+from collections.abc import Sequence
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from ..errors import display_width, optional, printable
+from .result import VARIANCE_NOTES, Result, format_interval, format_p
+
+ADJUSTMENTS = {
+    "holm": "Holm: given the selection, the chance of any false rejection in this table is at most the level",
+    "bonferroni": "Bonferroni: given the selection, the chance of any false rejection in this table is at most the level",
+    "by": "Benjamini-Yekutieli: given the selection, the false discovery rate in this table is at most the level",
+}
+_COLUMNS = "statistic std_error naive_p_value p_value adjusted_p_value".split()
+
+
+def adjusted(p_values: np.ndarray, method: str) -> np.ndarray:
+    """All three methods hold under any dependence between the p-values."""
+    count = len(p_values)
+    order, ranks = np.argsort(p_values), np.arange(1, count + 1)
+    ascending = p_values[order]
+    if method == "bonferroni":
+        ascending = count * ascending
+    elif method == "holm":
+        ascending = np.maximum.accumulate((count + 1 - ranks) * ascending)
+    else:
+        ascending = np.minimum.accumulate((count * (1 / ranks).sum() * ascending / ranks)[::-1])[::-1]
+    return np.minimum(ascending, 1.0)[np.argsort(order)]
+
+
+class ResultTable(Sequence[Result]):
+    """One `Result` for each selected feature."""
+
+    def __init__(
+        self, results: Sequence[Result], columns: Sequence[int], adjust: str | None, intercept: bool
+    ) -> None:
+        if adjust is not None:
+            p_values = adjusted(np.array([result.p_value for result in results]), adjust)
+            results = [replace(result, adjusted_p_value=float(p)) for result, p in zip(results, p_values)]
+        self._results, self._columns = tuple(results), tuple(columns)
+        self.adjust, self.intercept = adjust, intercept
+
+    def __len__(self) -> int:
+        return len(self._results)
+
+    def __getitem__(self, index: Any) -> Any:
+        return self._results[index]
+
+    def by_feature(self, key: Any) -> Result:
+        """The row for a column of X, by its name or else by its index."""
+        for keys in ([result.feature for result in self], self._columns):
+            if key in keys:
+                return self[keys.index(key)]
+        raise KeyError(f"{key!r} is not among the selected features, {[result.feature for result in self]}")
+
+    def to_dict(self) -> dict[str, list[Any]]:
+        """A list for each column, as plain Python values."""
+        columns = {name: [getattr(result, name) for result in self] for name in ("feature", *_COLUMNS)}
+        columns = {"estimate" if name == "statistic" else name: values for name, values in columns.items()}
+        for name, end in (("lower", 0), ("upper", 1)):
+            columns[name] = [result.interval and result.interval[end] for result in self]
+        for name in ("log_p_value", "level", "null", "alternative", "variance_method", "converged", "runs"):
+            columns[name] = [getattr(result, name) for result in self]
+        return columns
+
+    def to_frame(self) -> Any:
+        """A pandas DataFrame with one row for each feature."""
+        return optional("pandas", "pandas").DataFrame(self.to_dict())
+
+    def plot(self, ax: Any = None) -> Any:
+        """Draw naive beside selective intervals. Returns the Matplotlib axes."""
+        from .plots import plot_intervals
+
+        return plot_intervals(self, ax)
+
+    def _cells(self) -> list[list[str]]:
+        first: Result = self[0]
+        columns = {
+            "feature": [printable(str(row.feature)) for row in self],
+            "estimate": [f"{row.statistic:.4g}" for row in self],
+            "std error": [f"{row.std_error:.4g}" for row in self],
+            "naive p": [format_p(row.naive_p_value) for row in self],
+            "selective p": [format_p(row.p_value, row.log_p_value) for row in self],
+        }
+        if self.adjust:
+            columns["adjusted p"] = [format_p(row.adjusted_p_value or 0.0) for row in self]
+        if first.level is not None:
+            columns[f"{100 * first.level:g}% interval"] = [
+                format_interval(row.interval or (0, 0)) for row in self
+            ]
+        if len({row.alternative for row in self}) > 1:
+            columns["alternative"] = [row.alternative for row in self]
+        if any(row.null for row in self):
+            columns["null"] = [f"{row.null:g}" for row in self]
+        return [list(columns), *map(list, zip(*columns.values()))]
+
+    def _footer(self) -> list[str]:
+        first: Result = self[0]
+        alternative = first.alternative if len({row.alternative for row in self}) == 1 else "by row"
+        model = "the selected features" + (" and an intercept" if self.intercept else "")
+        lines = [
+            f"Least-squares coefficients on {model}, given the {first.condition_on} of the selection.",
+            f"Alternative: {alternative}; {VARIANCE_NOTES[first.variance_method]}.",
+        ]
+        lines += [f"{ADJUSTMENTS[self.adjust]}."] if self.adjust else []
+        return lines + [f"{printable(str(row.feature))}: {note}." for row in self for note in row._notes()]
+
+    def __repr__(self) -> str:
+        if not self:
+            return "No feature was selected."
+        cells = self._cells()
+        widths = [max(map(display_width, column)) for column in zip(*cells)]
+        lines = []
+        for name, *values in cells:
+            padded = (value.rjust(width) for value, width in zip(values, widths[1:]))
+            lines.append("  ".join([name + " " * (widths[0] - display_width(name)), *padded]))
+        return "\n".join([*lines, "", *self._footer()])
+
+    def _repr_html_(self) -> str:
+        if not self:
+            return f"<p>{self!r}</p>"
+        head, *rows = (
+            "".join(f"<{tag}>{_escaped(cell)}</{tag}>" for cell in row)
+            for index, row in enumerate(self._cells())
+            for tag in ["td" if index else "th"]
+        )
+        body = "".join(f"<tr>{row}</tr>" for row in rows)
+        footer = "<br>".join(map(_escaped, self._footer()))
+        return f"<table><thead><tr>{head}</tr></thead><tbody>{body}</tbody></table><p>{footer}</p>"
+
+
+def _escaped(text: str) -> str:
+    return html.escape(text).replace("$", "<span>$</span>")  # notebooks read a pair of these as mathematics

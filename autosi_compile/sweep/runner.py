@@ -1,0 +1,237 @@
+"""One observation of a function, from which it can be run again on other data, plain or tracked."""
+
+from __future__ import annotations
+
+import inspect
+from math import inf
+from time import perf_counter
+from typing import Any, NamedTuple, Protocol
+
+import numpy as np
+
+from ..errors import InputError, NotExpressibleError, SelectiveError
+from ..runtime.algebraic import constant
+from ..runtime.arrays import wrap
+from ..runtime.dispatch import call
+from ..runtime.labelled import is_pandas, with_labels
+from ..runtime.recorder import ACTIVE, Abort, Recorder, Site, Tie, refusal
+from ..runtime.reuse import Memory
+from .curves import Curve, line
+from .outputs import Continuous, Raised, require_comparable, same, settle
+from .snapshot import Snapshot
+
+# One loop may take this many seconds, or this many times the plain function's run on the observed data.
+PATIENCE, PATIENCE_IN_RUNS = 3.0, 1000
+
+
+class Compiler(Protocol):
+    """The decorated function, as the sweep sees it."""
+
+    __wrapped__: Any
+    event: Any
+    data_name: str
+    allow_constant: bool
+
+    def program(self, path: bool = False) -> Any:
+        """The emitted module. For `path`, the one that records every condition."""
+
+    def generalise(self) -> bool:
+        """Stop trusting the analysis. False if it was not trusted before."""
+
+    def output_site(self) -> Site: ...
+
+
+class Piece(NamedTuple):
+    """An interval on which the output is the same, as one run certified it."""
+
+    low: float
+    high: float
+    low_site: Site
+    high_site: Site
+    output: Any
+    degree: int
+    tie: Tie | None
+
+
+class Observation:
+    def __init__(self, compiler: Compiler, call: inspect.BoundArguments) -> None:
+        self.compiler = compiler
+        given = call.arguments[compiler.data_name]
+        self.data = _as_data(given, compiler.data_name)
+        self.axes = given.axes if is_pandas(given) else []
+        self.as_list = False
+        self.promoting = False  # the function stores data in arrays that it was given
+        functions = compiler.__wrapped__, compiler.event
+        self.snapshot = Snapshot(functions, call, compiler.data_name, compiler.program().self_contained)
+        self.output = self._observe(given)
+        require_comparable(self.output)
+        self._check_along_generic_line()
+
+    def _observe(self, given: Any) -> Any:
+        copies: dict[int, Any] = {}
+        exact = is_pandas(given) or (type(given) is np.ndarray and given.dtype == float)
+        as_given = (
+            None
+            if exact
+            else self._plain_run(np.array(given) if type(given) is np.ndarray else _copied(given), {})
+        )
+        if isinstance(given, list) and type(as_given) is not Raised:
+            self.as_list = not same(self.plain(self.data), as_given)
+        began = perf_counter()
+        output = self._plain_run(self._dressed(self.data.copy()), copies, quiet=False)
+        self.patience = max(PATIENCE, PATIENCE_IN_RUNS * (perf_counter() - began))
+        if type(output) is Raised:
+            raise output.error
+        if not exact and type(as_given) is not Raised and not same(output, as_given):
+            raise InputError(
+                f"the function selects differently once `{self.compiler.data_name}` is converted to float64, "
+                "which the sweep needs. Convert the data first, and look for integer or float32 buffers."
+            )
+        self.snapshot.freeze_except(copies)
+        return output
+
+    def _dressed(self, array: Any) -> Any:
+        """The data in the kind of container that the user passed."""
+        return array.tolist() if self.as_list else with_labels(array, self.axes) if self.axes else array
+
+    def _plain_run(self, data: Any, copies: dict[int, Any], quiet: bool = True) -> Any:
+        function, event = self.compiler.__wrapped__, self.compiler.event
+        with self.snapshot.restored(data, copies, quiet) as call:
+            try:
+                output = function(*call.args, **call.kwargs)
+                return output if event is None else event(output)
+            except Exception as error:
+                return Raised(error)
+
+    def plain(self, data: np.ndarray) -> Any:
+        """The plain function's output on other data."""
+        output = self._plain_run(self._dressed(data.copy()), {})
+        if _wrote_to_frozen(output) and self.snapshot.thaw():
+            return self.plain(data)
+        return output
+
+    def tracked(
+        self, curve: Curve, z: float, memory: Memory | None = None, path: bool = False, deadline: float = inf
+    ) -> Piece:
+        """Run the emitted module at one point. A gap in the analysis costs a retry, on fewer assumptions."""
+        while True:
+            try:
+                piece = self._tracked_run(curve, z, memory, path, deadline)
+                if type(piece.output) is not Raised or type(self.plain(curve.at(z))) is Raised:
+                    return piece
+                failure: SelectiveError = self._our_fault(piece)
+                frozen = _wrote_to_frozen(piece.output)
+            except NotExpressibleError as error:
+                if error.diagnostics[0].code not in ("SI302", "SI205"):
+                    raise
+                failure, frozen = error, "read-only" in str(error)
+            if memory is not None:
+                memory.clear()
+            if not (
+                (frozen and self.snapshot.thaw()) or self.compiler.generalise() or self._promote_scratch()
+            ):
+                raise failure
+
+    def _promote_scratch(self) -> bool:
+        was, self.promoting = self.promoting, True
+        return not was and bool(self.snapshot.scratch)
+
+    def _our_fault(self, piece: Piece) -> SelectiveError:
+        error = piece.output.error
+        site, traceback = None, error.__traceback__
+        while traceback is not None:
+            if traceback.tb_frame.f_code.co_filename in self.compiler.program().files:
+                site = traceback.tb_frame.f_code, traceback.tb_lasti
+            traceback = traceback.tb_next
+        message = f"tracking the data raises {piece.output!r} here, and the plain function does not"
+        failure = (
+            refusal(site, "SI201", message)
+            if piece.tie is None or not piece.tie.decisive
+            else rounding_decides(piece.tie.site)
+        )
+        failure.__cause__ = error
+        return failure
+
+    def _tracked_run(
+        self, curve: Curve, z: float, memory: Memory | None, path: bool, deadline: float
+    ) -> Piece:
+        program = self.compiler.program(path)
+        recorder = Recorder(z, program, program.shortcuts)
+        recorder.patience, recorder.deadline = self.patience, deadline
+        recorder.memory = memory if program.shortcuts else None
+        token = ACTIVE.set(recorder)
+        try:
+            scratch = self.snapshot.scratch if self.promoting else ()
+            copies = {id(array): wrap(constant(array)) for array in scratch if array.dtype.kind == "f"}
+            with self.snapshot.restored(self._dressed(wrap(curve.form())), copies) as arguments:
+                output = self._call_program(program, arguments)
+        finally:
+            ACTIVE.reset(token)
+        if recorder.failure is not None:
+            raise recorder.failure
+        if recorder.loose_text and type(output) is not Raised:
+            raise refusal(
+                recorder.loose_text[0], "SI205", "the data are formatted as text, out of the compiler's sight"
+            )
+        return Piece(*recorder.bounds, output, recorder.degree, recorder.tie)
+
+    def _call_program(self, program: Any, arguments: inspect.BoundArguments) -> Any:
+        try:
+            output = call(program.function, *arguments.args, **arguments.kwargs)
+            return settle(output if program.event is None else call(program.event, output))
+        except Continuous:
+            message = (
+                "this output is computed from the data, not chosen by it, so no other data would repeat it"
+            )
+            raise refusal(self.compiler.output_site(), "SI204", message) from None
+        except Abort:
+            return None
+        except Exception as error:
+            return Raised(error)
+
+    def _check_along_generic_line(self) -> None:
+        """An output can be constant along its own test line and still vary with the data."""
+        size = float(self.data.std()) or float(np.abs(self.data).max()) or 1.0
+        direction = np.random.default_rng(self.data.size).normal(scale=size, size=self.data.shape)
+        curve = line(self.data, direction)
+        piece = self.tracked(curve, 0.0)
+        if not piece.degree and not self.compiler.allow_constant:
+            raise InputError(
+                f"the output never depends on `{self.compiler.data_name}`, which usually means that the data came "
+                "in another way. Name the right argument with data=, or pass allow_constant=True."
+            )
+        if not self.snapshot.contained:
+            again = self.tracked(curve, 0.0)
+            if not np.allclose(piece[:2], again[:2], rtol=1e-6, atol=0):
+                site = piece.high_site or piece.low_site
+                raise refusal(
+                    site, "SI101", "two runs on the same data differ by the time they reach this line"
+                )
+
+
+def rounding_decides(site: Site) -> NotExpressibleError:
+    message = "the two sides are equal in exact arithmetic, so rounding decides the plain function's output"
+    return refusal(site, "SI501", message)
+
+
+def _wrote_to_frozen(output: Any) -> bool:
+    return type(output) is Raised and "read-only" in str(output.error)
+
+
+def _copied(nested: Any) -> Any:
+    return type(nested)(map(_copied, nested)) if type(nested) in (list, tuple) else nested
+
+
+def _as_data(given: Any, name: str) -> np.ndarray:
+    try:
+        if np.iscomplexobj(given) or isinstance(given, np.ma.MaskedArray | np.matrix | str):
+            raise TypeError(f"got {'complex numbers' if np.iscomplexobj(given) else type(given).__name__}")
+        data = np.array(given, dtype=float)
+    except (TypeError, ValueError) as error:
+        raise InputError(f"the data `{name}` must be an array of real numbers: {error}") from None
+    if not data.size:
+        raise InputError(f"the data `{name}` are empty")
+    if not np.isfinite(data).all():
+        where = np.argwhere(~np.isfinite(np.atleast_1d(data)))[0].tolist()
+        raise InputError(f"the data `{name}` hold NaN or infinite values, first at index {where}")
+    return data
