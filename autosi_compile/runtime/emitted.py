@@ -8,6 +8,7 @@ from __future__ import annotations
 import operator
 import sys
 from collections.abc import Callable
+from operator import eq, ge, gt, le, lt, ne  # noqa: F401
 from types import TracebackType
 from typing import Any
 
@@ -15,18 +16,14 @@ import numpy as np
 
 from .algebraic import constant
 from .arrays import Tracked, holds_data, matmul, outer, wrap
+from .dispatch import call  # noqa: F401
 from .operations.algebra import is_sparse
 from .operations.shapes import indexed_join, tracked
 from .recorder import Bounds, Untrackable, current, refusal, refuse_use
+from .reuse import Loop  # noqa: F401
 from .scalars import Line
-from .value import Untracked, Value
-
-__all__ = [
-    *("lt", "le", "gt", "ge", "eq", "ne", "truth", "same", "call", "text", "modulo", "joiner"),
-    *("matmul", "times", "buffer", "guarded", "mark", "unrecorded", "Loop", "RunningBest"),
-    *("any_add", "any_sub", "any_truediv", "any_mul", "any_matmul"),
-    *("ranking", "backwards", "unordered", "sign_times", "quantified"),
-]
+from .shortcuts import RunningBest, backwards, quantified, ranking, sign_times, unordered  # noqa: F401
+from .value import Untracked, Value, text  # noqa: F401
 
 truth = bool
 

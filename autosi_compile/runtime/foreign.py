@@ -35,6 +35,8 @@ def call(function: Any, args: Any, kwargs: dict[str, Any]) -> Any:
     if conduct is Conduct.WRITES or kwargs.get("out") is not None:
         refuse("SI301", f"{name} has no rule, and may keep the data or write them somewhere")
     if conduct is Conduct.COMPUTES:
+        if any(type(given) is np.ndarray and given.flags.writeable for given in (*args, *kwargs.values())):
+            _prove_harmless(function, args, kwargs)  # it might be an output array
         code = "SI201" if package in ("numpy", "scipy", "math") else "SI301"
         numeric = isinstance(function, np.ufunc) or package == "math" or name.startswith("str.")
         return untracked(Untrackable(code, f"{name} of the data cannot be tracked"), numeric)
