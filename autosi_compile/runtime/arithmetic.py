@@ -160,7 +160,7 @@ def _with_sentinels(operation: Any, plain: np.ufunc, a: Algebraic, b: Algebraic,
     stand_ins = []
     for operand in (a, b):
         part: Any = choose(special, operand, one)
-        stand_ins.append(np.where(np.isfinite(part.c[..., 0]), own_signs(part), part.c[..., 0]))
+        stand_ins.append(np.where(part.varies(), own_signs(part), part.c[..., 0]))
     return choose(special, constant(plain(*stand_ins)), regular)
 
 

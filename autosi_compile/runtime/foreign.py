@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from .arrays import form_of, holds_data
+from .arrays import Tracked, form_of, holds_data
 from .libraries import Conduct, conduct_of, name_of, package_of
 from .recorder import Untrackable, current, refuse
 from .table import OPERATIONS
@@ -29,14 +29,13 @@ def call(function: Any, args: Any, kwargs: dict[str, Any]) -> Any:
         return Untracked(Untrackable("SI301", f"{name} is given the data"))
     if name.endswith(".dot") and package in ("scipy", "pandas"):
         return OPERATIONS["numpy.matmul"].call(function.__self__, *args, **kwargs)
-    if conduct is Conduct.COMPUTES and "out" not in kwargs:
-        if (plain := _replace((args, kwargs), _constant)) is not None:
-            return function(*plain[0], **plain[1])
     if conduct is Conduct.WRITES or kwargs.get("out") is not None:
         refuse("SI301", f"{name} has no rule, and may keep the data or write them somewhere")
     if conduct is Conduct.COMPUTES:
-        if any(type(given) is np.ndarray and given.flags.writeable for given in (*args, *kwargs.values())):
-            _prove_harmless(function, args, kwargs)  # it might be an output array
+        if may_write(args, kwargs):
+            _prove_harmless(function, args, kwargs)
+        if (plain := _replace((args, kwargs), _constant)) is not None:
+            return function(*plain[0], **plain[1])
         code = "SI201" if package in ("numpy", "scipy", "math") else "SI301"
         numeric = isinstance(function, np.ufunc) or package == "math" or name.startswith("str.")
         return untracked(Untrackable(code, f"{name} of the data cannot be tracked"), numeric)
@@ -45,6 +44,15 @@ def call(function: Any, args: Any, kwargs: dict[str, Any]) -> Any:
     _prove_harmless(function, args, kwargs)
     recorder.informed[package] = reason
     return result
+
+
+def may_write(args: Any, kwargs: dict[str, Any]) -> bool:
+    """Whether a numerical function may have been given an output array, or leave to work in place."""
+    later = (*args[1:], *kwargs.values())
+    outputs = (
+        type(given) is Tracked or (type(given) is np.ndarray and given.flags.writeable) for given in later
+    )
+    return any(outputs) or any(word.startswith(("copy", "overwrite", "inplace")) for word in kwargs)
 
 
 def _prove_harmless(function: Any, args: Any, kwargs: dict[str, Any]) -> None:

@@ -40,8 +40,8 @@ _COMPUTING_PACKAGES = frozenset(
     "fractions decimal zlib base64 array".split()
 )
 _WRITING_NAMES = frozenset(
-    "seed set_state setstate save savez savez_compressed savetxt savemat dump tofile put put_along_axis "
-    "putmask place pack_into eval exec shuffle".split()
+    "seed set_state setstate save savez savez_compressed savetxt savemat dump tofile "
+    "place pack_into eval exec shuffle".split()
 )
 
 

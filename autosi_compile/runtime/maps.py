@@ -7,7 +7,7 @@ from functools import cache
 import numpy as np
 
 from . import arithmetic
-from .algebraic import Form, constant
+from .algebraic import TIE, Form, constant
 from .arithmetic import AnyForm, each, multiply, resolved
 from .comparison import signs
 from .forms import ABS, EXP, LOG, SQRT, Cells, Deferred, Map, Mapped, choose, is_constant
@@ -34,6 +34,10 @@ def apply(map: Map, a: AnyForm) -> Form:
     """map(a), for a map that is defined everywhere or whose domain is already settled."""
     if is_constant(a):
         return constant(map.forward(a.c[..., 0]))
+    if map is EXP and type(a) is Mapped and a.map is LOG and type(a.scale) is float:
+        # 10 ** np.log10(x) is x, however the constants were rounded.
+        exponent = round(a.scale) if abs(a.scale - round(a.scale)) < TIE else a.scale
+        return multiply(power(a.inner, exponent), constant(np.exp(a.shift)))
     if type(a) is Deferred:
         return Deferred(lambda: apply(map, a.force()), operands=(a,))
     values = a.values()

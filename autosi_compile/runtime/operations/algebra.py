@@ -60,10 +60,11 @@ def _bilinear(name: str, sums: bool = True) -> None:
     operation(name, PRODUCT, sums=sums)(rule)
 
 
-for _name in "inner vdot vecdot tensordot convolve correlate cross".split():
+for _name in "inner vdot vecdot matvec tensordot convolve correlate cross".split():
     _bilinear(f"numpy.{_name}")
 _bilinear("scipy.signal.convolve")
 _bilinear("numpy.outer", sums=False)
+_bilinear("numpy.linalg.outer", sums=False)
 _bilinear("numpy.kron", sums=False)
 
 

@@ -10,6 +10,7 @@ import numpy as np
 
 from ..algebraic import Form
 from ..arrays import Tracked, wrap
+from ..foreign import may_write
 from ..recorder import Untrackable, refuse, refuse_use
 from ..table import Effect, Operation, register
 from ..value import Value, untracked
@@ -65,7 +66,10 @@ def _require_signature(rule: Callable[..., Any], name: str, args: Any, kwargs: A
     try:
         inspect.signature(rule).bind(*args, **kwargs)
     except TypeError as error:
-        raise Untrackable("SI201", f"{name} cannot be tracked with these arguments ({error})") from None
+        message = f"{name} cannot be tracked with these arguments ({error})"
+        if may_write(args, kwargs):
+            refuse("SI201", message)
+        raise Untrackable("SI201", message) from None
 
 
 def is_float(dtype: Any) -> bool:

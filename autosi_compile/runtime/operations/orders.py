@@ -170,7 +170,7 @@ def _percentile(a: Any, q: Any, axis: Any = None, *, method: Any = "linear", kee
 
 @operation("median", SAME, records=True, reduces=True, total=True)
 def _median(a: Any, axis: Any = None, *, keepdims: bool = False) -> Any:
-    if not np.size(a):
+    if not (a := tracked(a)).size:
         return np.median(np.zeros(np.shape(a)), axis, keepdims=keepdims)
     return quantile(a, 0.5, axis, keepdims=keepdims)
 

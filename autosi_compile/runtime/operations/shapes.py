@@ -142,8 +142,14 @@ def _pad(array: Any, pad_width: Any, mode: str = "constant", *, constant_values:
 
 @operation("broadcast_arrays", SAME, aliases=True)
 def _broadcast_arrays(*arrays: Any) -> Any:
-    shape = np.broadcast_shapes(*map(np.shape, arrays))
-    return tuple(np.broadcast_to(array, shape) for array in arrays)
+    shape = np.broadcast_shapes(*map(_shape, arrays))
+    return tuple(np.broadcast_to(tracked(array), shape) for array in arrays)
+
+
+@operation("meshgrid", SAME)
+def _meshgrid(*axes: Any, indexing: Any = "xy") -> Any:
+    grids = np.meshgrid(*(form_of(axis).positions() for axis in axes), indexing=indexing)
+    return tuple(wrap(form_of(axis).take(grid)) for axis, grid in zip(axes, grids))
 
 
 # Copies and casts
@@ -292,6 +298,11 @@ def _geomspace(start: Any, stop: Any, num: int = 50, endpoint: bool = True) -> A
     return start * np.geomspace(1, ratio, num, endpoint)
 
 
+@operation("logspace", SAME, records=True)
+def _logspace(start: Any, stop: Any, num: int = 50, endpoint: bool = True, base: float = 10.0) -> Any:
+    return _geomspace(base**start, base**stop, num, endpoint)
+
+
 # Writes
 
 
@@ -310,10 +321,21 @@ def _fill_diagonal(a: Any, val: Any) -> None:
     a[np.diag_indices(min(a.shape), a.ndim)] = val
 
 
+@operation("putmask", SAME, writes=True)
+def _putmask(a: Any, mask: Any, values: Any) -> None:
+    _copyto(a, np.resize(tracked(values), a.shape), where=mask)
+
+
+@operation("put_along_axis", SAME, writes=True)
+def _put_along_axis(arr: Any, indices: Any, values: Any, axis: int | None) -> None:
+    positions = np.take_along_axis(np.arange(arr.size).reshape(arr.shape), indices, axis)
+    arr[np.unravel_index(positions, arr.shape)] = values
+
+
 @operation("put .put", SAME, writes=True)
 def _put(a: Any, ind: Any, v: Any) -> None:
     positions = np.ravel(ind) % a.size
-    a[np.unravel_index(positions, a.shape)] = np.resize(v, positions.shape)
+    a[np.unravel_index(positions, a.shape)] = np.resize(tracked(v), positions.shape)
 
 
 # Questions about shape and type

@@ -39,7 +39,8 @@ def _reduceat(ufunc: np.ufunc, array: Any, indices: Any, axis: int = 0) -> Any:
 
 @operation("ufunc.outer", Effect.ANY, records=True)
 def _outer(ufunc: np.ufunc, a: Any, b: Any) -> Any:
-    return ufunc(np.reshape(tracked(a), np.shape(a) + (1,) * np.ndim(b)), b)
+    a, b = tracked(a), tracked(b)
+    return ufunc(np.reshape(a, a.shape + (1,) * b.ndim), b)
 
 
 @operation("ufunc.at", Effect.ANY, writes=True)
