@@ -5,7 +5,6 @@ from __future__ import annotations
 from collections.abc import Callable
 from dataclasses import dataclass
 from math import exp, inf, isfinite
-from numbers import Real
 from typing import Any
 
 from ..errors import InputError
@@ -15,27 +14,11 @@ from ..sweep.audit import audit
 from ..sweep.driver import Sweep
 from ..sweep.runner import Observation
 from . import confidence
+from .arguments import require_between, require_one_of
 from .hypotheses import Hypothesis
 from .laws import Normal
 from .pvalues import ALTERNATIVES, PValue
 from .result import Line, Result, in_units
-
-
-def require_between(name: str, value: Any, low: float, high: float) -> None:
-    if isinstance(value, bool) or not isinstance(value, Real) or not low < float(value) < high:
-        span = (
-            "a finite number"
-            if low == -inf
-            else "positive"
-            if high == inf
-            else f"between {low:g} and {high:g}"
-        )
-        raise InputError(f"{name} must be {span}, not {value!r}")
-
-
-def require_one_of(name: str, value: Any, choices: tuple[Any, ...]) -> None:
-    if not isinstance(value, str | bool | None) or value not in choices:
-        raise InputError(f"{name} must be one of {', '.join(map(repr, choices))}; got {value!r}")
 
 
 @dataclass(frozen=True)
@@ -51,8 +34,9 @@ class Options:
         require_between("precision", self.precision, 0, 1)
         require_one_of("condition_on", self.condition_on, ("output", "path"))
         for name, limit in (("level", 1), ("decide_at", 1), ("max_runs", inf), ("timeout", inf)):
-            if getattr(self, name) not in (None, inf):
-                require_between(name, getattr(self, name), 0, limit)
+            value = getattr(self, name)
+            if value is not None and not (isinstance(value, float) and value == limit == inf):
+                require_between(name, value, 0, limit)
 
     def require_fit(self, hypothesis: Hypothesis, alternative: Any) -> None:
         require_one_of("alternative", alternative, ALTERNATIVES)
@@ -60,8 +44,8 @@ class Options:
             raise InputError(
                 "level= is not available for a subspace, which has no single parameter"
                 if hypothesis.std_error is None
-                else 'level= is not available with cov="unknown": each null value has a curve of its own to sweep. '
-                'Use cov="estimate" for an approximate interval.'
+                else 'level= is not available with cov="unknown": each null value has a curve of its own to '
+                'sweep. Use cov="estimate" for an approximate interval.'
             )
 
 

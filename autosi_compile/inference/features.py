@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 
 from ..errors import InputError
+from ..runtime.labelled import is_pandas
 from .noise import rank_of, unit_columns
 
 
@@ -14,6 +15,12 @@ def selected_columns(selected: Any, names: list[Any], explicit: bool) -> list[in
     """Read distinct indices, column names or a boolean mask."""
     if isinstance(selected, set | frozenset):
         selected = sorted(selected)
+    elif type(selected) is tuple and len(selected) == 1:  # as np.nonzero returns
+        (selected,) = selected
+    elif is_pandas(selected) and np.asarray(selected).dtype == bool and set(selected.index) == set(names):
+        selected = selected.reindex(names)
+    elif hasattr(selected, "get_indexer") and all(names.count(label) == 1 for label in selected):
+        selected = [names.index(label) for label in selected]  # a pandas Index holds labels, even if integers
     try:
         array = np.atleast_1d(np.asarray([] if selected is None else selected))
     except ValueError:
@@ -24,14 +31,13 @@ def selected_columns(selected: Any, names: list[Any], explicit: bool) -> list[in
             return np.flatnonzero(array).tolist()
         if all(isinstance(item, str) and names.count(item) == 1 for item in items):
             items = [names.index(item) for item in items]
-        if all(type(item) is int and 0 <= item < len(names) for item in items) and len(set(items)) == len(
-            items
-        ):
+        in_range = all(type(item) is int and 0 <= item < len(names) for item in items)
+        if in_range and len(set(items)) == len(items):
             return items
     remedy = "" if explicit else " Say which columns it means, as in features=np.flatnonzero."
     raise InputError(
-        f"{'features' if explicit else 'the output'} is not distinct indices into the {len(names)} columns of X, "
-        f"their names, or a boolean mask over them.{remedy}"
+        f"{'features' if explicit else 'the output'} is not distinct indices into the {len(names)} "
+        f"columns of X, their names, or a boolean mask over them.{remedy}"
     )
 
 

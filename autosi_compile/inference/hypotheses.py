@@ -9,8 +9,9 @@ import numpy as np
 
 from ..errors import InputError
 from ..sweep.curves import Curve, arc, line
+from .arguments import finite_array
 from .laws import Angle, Chi, Law, Normal
-from .noise import Covariance, Residuals, finite_array, orthonormal_span
+from .noise import Covariance, Residuals, orthonormal_span
 
 
 class Hypothesis(NamedTuple):
@@ -40,6 +41,7 @@ def about_contrast(contrast: Any, null: float, data: np.ndarray, noise: Covarian
     if not variance > noise.rounding(weights):
         raise InputError(f"cov gives the statistic no positive variance ({variance:.3g})")
     error = sqrt(variance)
+    noise.require_correlations(moved / error)
     return Hypothesis(
         line(data, moved / error), Normal((estimate - null) / error), estimate, error, null, noise.method
     )
@@ -47,10 +49,7 @@ def about_contrast(contrast: Any, null: float, data: np.ndarray, noise: Covarian
 
 def about_subspace(basis: Any, data: np.ndarray, noise: Covariance | Residuals) -> Hypothesis:
     columns = finite_array(basis, "the basis")
-    if columns.shape not in (data.shape, (data.size,)) and columns.shape[:-1] not in (
-        data.shape,
-        (data.size,),
-    ):
+    if not {columns.shape, columns.shape[:-1]} & {data.shape, (data.size,)}:
         raise InputError(
             f"the basis must have {data.size} rows, one for each datum; its shape is {columns.shape}"
         )
@@ -75,14 +74,16 @@ def about_subspace(basis: Any, data: np.ndarray, noise: Covariance | Residuals) 
     axes, variances = axes[:, variances > floor], variances[variances > floor]
     solution = axes @ (axes.T @ coordinates / variances)
     chi = sqrt(coordinates @ solution)
-    return Hypothesis(
-        line(data, moved @ solution / chi), Chi(chi, len(variances)), chi, None, 0.0, noise.method
-    )
+    if not chi:
+        raise InputError("the data have no component in the part of the basis that cov lets vary")
+    direction = moved @ solution / chi
+    noise.require_correlations(direction)
+    return Hypothesis(line(data, direction), Chi(chi, len(variances)), chi, None, 0.0, noise.method)
 
 
 def _half_circle(
     data: np.ndarray, unit: np.ndarray, component: float, noise: Residuals, rank: int | None
-) -> Any:
+) -> tuple[Curve, Angle]:
     """Trade the tested component against the residual, keeping their directions and summed squares."""
     radius = hypot(component, noise.length)
     law = Angle(component / radius, noise.length / radius, noise.df, rank)

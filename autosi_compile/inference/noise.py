@@ -8,27 +8,10 @@ import numpy as np
 
 from ..errors import InputError
 from ..runtime.operations.algebra import is_sparse
+from .arguments import design_matrix, finite_array
 
-
-def finite_array(value: Any, name: str) -> np.ndarray:
-    try:
-        if np.iscomplexobj(value) or value is None:
-            raise TypeError(f"got {'None' if value is None else 'complex numbers'}")
-        array = np.asarray(value.toarray() if is_sparse(value) else value, dtype=float)
-    except (TypeError, ValueError) as error:
-        raise InputError(f"{name} must be an array of real numbers: {error}") from None
-    if not np.isfinite(array).all():
-        raise InputError(f"{name} holds NaN or infinite values")
-    return array
-
-
-def design_matrix(design: Any, rows: int, name: str) -> np.ndarray:
-    matrix = finite_array(design, name)
-    if matrix.ndim != 2 or len(matrix) != rows:
-        raise InputError(
-            f"{name} must be a matrix with one row for each of the {rows} data; its shape is {matrix.shape}"
-        )
-    return matrix
+# Factorising a larger covariance to check it would cost more than most sweeps.
+LARGEST_FACTORISED = 1000
 
 
 def unit_columns(matrix: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
@@ -53,24 +36,46 @@ class Covariance:
     def __init__(self, cov: Any, shape: tuple[int, ...], method: str = "known") -> None:
         self.method = method
         size = int(np.prod(shape))
-        self.value = value = cov.tocsr().astype(float) if is_sparse(cov) else finite_array(cov, "cov")
+        value: Any = cov.tocsr() if is_sparse(cov) else finite_array(cov, "cov")
+        if is_sparse(cov):
+            finite_array(value.data, "cov")
+            value = value.astype(float)
+        self.value = value
         self.is_matrix = value.shape == (size, size) and (size > 1 or is_sparse(cov))
         if not self.is_matrix:
             if is_sparse(cov) or value.shape not in ((), (size,), shape):
                 raise InputError(
-                    f"cov must be one variance, {size} variances or a {size} x {size} matrix; its shape is {value.shape}"
+                    f"cov must be one variance, {size} variances or a {size} x {size} matrix; "
+                    f"its shape is {value.shape}"
                 )
             if not (value > 0).all():
                 raise InputError(f"cov must be a positive variance, but it holds {value.min():g}")
             self.value = value.reshape(-1, 1)
             return
-        largest = abs(value).max()
-        if not np.isfinite(largest):
-            raise InputError("cov holds NaN or infinite values")
-        if abs(value - value.T).max() > 1e-10 * largest:
+        if abs(value - value.T).max() > 1e-8 * abs(value).max():
             raise InputError("cov is not symmetric")
         if value.diagonal().min() < 0:
             raise InputError("cov has a negative variance on its diagonal")
+        self.deviations = np.sqrt(value.diagonal())
+        if size <= LARGEST_FACTORISED:
+            self._require_semidefinite()
+
+    def _require_semidefinite(self) -> None:
+        scales = np.where(self.deviations > 0, self.deviations, self.deviations.max() or 1.0)
+        correlations = finite_array(self.value, "cov") / scales / scales[:, None]
+        correlations[np.diag_indices(len(scales))] += 1e-6  # lets singular matrices through
+        try:
+            np.linalg.cholesky(correlations)
+        except np.linalg.LinAlgError:
+            raise InputError("cov is not positive semidefinite") from None
+
+    def require_correlations(self, covariances: np.ndarray) -> None:
+        """No datum's correlation with a statistic of variance 1 can exceed 1. This is cheap at any size."""
+        if (
+            self.is_matrix
+            and (abs(covariances) > 1.001 * self.deviations + 1e-6 * self.deviations.max()).any()
+        ):
+            raise InputError("cov is not positive semidefinite")
 
     def times(self, columns: np.ndarray) -> np.ndarray:
         return self.value @ columns if self.is_matrix else self.value * columns
@@ -79,11 +84,7 @@ class Covariance:
         """Below this, the variance of a combination of these columns cannot be told from zero."""
         if not self.is_matrix:
             return 0.0
-        return (
-            1e-13
-            * float((np.sqrt(self.value.diagonal()) @ np.abs(columns)).max()) ** 2
-            / np.sqrt(len(columns))
-        )
+        return 1e-13 * float((self.deviations @ np.abs(columns)).max()) ** 2 / len(columns) ** 0.5
 
 
 class Residuals:
@@ -102,8 +103,8 @@ class Residuals:
         self.df = flat.size - self.span.shape[1]
         if self.df <= 0:
             raise InputError(
-                f'cov="{method}" needs more rows than the design has independent columns, but {flat.size} rows '
-                "leave no degrees of freedom. Give the variance as a number."
+                f'cov="{method}" needs more rows than the design has independent columns, but '
+                f"{flat.size} rows leave no degrees of freedom. Give the variance as a number."
             )
         self.vector = flat - self.span @ (self.span.T @ flat)
         self.length = float(np.linalg.norm(self.vector))

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
@@ -51,10 +52,22 @@ def plot_density(result: Result, ax: Any) -> Any:
             ax.axvspan(*gap, color=NAIVE, alpha=0.12, linewidth=0, label=None if index else "not searched")
     ax.axvline(result.statistic, color=OBSERVED, label="observed")
     name = "" if result.feature is None else f"{_literal(result.feature)}: "
-    p_values = f"selective p = {format_p(result.p_value, result.log_p_value)}, naive p = {format_p(result.naive_p_value)}"
+    selective, naive = format_p(result.p_value, result.log_p_value), format_p(result.naive_p_value)
+    p_values = f"selective p = {selective}, naive p = {naive}"
     ax.set(xlabel=result._statistic_name, ylabel="density", title=name + p_values, xlim=(x[0], x[-1]))
     ax.set_ylim(0, 1.3 * min(density.max(), 3 * np.percentile(density, 97)) or None)
     ax.legend(frameon=False, ncols=4, loc="upper center", fontsize="small")
+    return ax
+
+
+def plot_quantiles(selective: Sequence[float], naive: Sequence[float], ax: Any) -> Any:
+    ax = axes(ax, (4.2, 4.2))
+    ax.plot([0, 1], [0, 1], color="black", linewidth=0.8)
+    for p_values, color, label in ((naive, NAIVE, "naive"), (selective, SELECTIVE, "selective")):
+        uniform = (np.arange(len(p_values)) + 0.5) / len(p_values)
+        ax.plot(uniform, np.sort(p_values), ".", color=color, markersize=3, label=label)
+    ax.set(xlabel="uniform quantile", ylabel="p-value", xlim=(0, 1), ylim=(0, 1), aspect="equal")
+    ax.legend(frameon=False, loc="upper left", markerscale=3)
     return ax
 
 

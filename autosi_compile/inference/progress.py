@@ -6,7 +6,7 @@ import sys
 from time import perf_counter
 from typing import Any
 
-from .engine import require_one_of
+from .arguments import require_one_of
 
 DELAY = 2.0
 

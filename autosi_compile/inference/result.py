@@ -8,7 +8,7 @@ from math import floor, log
 from statistics import NormalDist
 from typing import Any, NamedTuple
 
-from ..errors import Position
+from ..errors import Position, printable
 from ..solver.intervals import Interval
 from .laws import Chi, Law, Normal
 
@@ -51,7 +51,8 @@ def format_p(p_value: float, log_p_value: float | None = None) -> str:
     if log_p_value is None or log_p_value < -1e15:
         return "<1e-300"
     digits = log_p_value / log(10)
-    return f"{10 ** (digits - floor(digits)):.1f}e{floor(digits)}"
+    mantissa, carry = f"{10 ** (digits - floor(digits)):.1e}".split("e")
+    return f"{mantissa}e{floor(digits) + int(carry)}"
 
 
 def format_interval(interval: Interval) -> str:
@@ -121,12 +122,13 @@ class Result:
             )
         if self._disagrees and self.alternative != "equal-tailed":
             notes.append(
-                f'the interval and the p-value disagree: the interval is dual to "equal-tailed", not "{self.alternative}"'
+                "the interval and the p-value disagree: "
+                f'the interval is dual to "equal-tailed", not "{self.alternative}"'
             )
         return notes
 
     def __repr__(self) -> str:
-        rows = [] if self.feature is None else [("feature", str(self.feature))]
+        rows = [] if self.feature is None else [("feature", printable(str(self.feature)))]
         error = (
             "" if self.std_error is None else f" (standard error {self.std_error:.4g}, null {self.null:g})"
         )
@@ -135,9 +137,12 @@ class Result:
             ("selective p", format_p(self.p_value, self.log_p_value)),
             ("naive p", format_p(self.naive_p_value)),
         ]
+        if self.adjusted_p_value is not None:
+            rows.append(("adjusted p", format_p(self.adjusted_p_value)))
         if self.interval is not None and self.level is not None:
             rows.append((f"{100 * self.level:g}% interval", format_interval(self.interval)))
-        heading = f"Selective test given the {self.condition_on}; {self.alternative}; {VARIANCE_NOTES[self.variance_method]}"
+        variance = VARIANCE_NOTES[self.variance_method]
+        heading = f"Selective test given the {self.condition_on}; {self.alternative}; {variance}"
         return "\n".join(
             [
                 heading,

@@ -12,12 +12,14 @@ from typing import Any
 import numpy as np
 
 from ..errors import InputError
+from ..runtime.labelled import is_pandas
 from ..sweep.runner import Observation
 from ..sweep.workers import spread, worker_count
-from .engine import Options, require_between, require_one_of, run_test
+from .arguments import design_matrix, require_between, require_one_of, require_same_order
+from .engine import Options, run_test
 from .features import coefficient_contrasts, selected_columns
 from .hypotheses import Hypothesis, about_contrast, about_subspace
-from .noise import design_matrix, noise_model
+from .noise import Covariance, Residuals, noise_model
 from .progress import Progress
 from .result import Result
 from .table import ADJUSTMENTS, ResultTable
@@ -42,6 +44,15 @@ class Selection:
     def _given(self, value: Any) -> Any:
         return value(self.output) if callable(value) else value
 
+    def _aligned(self, name: str, value: Any) -> Any:
+        require_same_order(name, value, self._observation.axes)
+        return value
+
+    def _noise(self, cov: Any, design: Any, intercept: bool) -> Covariance | Residuals:
+        require_one_of("intercept", intercept, (True, False))
+        cov, design = self._aligned("cov", cov), self._aligned("the design", design)
+        return noise_model(cov, self._observation.data, design, intercept)
+
     def test(
         self,
         contrast: Any = None,
@@ -64,8 +75,8 @@ class Selection:
         options = Options(level, precision, decide_at, condition_on, max_runs, timeout)
         data = self._observation.data
         require_between("null", null := self._given(null), -inf, inf)
-        weights = self.output if contrast is None else self._given(contrast)
-        hypothesis = about_contrast(weights, float(null), data, noise_model(cov, data, design, intercept))
+        weights = self._aligned("the contrast", self.output if contrast is None else self._given(contrast))
+        hypothesis = about_contrast(weights, float(null), data, self._noise(cov, design, intercept))
         return self._run([hypothesis], [self._given(alternative)], options, n_jobs, progress)[0]
 
     def test_subspace(
@@ -87,10 +98,10 @@ class Selection:
     ) -> Result:
         """Test that the data's mean has no component in the span of the columns of `basis` (chi or F)."""
         options = Options(level, precision, decide_at, condition_on, max_runs, timeout)
-        if self._given(alternative) != "greater":
+        if not np.array_equal(self._given(alternative), "greater"):
             raise InputError('a subspace has no sides, so its only alternative is "greater": the upper tail')
-        data = self._observation.data
-        hypothesis = about_subspace(self._given(basis), data, noise_model(cov, data, design, intercept))
+        basis = self._aligned("the basis", self._given(basis))
+        hypothesis = about_subspace(basis, self._observation.data, self._noise(cov, design, intercept))
         return self._run([hypothesis], ["greater"], options, n_jobs, progress)[0]
 
     def test_features(
@@ -116,12 +127,12 @@ class Selection:
         options = Options(level, precision, decide_at, condition_on, max_runs, timeout)
         require_one_of("adjust", adjust, (None, *ADJUSTMENTS))
         data = self._observation.data
-        matrix = design_matrix(X, data.size, "X")
-        all_names = X.columns.tolist() if hasattr(X, "columns") else list(range(matrix.shape[1]))
+        matrix = design_matrix(self._aligned("X", X), data.size, "X")
+        all_names = list(X.columns) if hasattr(X, "columns") else list(range(matrix.shape[1]))
         chosen = self.output if features is None else self._given(features)
         columns = selected_columns(chosen, all_names, explicit=features is not None)
         names = [all_names[column] for column in columns]
-        noise = noise_model(cov, data, matrix, intercept)
+        noise = self._noise(cov, matrix, intercept)
         if not columns:
             return ResultTable([], [], adjust, intercept)
 
@@ -166,9 +177,10 @@ class Selection:
                     else "rounding hid the rest"
                 )
                 low, high = result.p_bounds
+                subject = "p-value is" if result.interval is None else "p-value and the interval are"
                 warnings.warn(
-                    f"the sweep stopped after {result.runs} runs, short of its precision, as {cause}. The p-value "
-                    f"lies between {low:.3g} and {high:.3g}; what is reported is conservative.",
+                    f"the sweep stopped after {result.runs} runs, short of its precision, as {cause}: "
+                    f"p lies between {low:.3g} and {high:.3g}. The reported {subject} conservative.",
                     RuntimeWarning,
                     stacklevel=3,
                 )
@@ -176,9 +188,10 @@ class Selection:
 
 
 def _per_feature(name: str, value: Any, features: list[Any]) -> list[Any]:
-    if isinstance(value, Mapping):
+    if isinstance(value, Mapping) or is_pandas(value):
         value = [value[feature] for feature in features if feature in value]
-    values = [value] * len(features) if np.ndim(value) == 0 else np.asarray(value).tolist()
+    array = np.asarray(value, dtype=object)
+    values = array.tolist() if array.ndim else [array.item()] * len(features)
     if len(values) != len(features):
         raise InputError(f"{name} must be one value, or one for each of the selected features {features}")
     return values

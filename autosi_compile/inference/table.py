@@ -13,9 +13,9 @@ from ..errors import display_width, optional, printable
 from .result import VARIANCE_NOTES, Result, format_interval, format_p
 
 ADJUSTMENTS = {
-    "holm": "Holm: given the selection, the chance of any false rejection in this table is at most the level",
-    "bonferroni": "Bonferroni: given the selection, the chance of any false rejection in this table is at most the level",
-    "by": "Benjamini-Yekutieli: given the selection, the false discovery rate in this table is at most the level",
+    "holm": "Holm's adjustment bounds the chance of any false rejection",
+    "bonferroni": "Bonferroni's adjustment bounds the chance of any false rejection",
+    "by": "The Benjamini-Yekutieli adjustment bounds the false discovery rate",
 }
 _COLUMNS = "statistic std_error naive_p_value p_value adjusted_p_value".split()
 
@@ -108,7 +108,7 @@ class ResultTable(Sequence[Result]):
             f"Least-squares coefficients on {model}, given the {first.condition_on} of the selection.",
             f"Alternative: {alternative}; {VARIANCE_NOTES[first.variance_method]}.",
         ]
-        lines += [f"{ADJUSTMENTS[self.adjust]}."] if self.adjust else []
+        lines += [f"{ADJUSTMENTS[self.adjust]} in this table, given the selection."] if self.adjust else []
         return lines + [f"{printable(str(row.feature))}: {note}." for row in self for note in row._notes()]
 
     def __repr__(self) -> str:

@@ -1,0 +1,66 @@
+"""Checks of what users pass to a test."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from math import inf
+from numbers import Integral, Real
+from typing import Any
+
+import numpy as np
+
+from ..errors import InputError
+from ..runtime.labelled import is_pandas
+from ..runtime.operations.algebra import is_sparse
+
+
+def require_between(name: str, value: Any, low: float, high: float) -> None:
+    if isinstance(value, bool) or not isinstance(value, Real) or not low < float(value) < high:
+        span = (
+            "a finite number"
+            if low == -inf
+            else "positive"
+            if high == inf
+            else f"between {low:g} and {high:g}"
+        )
+        raise InputError(f"{name} must be {span}, not {value!r}")
+
+
+def require_one_of(name: str, value: Any, choices: tuple[Any, ...]) -> None:
+    if not isinstance(value, str | bool | np.bool_ | None) or value not in choices:
+        raise InputError(f"{name} must be one of {', '.join(map(repr, choices))}; got {value!r}")
+
+
+def require_whole(name: str, value: Any, least: int) -> None:
+    if isinstance(value, bool) or not isinstance(value, Integral) or int(value) < least:
+        raise InputError(f"{name} must be a whole number, at least {least}, not {value!r}")
+
+
+def require_same_order(name: str, value: Any, data_axes: Sequence[Any]) -> None:
+    """pandas matches rows by label and the tests match them by position, so the two must agree."""
+    for ours, theirs in zip(data_axes, value.axes if is_pandas(value) else ()):
+        if not ours.equals(theirs) and set(ours) == set(theirs):
+            raise InputError(f"{name} has the data's labels in another order. Reindex it like the data.")
+
+
+def finite_array(value: Any, name: str) -> np.ndarray:
+    try:
+        if np.iscomplexobj(value) or value is None:
+            raise TypeError(f"got {'None' if value is None else 'complex numbers'}")
+        if np.ma.is_masked(value):
+            raise TypeError("got masked values")
+        array = np.asarray(value.toarray() if is_sparse(value) else value, dtype=float)
+    except (TypeError, ValueError) as error:
+        raise InputError(f"{name} must be an array of real numbers: {error}") from None
+    if not np.isfinite(array).all():
+        raise InputError(f"{name} holds NaN or infinite values")
+    return array
+
+
+def design_matrix(design: Any, rows: int, name: str) -> np.ndarray:
+    matrix = finite_array(design, name)
+    if matrix.ndim != 2 or len(matrix) != rows:
+        raise InputError(
+            f"{name} must be a matrix with one row for each of the {rows} data; its shape is {matrix.shape}"
+        )
+    return matrix
