@@ -1,5 +1,6 @@
 """Exact selective p-values for the plain NumPy function you already have."""
 
+from .calibration import Calibration, calibrate
 from .decorator import selective
 from .errors import Diagnostic, InputError, NotExpressibleError, SelectiveError, SweepError
 from .inference.result import Result
@@ -8,6 +9,7 @@ from .inference.table import ResultTable
 from .inference.targets import group_basis, group_contrast, jump_contrast
 
 __all__ = [
+    "Calibration",
     "Diagnostic",
     "InputError",
     "NotExpressibleError",
@@ -16,6 +18,7 @@ __all__ = [
     "Selection",
     "SelectiveError",
     "SweepError",
+    "calibrate",
     "group_basis",
     "group_contrast",
     "jump_contrast",

@@ -1,0 +1,159 @@
+"""`calibrate`: simulate under the null hypothesis, to see that a function's p-values are uniform."""
+
+from __future__ import annotations
+
+from collections import Counter
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from math import ceil, nan
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from .errors import InputError, NotExpressibleError, printable
+from .inference.arguments import require_between, require_whole
+from .inference.progress import Progress
+from .inference.result import Result, format_p
+from .inference.table import ResultTable
+from .sweep.workers import spread, worker_count
+
+# A worker may have to compile the function for each batch. Several each keep the workers evenly busy.
+BATCHES_PER_WORKER = 8
+
+
+class Trial(NamedTuple):
+    """`draw(np.random.default_rng([seed, number]))` gives this trial's data again."""
+
+    number: int
+    outcome: str  # "tested", "empty", "refused" or "failed"
+    p_value: float = nan
+    naive_p_value: float = nan
+    converged: bool = True
+    error: str = ""
+
+
+class Summary(NamedTuple):
+    """One kind of p-value, over the trials that were tested."""
+
+    p_values: tuple[float, ...]
+    rejection_rate: float
+    interval: tuple[float, float]  # Clopper-Pearson, 95%
+    ks_p_value: float | None  # None if there are no p-values, or some are only bounds
+
+
+@dataclass(frozen=True, repr=False)
+class Calibration:
+    trials: tuple[Trial, ...]
+    alpha: float
+    seed: int
+    selective: Summary
+    naive: Summary
+
+    @property
+    def counts(self) -> dict[str, int]:
+        counts = Counter(trial.outcome for trial in self.trials)
+        return {outcome: counts[outcome] for outcome in ("tested", "empty", "refused", "failed")}
+
+    @property
+    def unconverged(self) -> int:
+        """How many of the selective p-values are upper bounds."""
+        return sum(not trial.converged for trial in self.trials)
+
+    def plot(self, ax: Any = None) -> Any:
+        """Draw both kinds of p-value against uniform quantiles. Returns the Matplotlib axes."""
+        from .inference.plots import plot_quantiles
+
+        if self.selective.ks_p_value is None:
+            raise InputError(f"there is no QQ plot, as {self._why_not_uniform()}")
+        return plot_quantiles(self.selective.p_values, self.naive.p_values, ax)
+
+    def _why_not_uniform(self) -> str:
+        if not self.unconverged:
+            return "no trial gave a p-value"
+        return f"{self.unconverged} p-values are only upper bounds: leave out decide_at, max_runs and timeout"
+
+    def __repr__(self) -> str:
+        lines = [
+            "{} trials: {tested} tested, {empty} selected nothing, {refused} refused, {failed} failed".format(
+                len(self.trials), **self.counts
+            ),
+            f"{'':<9}  {f'rejected at {self.alpha:g}':>17}  {'95% interval':>14}  {'KS p':>7}",
+        ]
+        for name, summary in (("selective", self.selective), ("naive", self.naive)):
+            low, high = summary.interval
+            ks = "-" if summary.ks_p_value is None else format_p(summary.ks_p_value)
+            lines.append(f"{name:<9}  {summary.rejection_rate:>17.3f}  ({low:.3f}, {high:.3f})  {ks:>7}")
+        if self.selective.ks_p_value is None:
+            lines.append(f"There is no Kolmogorov-Smirnov test, as {self._why_not_uniform()}.")
+        for outcome in ("refused", "failed"):
+            if first := next((trial for trial in self.trials if trial.outcome == outcome), None):
+                lines.append(
+                    f"First {outcome}: trial {first.number}, {printable(first.error.splitlines()[0])}"
+                )
+        return "\n".join(lines)
+
+
+def calibrate(
+    draw: Callable[[np.random.Generator], Any],
+    test: Callable[..., Result | ResultTable | None],
+    trials: int = 1000,
+    seed: int = 0,
+    *,
+    alpha: float = 0.05,
+    n_jobs: int = 1,
+    progress: Any = "auto",
+) -> Calibration:
+    """Draw and test many data sets, and report how often selective and naive p-values reject.
+
+    draw: takes a NumPy generator and returns the argument of `test`, or a tuple of its arguments.
+    test: selects and tests. It returns a Result, None if nothing was selected, or a ResultTable,
+        from which one row is drawn at random so that the p-values are independent.
+    """
+    if not callable(draw) or not callable(test):
+        raise InputError("draw and test must be functions")
+    require_whole("trials", trials, 1)
+    require_whole("seed", seed, 0)
+    require_between("alpha", alpha, 0, 1)
+    workers = worker_count(n_jobs)
+    size = 1 if workers == 1 else ceil(trials / (BATCHES_PER_WORKER * workers))
+    tasks = [(draw, test, seed, range(trials)[start : start + size]) for start in range(0, trials, size)]
+    done: list[Trial] = []
+    with Progress(progress, "trials", trials) as bar:
+        for batch in spread(_run_batch, tasks, workers):
+            done += batch
+            bar.advance(len(batch))
+    tested = [trial for trial in done if trial.outcome == "tested"]
+    selective = _summarise([trial.p_value for trial in tested], alpha, all(t.converged for t in tested))
+    naive = _summarise([trial.naive_p_value for trial in tested], alpha, True)
+    return Calibration(tuple(done), alpha, seed, selective, naive)
+
+
+def _run_batch(draw: Any, test: Any, seed: int, numbers: range) -> list[Trial]:
+    return [_run_trial(draw, test, number, np.random.default_rng([seed, number])) for number in numbers]
+
+
+def _run_trial(draw: Any, test: Any, number: int, rng: np.random.Generator) -> Trial:
+    data = draw(rng)
+    try:
+        result = test(*data) if type(data) is tuple else test(data)
+    except Exception as error:
+        outcome = "refused" if isinstance(error, NotExpressibleError | InputError) else "failed"
+        return Trial(number, outcome, error=f"{type(error).__name__}: {error}")
+    if isinstance(result, ResultTable):
+        result = result[int(rng.integers(len(result)))] if result else None
+    if result is None:
+        return Trial(number, "empty")
+    if not isinstance(result, Result):
+        raise InputError(f"test must return a Result, a ResultTable or None, not {type(result).__name__}")
+    return Trial(number, "tested", result.p_value, result.naive_p_value, result.converged)
+
+
+def _summarise(p_values: Sequence[float], alpha: float, exact: bool) -> Summary:
+    if not p_values:
+        return Summary((), nan, (0.0, 1.0), None)
+    from scipy import stats
+
+    rejections = sum(p_value <= alpha for p_value in p_values)
+    low, high = stats.binomtest(int(rejections), len(p_values)).proportion_ci(0.95)
+    ks_p_value = float(stats.kstest(p_values, "uniform").pvalue) if exact else None
+    return Summary(tuple(p_values), rejections / len(p_values), (float(low), float(high)), ks_p_value)
