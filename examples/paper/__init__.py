@@ -1,0 +1,1 @@
+"""The experiments of Katsuoka, Shiraishi, Nishino and Takeuchi. See docs/validation.md."""

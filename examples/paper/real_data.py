@@ -1,0 +1,46 @@
+"""Rejection rates on subsamples of seven regression data sets (the paper's Tables 2 and 3)."""
+
+from collections.abc import Sequence
+from functools import partial
+
+import numpy as np
+
+from . import study
+from .methods import Sample
+
+DATA_SETS = (
+    "airfoil",
+    "concrete",
+    "energy_heating",
+    "energy_cooling",
+    "real_estate",
+    "wine_red",
+    "wine_white",
+)
+ROWS = 100
+
+
+def subsample(table: np.ndarray, rng: np.random.Generator) -> Sample:
+    """Standardised rows of a table whose last column is the response, with the plug-in variance.
+
+    The columns are centred, so every contrast is too, and y stays centred along the whole sweep.
+    """
+    rows = table[rng.choice(len(table), ROWS, replace=False)]
+    rows = rows[:, np.ptp(rows, axis=0) > 0]
+    rows = (rows - rows.mean(axis=0)) / rows.std(axis=0)
+    X, y = rows[:, :-1].copy(), rows[:, -1].copy()
+    residuals = y - X @ np.linalg.lstsq(X, y, rcond=1e-10)[0]
+    return Sample(y, X, residuals @ residuals / (ROWS - X.shape[1] - 1))
+
+
+def main(argv: Sequence[str] | None = None) -> None:
+    options = study.parse(__doc__, 100, argv)
+    paths = {name: options.data_dir / f"{name}.csv" for name in DATA_SETS if options.cells in name}
+    if missing := [str(path) for path in paths.values() if not path.is_file()]:
+        raise SystemExit(f"Missing: {', '.join(missing)}. docs/validation.md says how to get the data.")
+    tables = {name: np.loadtxt(path, delimiter=",", skiprows=1) for name, path in paths.items()}
+    study.run("real_data", {name: partial(subsample, table) for name, table in tables.items()}, options)
+
+
+if __name__ == "__main__":
+    main()
