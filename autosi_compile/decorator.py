@@ -59,7 +59,7 @@ class Selective:
 
     def select(self, /, *args: Any, **kwargs: Any) -> Selection:
         """Run the function once on the observed data, with its own arguments."""
-        call = self._signature.bind(*args, **kwargs)
+        call = self.signature.bind(*args, **kwargs)
         if self.data_name not in call.arguments:
             raise InputError(f"the data `{self.data_name}` must be passed to select")
         return Selection(Observation(self, call))
@@ -79,14 +79,14 @@ class Selective:
     # What the sweep asks for
 
     @functools.cached_property
-    def _signature(self) -> inspect.Signature:
+    def signature(self) -> inspect.Signature:
         return inspect.signature(self.__wrapped__)
 
     @functools.cached_property
     def data_name(self) -> str:
         parameters = [
             Parameter(parameter.name, parameter.default is parameter.empty)
-            for parameter in self._signature.parameters.values()
+            for parameter in self.signature.parameters.values()
             if parameter.kind not in (parameter.VAR_POSITIONAL, parameter.VAR_KEYWORD)
         ]
         return data_parameter(parameters, self._data)
@@ -127,7 +127,8 @@ class Selective:
             )
             vars(function).update(vars(self.__wrapped__))
             function.__kwdefaults__, function.__qualname__ = self.__wrapped__.__kwdefaults__, f"{name}._alias"
-        texts = {file: source.text for file, source in self._sources.items()}
+        self.check()  # reads the helpers' sources, which must travel too
+        texts = {source.file: source.text for source in self._sources.values()}
         options = {key: vars(self)[key] for key in ("event", "optimize", "allow_constant", "_data")}
         return object.__new__, (Selective,), (function, name, options, texts)
 

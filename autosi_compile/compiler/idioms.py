@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import ast
 from collections import defaultdict
+from collections.abc import Iterator
 from typing import Any
 
 from ..runtime.table import Effect
@@ -13,6 +14,12 @@ from .liveness import captured, names_read
 INEQUALITIES = (ast.Lt, ast.LtE, ast.Gt, ast.GtE)
 _LOGGERS = {"debug", "info", "warning", "set_postfix", "set_description"}
 _INERT = (ast.Name, ast.Constant, ast.Tuple, ast.List, ast.Attribute, ast.UnaryOp, ast.keyword, ast.Slice)
+_UNMOVABLE = (ast.NamedExpr, ast.Yield, ast.YieldFrom, ast.Await)  # would mean something else in a lambda
+_COMPREHENSIONS = (ast.ListComp, ast.SetComp, ast.DictComp, ast.GeneratorExp)
+_FACTORISATIONS = set(
+    "inv pinv solve lstsq svd qr eig eigh eigvals eigvalsh cholesky cho_factor lu_factor".split()
+)
+_PASSES = set("norm dot einsum std var cov corrcoef cdist pdist".split())
 _INERT_PARTS = (ast.expr_context, ast.operator, ast.unaryop, ast.cmpop)
 
 
@@ -126,8 +133,8 @@ class Idioms:
                 return None
             allowed.add(guards[0].left)
 
-        outermost, node = None, branch
-        while (node := self.parents.get(node)) is not None:
+        outermost = None
+        for node in self._ancestors(branch):
             if isinstance(node, ast.For | ast.While):
                 inside = list(own_nodes(node))
                 if any(isinstance(other, ast.Yield | ast.YieldFrom) for other in inside):
@@ -172,6 +179,40 @@ class Idioms:
             ):
                 return False
         return True
+
+    # np.linalg.pinv(X)
+
+    def costly_constants(self, nodes: list[Any]) -> list[Any]:
+        """The largest expressions that hold no data and look expensive, so may be worth remembering."""
+        found: list[Any] = []
+        inside: set[Any] = set()
+        for node in nodes:
+            if not isinstance(node, ast.Call | ast.BinOp) or node in inside:
+                continue
+            parts = list(ast.walk(node))
+            if any(part in self.findings.carriers or isinstance(part, _UNMOVABLE) for part in parts):
+                continue
+            inside.update(parts)
+            ancestors = list(self._ancestors(node))
+            in_loop = any(isinstance(above, (ast.For, ast.While, *_COMPREHENSIONS)) for above in ancestors)
+            movable = not any(isinstance(above, ast.ClassDef | ast.JoinedStr) for above in ancestors)
+            if (
+                movable
+                and "super" not in names_read(node)
+                and any(self._is_costly(part, in_loop) for part in parts)
+            ):
+                found.append(node)
+        return found
+
+    def _ancestors(self, node: Any) -> Iterator[Any]:
+        while (node := self.parents.get(node)) is not None:
+            yield node
+
+    def _is_costly(self, node: Any, in_loop: bool) -> bool:
+        if called_name(node) in _FACTORISATIONS:
+            return True
+        product = isinstance(node, ast.BinOp) and isinstance(node.op, ast.MatMult)
+        return not in_loop and (product or called_name(node) in _PASSES or node in self.findings.callees)
 
     # print(np.abs(beta).max())
 

@@ -13,7 +13,7 @@ from .sources import Source, Span, nested_code
 
 def load(text: str, alias: str, origins: dict[Span, Span], original: CodeType, source: Source) -> CodeType:
     """Compile one emitted function. Tracebacks and conditions will point at the user's file."""
-    generated = Source(original.co_filename, text)
+    generated = Source(source.file, text)
     (definition,) = generated.tree.body
     starts = {span[:2]: origin for span, origin in origins.items()}
     first = original.co_firstlineno
@@ -33,9 +33,7 @@ def load(text: str, alias: str, origins: dict[Span, Span], original: CodeType, s
     declarations = [ast.Global([name]) for name in names if name not in free]
     scaffold.body[0].body = [*declarations, definition]  # type: ignore[attr-defined]
     flags = original.co_flags & __future__.annotations.compiler_flag
-    module = compile(
-        ast.fix_missing_locations(scaffold), original.co_filename, "exec", flags, dont_inherit=True
-    )
+    module = compile(ast.fix_missing_locations(scaffold), source.file, "exec", flags, dont_inherit=True)
 
     container = next(code for code in nested_code(module) if code.co_name == (classes or ["_outer"])[-1])
     matches = [
@@ -58,6 +56,8 @@ def _move_home(
     if hasattr(node, "lineno"):
         line, column, end_line, end_column = inherited
         end_line = min(end_line, len(source.lines))
+        if isinstance(node, ast.Attribute) and span not in origins:
+            end_line, end_column = line, column  # Python puts a method call where the method's name ends
         node.lineno, node.col_offset = line, len(source.lines[line - 1][:column].encode())
         node.end_lineno, node.end_col_offset = end_line, len(source.lines[end_line - 1][:end_column].encode())
 

@@ -158,7 +158,8 @@ class Plan:
         if isinstance(node.func, ast.Name) and node.func.id in _READS_ITS_FRAME:
             return
         if self.variant.specialised:
-            if node not in findings.dispatched and self.involved.isdisjoint(findings.callees.get(node, ())):
+            callees = (callee.node for callee in findings.callees.get(node, ()))
+            if node not in findings.dispatched and self.involved.isdisjoint(callees):
                 return
             operation = findings.operations.get(node)
             on_data = isinstance(node.func, ast.Attribute) and node.func.value in findings.carriers
@@ -178,6 +179,10 @@ class Plan:
                 self._replace(node, "binary", name)
         elif kind in (ast.Mult, ast.MatMult) and not self._carries(node.left) and literal(node.left) is None:
             self._replace(node, "operator", "times" if kind is ast.Mult else "matmul")
+
+    def _Match(self, node: ast.Match) -> None:
+        if self._carries(node.subject):
+            self._wrap(node.subject, "same")
 
     def _JoinedStr(self, node: ast.JoinedStr) -> None:
         if any(self._carries(part.value) for part in node.values if isinstance(part, ast.FormattedValue)):
@@ -208,6 +213,12 @@ class Plan:
                 self.contests[self._start(loop)].append(node.lineno)
                 while node is not loop:
                     contested.add(node := idioms.parents[node])
+        for expression in idioms.costly_constants(nodes) if self.variant.specialised else ():
+            wrappers = self.wrappers.pop(self.source.span(expression), [])
+            if not self._is_edited(expression):
+                self._wrap(expression, "once")
+            for edit in wrappers:
+                self._wrap(expression, *edit)
         for expression in idioms.only_logged():
             if any(inner in self.findings.degrees for inner in ast.walk(expression)):
                 self._wrap(expression, "unrecorded")

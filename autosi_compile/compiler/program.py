@@ -7,16 +7,17 @@ import os
 import sys
 import threading
 from collections.abc import Callable
+from contextlib import suppress
 from types import CodeType, FunctionType
 from typing import Any
 
-from ..errors import Position
+from ..errors import NotExpressibleError, Position
 from ..runtime.reach import is_users
 from .analysis import analyse
 from .frames import Findings, own_nodes
 from .loading import bind, load
 from .plan import Plan, Variant
-from .sources import nested_code
+from .sources import locate, nested_code
 from .symbols import Foreign, Function, LiveSymbols
 
 HEADER = '''"""The tracking version of a selection function, as the sweep runs it.
@@ -28,9 +29,22 @@ condition: a polynomial in z that must keep its sign. Code that sees no data is 
     _si.call(f, x)               f(x); `abs`, `argmax`, `sort` and their kin record their choices
     _si.matmul(A, v), _si.times  A @ v and A * v for a plain A; records nothing
     _si.buffer(array)            a new array that will receive data
+    _si.once(lambda: ...)        a costly value that holds no data; later runs look it up
     _si.Loop(...)                skips the passes that an earlier run has shown to be the same at this z
 """
 '''
+
+
+class _Symbols(LiveSymbols):
+    def function(self, value: FunctionType) -> Function:
+        """cloudpickle erases file names on the way to a worker, so look through all the known sources."""
+        code = value.__code__
+        if code.co_filename == "<dynamic-code>":
+            for source in list(self.sources.values()):
+                with suppress(NotExpressibleError):
+                    locate(code, source)
+                    self.sources[code.co_filename] = source
+        return super().function(value)
 
 
 class Subject:
@@ -40,7 +54,7 @@ class Subject:
         self, function: Any, data: str | None, event: Any, allow_constant: bool, sources: Any
     ) -> None:
         self.function, self.data, self.event, self.allow_constant = function, data, event, allow_constant
-        self.symbols = LiveSymbols(sources)
+        self.symbols = _Symbols(sources)
         self.entry = self._entry()
         event_symbol = None if event is None else self.symbols.of(event) or Foreign("event")
         arguments = ast.walk(self.entry.node.args)
@@ -107,9 +121,9 @@ class Program:
         return "\n\n".join([f"{HEADER}\n{imports}", *self._sections])
 
     def _compile_reached(self, entry: Function, findings: Findings) -> None:
-        involved = _involved(findings) | {entry}
+        involved = _involved(findings) | {entry.node}
         for function in findings.functions.values():
-            wanted = function in involved or not self.variant.specialised
+            wanted = function.node in involved or not self.variant.specialised
             if wanted and function.code is not None and id(function.code) not in self._codes:
                 self._compile(function, function.code, findings, involved, self.variant)
 
@@ -153,19 +167,21 @@ class Program:
         self._compile(function, code, findings, set(), self.variant._replace(specialised=False))
 
 
-def _involved(findings: Findings) -> set[Function]:
-    """The functions that hold data or make calls that matter, and those that call them."""
-    bodies = {function: set(ast.walk(function.node)) for function in findings.functions.values()}
+def _involved(findings: Findings) -> set[Any]:
+    """The definitions that hold data or make calls that matter, and those that call them."""
+    bodies = {definition: set(ast.walk(definition)) for definition in findings.functions}
     marked = findings.carriers | findings.dispatched
     involved = {
-        function
-        for function, nodes in bodies.items()
+        definition
+        for definition, nodes in bodies.items()
         if not nodes.isdisjoint(marked)
         or (not nodes.isdisjoint(findings.decided) and any(isinstance(node, ast.While) for node in nodes))
     }
     while True:
-        calls = {call for call, callees in findings.callees.items() if not callees.isdisjoint(involved)}
-        callers = {function for function, nodes in bodies.items() if not nodes.isdisjoint(calls)} - involved
-        if not callers:
+        calls = {
+            call for call, callees in findings.callees.items() if any(f.node in involved for f in callees)
+        }
+        callers = {definition for definition, nodes in bodies.items() if not nodes.isdisjoint(calls)}
+        if callers <= involved:
             return involved
         involved |= callers

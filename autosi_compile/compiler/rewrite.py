@@ -135,6 +135,7 @@ class _Rewriter(cst.CSTTransformer):
             node = getattr(self, f"_{edit[0]}_edit")(node, *edit[1:])
         for name, *extras in wrappers:
             self.origins[node] = span
+            node = cst.Lambda(cst.Parameters(), node) if name == "once" else node
             before = [self._call("mark")] if name == "unrecorded" else []
             node = self._call(name, *before, node, *map(cst.parse_expression, extras))
         return node.with_changes(**parentheses) if parentheses["lpar"] else node

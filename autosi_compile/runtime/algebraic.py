@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterable
+from math import prod
 from typing import Any
 
 import numpy as np
@@ -35,10 +36,7 @@ class Form:
 
     @property
     def size(self) -> int:
-        size = 1
-        for length in self.shape:
-            size *= length
-        return size
+        return prod(self.shape)
 
     def positions(self) -> np.ndarray:
         return np.arange(self.size).reshape(self.shape)
@@ -71,7 +69,7 @@ class Algebraic(Form):
 
     def values(self) -> np.ndarray:
         values = self.c.dot(self.basis.at(current().z))
-        if not np.isfinite(values).all():
+        if not all_finite(values):
             sentinel = ~np.isfinite(self.c[..., 0])
             if np.isinf(self.c[..., 1:]).any() or not np.isfinite(np.where(sentinel, 0, values)).all():
                 refuse("SI201", "an infinite multiple of the data reaches a decision")
@@ -83,7 +81,10 @@ class Algebraic(Form):
         return self.c[..., 1:].any(axis=-1) & np.isfinite(self.c[..., 0])
 
     def is_constant(self) -> bool:
-        return self.basis is CONSTANT or not self.c[..., 1:].any()
+        return self.basis is CONSTANT or not np.count_nonzero(self.c[..., 1:])
+
+    def is_finite(self) -> bool:
+        return all_finite(self.c)
 
     def terms(self) -> list[Term]:
         """The blocks that are not zero, without their unused high powers."""
@@ -100,6 +101,10 @@ class Algebraic(Form):
 
     def radicands(self) -> list[Factor]:
         return sorted({factor for shared, _ in self.terms() for factor, halves in shared if halves % 2})
+
+
+def all_finite(values: np.ndarray) -> bool:
+    return np.count_nonzero(np.isfinite(values)) == values.size  # several times faster than .all()
 
 
 def constant(values: Any) -> Algebraic:
@@ -134,7 +139,7 @@ def too_high_degree() -> Untrackable:
 def drop_rounding(difference: np.ndarray, operand: np.ndarray, decisive: bool = False) -> None:
     """Zero, in place, what is only rounding in a difference, given the coefficients of one operand."""
     size, limit = np.abs(difference), TIE * np.abs(operand)
-    if not (size < limit).any():
+    if not np.count_nonzero(size < limit):
         return
     limit = np.where(limit < np.inf, limit, 0.0)
     tied = size.max(axis=-1) < limit.max(axis=-1)
@@ -202,6 +207,8 @@ def times(a: Algebraic, multiplier: Multiplier, cancel: bool = False) -> Algebra
 
 def cleared(a: Algebraic) -> tuple[Algebraic, Multiplier]:
     """Write a as numerator / denominator. The denominator is positive; the numerator may hold roots."""
+    if a.basis.polynomial:
+        return a, ()
     terms = a.terms()
     factors = sorted({factor for multiplier, _ in terms for factor, _ in multiplier})
     lowest = ((factor, min(dict(own).get(factor, 0) for own, _ in terms)) for factor in factors)
@@ -222,7 +229,7 @@ def _as_factor(polynomial: Algebraic) -> tuple[float, Factor | None]:
     if polynomial.is_constant():
         return float(polynomial.c[0]), None
     ((_, c),) = polynomial.terms()
-    size = float(np.abs(c).max())
+    size = max(map(abs, c.tolist()))
     if current().record(c[None])[0] < 0:
         size = -size
     return size, tuple((c / size).tolist())
@@ -231,7 +238,7 @@ def _as_factor(polynomial: Algebraic) -> tuple[float, Factor | None]:
 def reciprocal(a: Algebraic) -> Algebraic:
     """1 / a, for a scalar that is not zero."""
     numerator, denominator = cleared(a)
-    if radicands := numerator.radicands():
+    if not numerator.basis.polynomial and (radicands := numerator.radicands()):
         rest, rooted = split(numerator, radicands[0])
         conjugate = add(rest, rooted, -1)
         norm = add(multiply(rest, rest), multiply(rooted, rooted), -1)

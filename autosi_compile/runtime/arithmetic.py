@@ -67,7 +67,7 @@ def resolved(form: AnyForm) -> AnyForm:
 def own_signs(a: Algebraic) -> np.ndarray:
     """Record and return each element's sign. Infinities and NaN are constants."""
     rows = a.c.reshape(-1, a.basis.size)
-    if np.isfinite(rows).all():
+    if a.is_finite():
         return algebraic.signs(Algebraic(rows, a.basis)).reshape(a.shape)
     signs = np.sign(a.values()).reshape(-1)
     finite = np.isfinite(rows[:, 0])
@@ -149,10 +149,6 @@ def _add_logarithms(a: Mapped, b: Mapped) -> Form:
     return Mapped(LOG, inner, a.scale / ratio.denominator, a.shift + b.shift)
 
 
-def _finite(a: Algebraic) -> bool:
-    return bool(np.isfinite(a.c).all())
-
-
 def _with_sentinels(operation: Any, plain: np.ufunc, a: Algebraic, b: Algebraic, special: Any) -> Form:
     """Where `special`, the result is a constant (inf, NaN or 0) that depends only on the signs."""
     one = constant(1.0)
@@ -166,7 +162,7 @@ def _with_sentinels(operation: Any, plain: np.ufunc, a: Algebraic, b: Algebraic,
 
 def multiply(a: AnyForm, b: AnyForm) -> Form:
     if type(a) is Algebraic and type(b) is Algebraic:
-        if not (_finite(a) and _finite(b)):
+        if not (a.is_finite() and b.is_finite()):
             special = ~(np.isfinite(a.values()) & np.isfinite(b.values()))
             return _with_sentinels(multiply, np.multiply, a, b, special)
         if a.basis.size == 1 or b.basis.size == 1:
@@ -182,7 +178,7 @@ def multiply(a: AnyForm, b: AnyForm) -> Form:
 def divide(a: AnyForm, b: AnyForm) -> Form:
     if type(a) is Algebraic and type(b) is Algebraic:
         zero = ~b.c.any(axis=-1)
-        if zero.any() or not (_finite(a) and _finite(b)):
+        if np.count_nonzero(zero) or not (a.is_finite() and b.is_finite()):
             special = zero | ~(np.isfinite(a.values()) & np.isfinite(b.values()))
             return _with_sentinels(divide, np.divide, a, b, special)
         if b.is_constant():

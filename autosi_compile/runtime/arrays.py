@@ -10,7 +10,7 @@ import numpy as np
 
 from .algebraic import Algebraic, Form, constant, drop_rounding, from_terms
 from .arithmetic import resolved
-from .basis import AFFINE, CONSTANT, Basis, rebase, union
+from .basis import AFFINE, CONSTANT, QUADRATIC, Basis, rebase, union
 from .forms import ABS, Cells, Mapped, Opaque, cells_of, is_constant, join, packed
 from .recorder import Untrackable, current
 from .scalars import NUMBERS, Folded, Line, Scalar
@@ -117,10 +117,20 @@ class Tracked(Value):
         if isinstance(moved, list | tuple):
             return type(moved)(self.rearranged(lambda a, i=i: step(a)[i]) for i in range(len(moved)))  # type: ignore[misc]
         if np.ndim(moved) and np.may_share_memory(moved, positions):
-            view = self._view(None, step)
+            view = self._view(self._strided(moved), step)
             view.where = moved
             return view
         return wrap((self if self.root is None else self.root)._stored().take(moved))
+
+    def _strided(self, positions: np.ndarray) -> np.ndarray | None:
+        """The view of the owner's coefficients that matches a view of its positions, in the usual layout."""
+        root = self if self.root is None else self.root
+        if self.c is None or not (root.c.flags.c_contiguous and root.where.flags.c_contiguous):
+            return None
+        ratio = root.basis.size * root.c.itemsize // positions.itemsize
+        offset = (positions.ctypes.data - root.where.ctypes.data) * ratio
+        strides = (*(stride * ratio for stride in positions.strides), root.c.itemsize)
+        return np.ndarray((*positions.shape, root.basis.size), float, root.c, offset, strides)
 
     @property
     def T(self) -> Tracked:
@@ -144,6 +154,15 @@ class Tracked(Value):
 
     def __getitem__(self, key: Any) -> Any:
         c = self.c
+        if (
+            type(key) is int
+            and self.basis is AFFINE
+            and c is not None
+            and c.ndim == 2
+            and self.operand is None
+        ):
+            a, b = c[key].tolist()
+            return Line(a, b)
         if type(key) is Untracked:
             return key
         if c is None:
@@ -171,10 +190,10 @@ class Tracked(Value):
             value = value.unfold()
         if c is not None and c.ndim == 2 and self.basis is AFFINE and type(key) in _INTEGERS:
             if type(value) is Line:
-                c[key] = value.a, value.b
+                c[key, 0], c[key, 1] = value.a, value.b
                 return
             if type(value) in NUMBERS:
-                c[key] = value, 0.0
+                c[key, 0], c[key, 1] = value, 0.0
                 return
         try:
             form: Any = form_of(value)
@@ -317,7 +336,13 @@ class Tracked(Value):
     def __matmul__(self, other: Any) -> Any:
         if _is_floats(other) and 1 <= other.ndim <= 2 and self.c is not None and self.c.ndim == 2:
             return matmul(other.T, self)
+        if type(other) is Tracked and self._is_affine_vector() and other._is_affine_vector():
+            (constant_term, first), (second, square) = self.c.T.dot(other.c).tolist()
+            return Scalar(Algebraic(np.array((constant_term, first + second, square)), QUADRATIC))
         return Value.__matmul__(self, other)
+
+    def _is_affine_vector(self) -> bool:
+        return self.basis is AFFINE and self.c is not None and self.c.ndim == 2
 
     def __rmatmul__(self, other: Any) -> Any:
         return matmul(other, self)
@@ -327,7 +352,7 @@ _INTEGERS = frozenset({int, np.int64, np.int32})
 
 
 def _is_floats(value: Any) -> bool:
-    return type(value) is np.ndarray and value.dtype is FLOAT
+    return type(value) is np.ndarray and value.dtype == FLOAT
 
 
 def matmul(left: Any, right: Any) -> Any:
@@ -335,7 +360,7 @@ def matmul(left: Any, right: Any) -> Any:
     if type(right) is not Tracked:
         return right.__rmatmul__(left) if isinstance(right, Value) else left @ right
     c = right.c
-    if type(left) is not np.ndarray or c is None or c.ndim != 2 or left.dtype is not FLOAT:
+    if type(left) is not np.ndarray or c is None or c.ndim != 2 or left.dtype != FLOAT:
         return Value.__rmatmul__(right, left)
     if left.ndim == 2:
         return Tracked(left.dot(c) if left.size < LARGE_MATRIX else _large_product(left, c), right.basis)

@@ -46,7 +46,7 @@ class Basis:
 
 
 POLYNOMIALS = tuple(Basis((((), degree + 1),)) for degree in range(MAX_DEGREE + 1))
-CONSTANT, AFFINE = POLYNOMIALS[:2]
+CONSTANT, AFFINE, QUADRATIC = POLYNOMIALS[:3]
 
 
 def basis_of(blocks: tuple[tuple[Multiplier, int], ...]) -> Basis:
@@ -70,7 +70,8 @@ def rebase(coefficients: np.ndarray, basis: Basis, wider: Basis) -> np.ndarray:
     """The same functions in a basis that contains `basis`. May return its argument."""
     if basis is wider:
         return coefficients
-    widened = np.zeros_like(coefficients, shape=(*coefficients.shape[:-1], wider.size))
+    shape = (*coefficients.shape[:-1], wider.size)
+    widened = np.zeros(shape) if len(shape) < 3 else np.zeros_like(coefficients, shape=shape)
     for multiplier, columns in basis.columns.items():
         start = wider.columns[multiplier].start
         widened[..., start : start + columns.stop - columns.start] = coefficients[..., columns]

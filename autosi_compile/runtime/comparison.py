@@ -59,7 +59,7 @@ def _without_abs(form: Form) -> Form:
 
 def _algebraic_signs(a: Algebraic, b: Algebraic) -> np.ndarray:
     difference = algebraic.add(a, b, -1, decisive=True)
-    if not np.isnan(difference.c).any():
+    if difference.is_finite():
         return arithmetic.own_signs(difference)
     return np.where(np.isinf(a.values()) & (a.values() == b.values()), 0.0, arithmetic.own_signs(difference))
 
@@ -70,6 +70,8 @@ def _times(form: AnyForm, factor: Any) -> Form:
 
 def _mapped_signs(a: Mapped, b: Mapped) -> np.ndarray:
     """Compare flat arrays under one map, setting apart the elements that are constants."""
+    if type(a.scale) is type(b.scale) is float and a.scale and b.scale:
+        return _both_mapped(a, b)
     left, right = np.not_equal(a.scale, 0), np.not_equal(b.scale, 0)
     if left.all() and right.all():
         return _both_mapped(a, b)
@@ -102,11 +104,15 @@ def _versus_level(a: Mapped, level: Any) -> np.ndarray:
     return result
 
 
+def _all(condition: Any) -> bool:
+    return condition if type(condition) is bool else bool(condition.all())
+
+
 def _both_mapped(a: Mapped, b: Mapped) -> np.ndarray:
     direction = np.sign(a.scale)
-    same_scale = np.all(np.abs(a.scale - b.scale) <= TIE * np.abs(a.scale))
-    same_shift = np.all(a.shift == b.shift)
-    if same_shift and np.all(direction == np.sign(b.scale)):
+    same_scale = _all(abs(a.scale - b.scale) <= TIE * abs(a.scale))
+    same_shift = _all(a.shift == b.shift)
+    if same_shift and _all((a.scale > 0) == (b.scale > 0)):
         if a.map is ABS:
             left, right = _times(a.inner, abs(a.scale)), _times(b.inner, abs(b.scale))
             return direction * signs(left, right) * signs(left, arithmetic.negative(right))
@@ -129,7 +135,7 @@ def equal(a: AnyForm, b: AnyForm) -> np.ndarray:
     if type(a) is not Algebraic or type(b) is not Algebraic:
         return signs(a, b) == 0
     difference = algebraic.add(a, b, -1, decisive=True)
-    if not np.isfinite(difference.c).all():
+    if not difference.is_finite():
         return signs(a, b) == 0
     if not difference.basis.polynomial:
         difference = algebraic.cleared(difference)[0]

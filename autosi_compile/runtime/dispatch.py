@@ -42,6 +42,8 @@ def call(function: Any, /, *args: Any, **kwargs: Any) -> Any:
             if memory is None:
                 return counterpart(*args, **kwargs)
             return memory.call(function, counterpart, args, kwargs)
+        if _is_users(getattr(function, "__wrapped__", None)) and function.__code__.co_name == "inner":
+            return function(*args, **kwargs)  # a context manager used as a decorator, such as np.errstate
     elif kind is BuiltinMethodType and (method := _method_entry(function)):
         if method.always or holds_data((function.__self__, args, kwargs)):
             return method.call(function.__self__, *args, **kwargs)

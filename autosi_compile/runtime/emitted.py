@@ -21,11 +21,12 @@ from .operations.algebra import is_sparse
 from .operations.shapes import indexed_join, tracked
 from .recorder import Bounds, Untrackable, current, refusal, refuse_use
 from .reuse import Loop  # noqa: F401
-from .scalars import Line
+from .scalars import NUMBERS, Folded, Line
 from .shortcuts import RunningBest, backwards, quantified, ranking, sign_times, unordered  # noqa: F401
 from .value import Untracked, Value, text  # noqa: F401
 
 truth = bool
+_AFFINE = {Line, Folded, Tracked}
 
 
 def same(value: Any) -> Any:
@@ -37,14 +38,17 @@ def same(value: Any) -> Any:
 
 def times(left: Any, right: Any) -> Any:
     """left * right, where the compiler expects a plain array or number times data."""
-    if type(left) is np.ndarray:
+    kind = type(left)
+    if kind in NUMBERS:
+        return right.__rmul__(left) if type(right) in _AFFINE else left * right
+    if kind is np.ndarray:
         if type(right) is Line and left.ndim == 1 and left.dtype.kind == "f":
             return outer(left, right)
     elif (
         is_sparse(left) and isinstance(left, sys.modules["scipy.sparse"].spmatrix) and type(right) is Tracked
     ):
         return matmul(left, right)
-    if isinstance(right, Value) and isinstance(left, np.ndarray | np.generic):
+    if isinstance(right, Value) and kind is np.ndarray:
         return right.__rmul__(left)
     return left * right
 
@@ -80,7 +84,7 @@ class joiner:
         self.original = original
 
     def __getitem__(self, key: Any) -> Any:
-        known = self.original is np.r_ or self.original is np.c_
+        known = type(self.original) in (type(np.r_), type(np.c_))
         return indexed_join(self.original, key) if known else self.original[key]
 
 
@@ -112,10 +116,11 @@ class guarded:
     """The body of a `try`. A fault of the tracking must not pass for one of the function's own exceptions."""
 
     def __enter__(self) -> None:
-        current().guards += 1
+        self.recorder = current()
+        self.recorder.guards += 1
 
     def __exit__(self, kind: Any, error: BaseException | None, traceback: TracebackType | None) -> None:
-        recorder = current()
+        recorder = self.recorder
         recorder.guards -= 1
         if error is None or traceback is None or not _may_be_ours(error, traceback):
             return
@@ -134,6 +139,12 @@ def _may_be_ours(error: BaseException, traceback: TracebackType) -> bool:
 
 
 _OUR_TYPES = ("Tracked", "Line", "Folded", "Scalar", "Labelled", "Untracked")
+
+
+def once(compute: Any) -> Any:
+    """A value that holds no data. It is computed again only when something that it reads has changed."""
+    memory = current().memory
+    return compute() if memory is None else memory.call(compute, compute, (), {})
 
 
 def mark() -> Bounds:

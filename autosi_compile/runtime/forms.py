@@ -53,7 +53,7 @@ class Mapped(Form):
 
     @property
     def unshifted(self) -> bool:
-        return not np.any(self.shift)
+        return not (self.shift if type(self.shift) is float else self.shift.any())
 
     def take(self, positions: np.ndarray) -> Form:
         scale, shift = (spread(part, self.shape, positions) for part in (self.scale, self.shift))

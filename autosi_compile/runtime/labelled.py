@@ -16,10 +16,7 @@ from .value import Value, run, untracked
 
 
 def is_pandas(value: Any) -> bool:
-    if type(value) is Labelled:
-        return True
-    pandas = sys.modules.get("pandas")
-    return pandas is not None and isinstance(value, pandas.Series | pandas.DataFrame)
+    return hasattr(type(value), "iloc")
 
 
 def with_labels(values: Any, axes: list[Any]) -> Any:

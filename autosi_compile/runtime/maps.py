@@ -7,7 +7,7 @@ from functools import cache
 import numpy as np
 
 from . import arithmetic
-from .algebraic import TIE, Form, constant
+from .algebraic import TIE, Algebraic, Form, all_finite, constant
 from .arithmetic import AnyForm, each, multiply, resolved
 from .comparison import signs
 from .forms import ABS, EXP, LOG, SQRT, Cells, Deferred, Map, Mapped, choose, is_constant
@@ -40,10 +40,9 @@ def apply(map: Map, a: AnyForm) -> Form:
         return multiply(power(a.inner, exponent), constant(np.exp(a.shift)))
     if type(a) is Deferred:
         return Deferred(lambda: apply(map, a.force()), operands=(a,))
-    values = a.values()
-    finite = np.isfinite(values)
-    if finite.all():
+    if (type(a) is Algebraic and a.is_finite()) or all_finite(values := a.values()):
         return Mapped(map, a.copy())
+    finite = np.isfinite(values)
     return Mapped(
         map, choose(finite, a, constant(1.0)), 1.0 * finite, np.where(finite, 0, map.forward(values))
     )

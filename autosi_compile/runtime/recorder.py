@@ -92,8 +92,8 @@ class Recorder:
         """Keep the sign of each polynomial as it is at z. Returns their values."""
         values, low, high = solve(rows, self.z)
         self.narrow(low, high)
-        if rows.shape[1] - 1 > self.degree and rows[:, 1:].any():
-            self.degree = max(self.degree, int(np.flatnonzero(rows.any(axis=0))[-1]))
+        if np.count_nonzero(rows[:, self.degree + 1 :]):
+            self.degree = int(np.flatnonzero(rows.any(axis=0))[-1])
         return values
 
     def note_tie(self, decisive: bool = False) -> None:

@@ -41,11 +41,31 @@ class Scalar(Number):
     def as_native(self) -> Scalar:
         return Scalar(self._form, True)
 
+    def __mul__(self, other: Any) -> Any:
+        form = self._form
+        if type(form) is Algebraic and _finite_number(other) and other:
+            return Scalar(
+                Algebraic(form.c * other, form.basis), self.native and type(other) in PYTHON_NUMBERS
+            )
+        return Value.__mul__(self, other)
+
+    def __truediv__(self, other: Any) -> Any:
+        form = self._form
+        if type(form) is Algebraic and type(other) in NUMBERS and other:
+            return Scalar(
+                Algebraic(form.c / other, form.basis), self.native and type(other) in PYTHON_NUMBERS
+            )
+        return Value.__truediv__(self, other)
+
+    __rmul__ = __mul__
+
 
 def _comparison(holds: Callable[[float, float], bool], general: Callable[..., Any]) -> Callable[..., Any]:
     def method(self: Any, other: Any) -> Any:
         kind = type(other)
-        if kind in NUMBERS:
+        if kind is float and not self.native:
+            outcome = holds(self.sign_against(other, 0.0), 0.0)
+        elif kind in NUMBERS:
             outcome = holds(self.sign_against(float(other), 0.0), 0.0)
             if self.native and kind in PYTHON_NUMBERS:
                 return outcome
@@ -112,7 +132,7 @@ class Line(QuickNumber):
 
     def _plus(self, a: float, b: float, native: bool) -> Line:
         a, b = self.a + a, self.b + b
-        if abs(a) + abs(b) < TIE * (abs(self.a) + abs(self.b)) and (a or b):
+        if (a or b) and abs(a) + abs(b) < TIE * (abs(self.a) + abs(self.b)):
             current().note_tie()
             a = b = 0.0
         return Line(a, b, native)
@@ -120,6 +140,8 @@ class Line(QuickNumber):
     def __add__(self, other: Any) -> Any:
         kind = type(other)
         if kind is Line:
+            if not (other.a or other.b or self.native):
+                return self
             return self._plus(other.a, other.b, self.native and other.native)
         if kind in NUMBERS:
             return self._plus(float(other), 0.0, self.native and kind in PYTHON_NUMBERS)

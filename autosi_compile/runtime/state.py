@@ -19,6 +19,9 @@ from .scalars import NUMBERS, Folded, Line, Scalar
 from .table import Effect, lookup
 from .value import Untracked
 
+# Larger arrays cost more memory to compare and copy than reuse may spend.
+MAX_ELEMENTS = 2_000_000
+
 _ATOMS = NUMBERS | {str, bytes, type(None), range, type(MISSING), type(...), np.dtypes.Float64DType}
 _IMMUTABLE = _ATOMS | {Line, Folded, Scalar, Untracked, slice}
 _ITERATORS = {enumerate, zip, type(iter([])), type(iter(())), type(iter(range(0))), type(iter(np.zeros(0)))}
@@ -124,6 +127,8 @@ class State:
     def _array_key(self, array: Any) -> Any:
         if array.dtype.hasobject or id(_owner(array)) in self.owners:
             raise NotReusable  # two inputs overlap, so a write to one would show in the other
+        if array.size > MAX_ELEMENTS:
+            raise NotReusable
         self.owners.add(id(_owner(array)))
         contents = self._register(array)
         self.size += len(contents[0] if type(array) is Tracked else contents)
@@ -225,8 +230,8 @@ class State:
         if kind is np.ndarray or kind is Tracked:
             if kind is np.ndarray and self._is_frozen(value):
                 return value
-            if value.dtype.hasobject or id(_owner(value)) in owners:
-                raise NotReusable  # a view of an input or of another result
+            if value.dtype.hasobject or value.size > MAX_ELEMENTS or id(_owner(value)) in owners:
+                raise NotReusable  # the last is a view of an input or of another result
             owners.add(id(_owner(value)))
             copied = value.copy(order="K") if kind is np.ndarray else wrap(value.form.copy())
             self.size += copied.nbytes if kind is np.ndarray else 16 * copied.size

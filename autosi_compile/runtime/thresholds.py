@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from math import inf, isinf
+from math import inf
 
 import numpy as np
 
@@ -22,7 +22,7 @@ def sum_of_absolutes(form: Mapped) -> Deferred:
     def compute() -> Form:
         return linear.summed(form, None)
 
-    if type(form.inner) is not Algebraic or not form.unshifted or np.any(form.scale < 0):
+    if type(form.inner) is not Algebraic or not form.unshifted or np.count_nonzero(form.scale < 0):
         return Deferred(compute)
     inner = form.inner if type(form.scale) is float and form.scale == 1 else scaled(form.inner, form.scale)
     rows = inner.c.reshape(-1, inner.basis.size)
@@ -48,8 +48,8 @@ def _convex_crossing(rows: np.ndarray, level: float) -> float:
     z = recorder.z
 
     def tangent(point: float) -> tuple[float, float]:
-        values = point * rows[:, 1] if isinf(point) else rows.dot((1.0, point))
-        a, b = np.sign(np.nan_to_num(values) if isinf(point) else values).dot(rows).tolist()
+        far = max(min(point, 1e100), -1e100)
+        a, b = np.sign(rows.dot((1.0, far))).dot(rows).tolist()
         return a - level, b
 
     a, b = tangent(z)

@@ -31,14 +31,18 @@ def solve(rows: np.ndarray, z: float) -> tuple[np.ndarray, float, float]:
 
     Where `z` is within rounding of a root, the interval is the single point (z, z).
     """
+    if len(rows) == 1 and rows.shape[1] == 3:
+        constant, linear, square = rows[0].tolist()
+        if linear * linear < 0.99 * 4 * square * constant:  # a sum of squares, as most denominators are
+            return np.array([constant + z * (linear + z * square)]), -inf, inf
     values = evaluate(rows, z)
     if rows.shape[1] == 1 or not len(rows):
         return values, -inf, inf
-    if (np.abs(values) < ROUNDING * evaluate(np.abs(rows), abs(z))).any():
+    if np.count_nonzero(np.abs(values) < ROUNDING * evaluate(np.abs(rows), abs(z))):
         return values, z, z
     roots = real_roots(rows)
-    low = float(roots.max(where=roots <= z, initial=-inf))
-    high = float(roots.min(where=roots >= z, initial=inf))
+    low = float(np.maximum.reduce(roots[roots <= z], initial=-inf))
+    high = float(np.minimum.reduce(roots[roots >= z], initial=inf))
     return values, (low if low > -HORIZON else -inf), (high if high < HORIZON else inf)
 
 

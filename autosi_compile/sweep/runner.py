@@ -3,8 +3,10 @@
 from __future__ import annotations
 
 import inspect
+from functools import partial
 from math import inf
 from time import perf_counter
+from types import FunctionType
 from typing import Any, NamedTuple, Protocol
 
 import numpy as np
@@ -61,10 +63,8 @@ class Observation:
         self.axes = given.axes if is_pandas(given) else []
         self.as_list = False
         self.promoting = False  # the function stores data in arrays that it was given
-        functions = compiler.__wrapped__, compiler.event
-        self.snapshot = Snapshot(functions, call, compiler.data_name, compiler.program().self_contained)
+        self.snapshot = Snapshot(compiler, call)
         self.output = self._observe(given)
-        require_comparable(self.output)
         self._check_along_generic_line()
 
     def _observe(self, given: Any) -> Any:
@@ -82,6 +82,7 @@ class Observation:
         self.patience = max(PATIENCE, PATIENCE_IN_RUNS * (perf_counter() - began))
         if type(output) is Raised:
             raise output.error
+        require_comparable(output)
         if not exact and type(as_given) is not Raised and not same(output, as_given):
             raise InputError(
                 f"the function selects differently once `{self.compiler.data_name}` is converted to float64, "
@@ -177,7 +178,9 @@ class Observation:
 
     def _call_program(self, program: Any, arguments: inspect.BoundArguments) -> Any:
         try:
-            output = call(program.function, *arguments.args, **arguments.kwargs)
+            # Not through `call` where that can be avoided: no earlier run could stand for the whole of this one.
+            entry = program.counterpart(program.function) if type(program.function) is FunctionType else None
+            output = (entry or partial(call, program.function))(*arguments.args, **arguments.kwargs)
             return settle(output if program.event is None else call(program.event, output))
         except Continuous:
             message = (
@@ -224,7 +227,7 @@ def _copied(nested: Any) -> Any:
 
 def _as_data(given: Any, name: str) -> np.ndarray:
     try:
-        if np.iscomplexobj(given) or isinstance(given, np.ma.MaskedArray | np.matrix | str):
+        if np.iscomplexobj(given) or isinstance(given, np.ma.MaskedArray | np.matrix | str | None):
             raise TypeError(f"got {'complex numbers' if np.iscomplexobj(given) else type(given).__name__}")
         data = np.array(given, dtype=float)
     except (TypeError, ValueError) as error:

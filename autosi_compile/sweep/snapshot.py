@@ -19,6 +19,7 @@ import numpy as np
 
 from ..errors import InputError
 from ..runtime.labelled import is_pandas
+from ..runtime.libraries import Conduct, conduct_of_name, package_of
 from ..runtime.reach import MISSING, is_users, reach_of
 
 # Runs swap globals, the random state and the standard streams, so one runs at a time.
@@ -98,7 +99,7 @@ class _Surroundings:
             self._visit(kind, name)
             for attribute, item in getattr(value, "__dict__", {}).items():
                 self._visit(item, f"{name}.{attribute}")
-        elif isinstance(value, io.IOBase) or callable(value) or value is MISSING:
+        elif isinstance(value, io.IOBase) or callable(value) or value is MISSING or _is_equipment(kind):
             self.shared[id(value)] = value
             self._visit(getattr(value, "__wrapped__", None), name)
 
@@ -131,14 +132,12 @@ class _Surroundings:
 class Snapshot:
     """Arrays that the function only reads are shared, read-only, by all runs. The rest is copied for each."""
 
-    def __init__(self, functions: Any, call: inspect.BoundArguments, data_name: str, contained: bool) -> None:
-        self.functions, self.data_name, self.contained = functions, data_name, contained
-        self.signature = call.signature
+    def __init__(self, function: Any, call: inspect.BoundArguments) -> None:
+        self.function, self.contained = function, function.program().self_contained
+        self.data_name = data_name = function.data_name
         arguments = {**call.arguments, data_name: None}
         with LOCK:
-            found = _Surroundings(
-                [*(("the function", function) for function in functions), *arguments.items()]
-            )
+            found = _Surroundings([("", function), ("", function.event), *arguments.items()])
             _refuse_second_way(call.arguments[data_name], data_name, found.arrays)
             self.slots, self.shared = list(found.slots.values()), found.shared
             self.random_state = np.random.get_state(), random.getstate()
@@ -170,7 +169,9 @@ class Snapshot:
         for array in self.frozen.values():
             array.flags.writeable = False
         with LOCK:
-            found = _Surroundings([("", value) for value in (*self.functions, *self.values)])
+            found = _Surroundings(
+                [("", value) for value in (self.function, self.function.event, *self.values)]
+            )
         self.slots, self.shared, shipped = [], found.shared, list(state["slots"])
         for slot in found.slots.values():
             names = [name for name, _ in shipped]
@@ -238,7 +239,7 @@ class Snapshot:
             for slot, value in zip(self.slots, values[len(self.names) :]):
                 undo.callback(slot.set, slot.get())
                 slot.set(value)
-            if not self.contained:
+            if not (self.contained and quiet):
                 undo.callback(_set_random_state, (np.random.get_state(), random.getstate()))
                 _set_random_state(self.random_state)
             if quiet:
@@ -246,7 +247,14 @@ class Snapshot:
                 undo.enter_context(warnings.catch_warnings(action="ignore"))
                 if not self.contained:
                     _silence(undo)
-            yield inspect.BoundArguments(self.signature, arguments)  # type: ignore[arg-type]
+            yield inspect.BoundArguments(self.function.signature, arguments)  # type: ignore[arg-type]
+            if not quiet and not _is_random_state(self.random_state):
+                self.contained = False  # it drew random numbers by a way that the analysis did not see
+
+
+def _is_equipment(kind: type) -> bool:
+    """Locks, loggers, progress bars and figures: a function uses them, but reads no values from them."""
+    return package_of(kind) == "thread" or conduct_of_name(package_of(kind), "") is Conduct.SHOWS
 
 
 def _travels(value: Any) -> bool:
@@ -255,6 +263,11 @@ def _travels(value: Any) -> bool:
 
 def _has_nan(array: np.ndarray) -> bool:
     return array.dtype.kind in "fc" and bool(np.isnan(array.sum()))
+
+
+def _is_random_state(state: Any) -> bool:
+    _, key, *rest = np.random.get_state()
+    return np.array_equal(key, state[0][1]) and rest == list(state[0][2:]) and random.getstate() == state[1]
 
 
 def _set_random_state(state: Any) -> None:

@@ -107,4 +107,4 @@ def refuse_other_attributes() -> None:
             setattr(Value, name, unsupported(name))
     Value.real = property(lambda self: self)  # type: ignore[attr-defined]
     Value.T = property(lambda self: self)  # type: ignore[attr-defined]
-    Tracked.flat = property(lambda self: self.ravel())  # type: ignore[attr-defined]
+    Tracked.flat = property(lambda self: self._view(None, np.ravel))  # type: ignore[attr-defined]

@@ -1,0 +1,148 @@
+"""Each optimisation does less work, and gives what `optimize=False` gives."""
+
+import numpy as np
+import pytest
+from corpus import ALGORITHMS, problem
+from oracle import Oracle
+
+from autosi_compile import selective
+from autosi_compile.runtime import reuse
+from autosi_compile.sweep.curves import line
+from examples.lasso import cv_lasso, lasso
+from examples.screening import screen
+from examples.tree import best_split
+
+
+@pytest.fixture(autouse=True)
+def reuse_everywhere(monkeypatch):
+    monkeypatch.setattr(reuse.Block, "due", lambda self: True)
+    monkeypatch.setattr(reuse.Account, "review", lambda self, runs: None)
+
+
+@selective
+def settles(y, X):
+    return np.allclose(X.T @ y, 0, atol=2), np.all(np.abs(y) < 1.2)
+
+
+@pytest.mark.parametrize(
+    "function",
+    [screen, lasso, best_split, settles]
+    + [
+        ALGORITHMS[name]
+        for name in ("ordered_top_two", "partitioned_top_two", "median_deviation", "least_absolute_error")
+    ],
+)
+def test_fewer_pieces_are_visited(function):
+    y, X = problem(n=24, d=12)
+    fast, slow = (
+        selective(function.__wrapped__, optimize=optimize).select(y, X).test(X[:, 0], cov=1.0)
+        for optimize in (True, False)
+    )
+    assert fast.runs < slow.runs
+    assert fast.p_value == pytest.approx(slow.p_value, rel=3e-4)
+
+
+def test_the_path_is_the_papers_whatever_the_optimisation():
+    y, X = problem(n=24, d=12)
+    scores = X.T @ y, X.T @ X[:, 0] / (X[:, 0] @ X[:, 0])
+    order = np.argsort(np.abs(scores[0]))
+    signed = (np.sign(scores[0]) * np.array(scores))[:, order]
+    values, slopes = np.column_stack([signed, np.diff(signed)])
+    roots = -values / slopes
+    expected = X[:, 0] @ y + np.array([roots[roots < 0].max(), roots[roots > 0].min()])
+    np.testing.assert_allclose(
+        screen.select(y, X).test(X[:, 0], cov=1.0, condition_on="path").region, [expected]
+    )
+
+
+def walk(function, arguments, memory_of):
+    y, X = problem(n=18)
+    observation = function.select(y, X, *arguments)._observation
+    memory, pieces, z = memory_of(observation), [], 0.0
+    for _ in range(25):
+        pieces.append(observation.tracked(line(y, X[:, 0] / 4), z, memory))
+        z = pieces[-1].high + 1e-7 if pieces[-1].high < 9 else -2.0
+    return [(piece.low, piece.high, piece.output.tolist()) for piece in pieces], memory
+
+
+@pytest.mark.parametrize("budget", [reuse.MAX_BYTES, 30_000])
+@pytest.mark.parametrize(
+    ("function", "arguments"), [(lasso, (0.02,)), (cv_lasso, (np.array_split(np.arange(18), 3),))]
+)
+def test_reuse_changes_no_bit_and_keeps_to_its_budget(function, arguments, budget, monkeypatch):
+    monkeypatch.setattr(reuse, "MAX_BYTES", budget)
+    afresh, _ = walk(function, arguments, lambda observation: None)
+    reused, memory = walk(function, arguments, lambda observation: reuse.Memory(observation.snapshot.frozen))
+    assert reused == afresh
+    assert memory.size <= budget and any(account.saved for account in memory.accounts.values())
+
+
+def writes_its_argument(values, record):
+    for i in range(3):
+        values[i] = max(values[i], 0.0)
+        record.append(values[i] > 1)
+    return values
+
+
+CALLS = []
+
+
+def counts_calls(value):
+    CALLS.append(None)
+    return value > len(CALLS) / 4
+
+
+def draws(value, rng):
+    for _ in range(2):
+        value = value + rng.normal()
+    return value > 0
+
+
+def returns_a_view(values):
+    return values[: 2 + (values[0] > 0)]
+
+
+@selective
+def impure(y, X):
+    first, record, rng = X.T @ y, [], np.random.default_rng(0)
+    CALLS.clear()
+    same = writes_its_argument(first, record)
+    same -= 1  # the caller writes to a result that is also its own array
+    again = writes_its_argument(X.T @ y, record)
+    returns_a_view(again)[0] -= 2
+    calls = [counts_calls(y[0]) for _ in range(3)] + [draws(y[1], rng) for _ in range(3)]
+    return first > 0, again > 0, record, calls, np.argsort(y)[:2]
+
+
+def test_purity_is_proved_not_assumed():
+    y, X = problem()
+    Oracle(impure, y, (X,), X[:, 0]).check(impure.select(y, X).test(X[:, 0], cov=1.0))
+
+
+def test_values_that_hold_no_data_are_computed_once():
+    @selective
+    def largest_coefficient(y, X):
+        solver = np.linalg.pinv(X)
+        solver[0] *= 2  # must not reach the remembered value
+        return np.argsort(solver @ y)
+
+    assert "_si.once(lambda: np.linalg.pinv(X))" in largest_coefficient.source
+    reused, memory = walk(
+        largest_coefficient, (), lambda observation: reuse.Memory(observation.snapshot.frozen)
+    )
+    assert reused == walk(largest_coefficient, (), lambda observation: None)[0]
+    assert len(memory.trails) == 1 and all(account.saved for account in memory.accounts.values())
+
+
+def test_a_large_product_is_computed_once_for_a_sweep(monkeypatch):
+    y, X = problem(n=400, d=100)
+    computed = []
+    product = reuse.Memory.product
+    monkeypatch.setattr(
+        reuse.Memory,
+        "product",
+        lambda self, matrix, c, multiply: product(self, matrix, c, lambda: computed.append(1) or multiply()),
+    )
+    result = screen.select(y, X).test(X[:, 1], cov=1.0)
+    assert len(computed) == 1 < result.runs
+    Oracle(screen, y, (X,), X[:, 1]).check(result)

@@ -1,0 +1,94 @@
+"""Workers give the same results: processes, and a Dask cluster on loopback that loses a worker."""
+
+import os
+import pickle
+import subprocess
+import sys
+from pathlib import Path
+
+import pytest
+from corpus import problem
+from oracle import Oracle
+
+from autosi_compile.sweep import driver
+from examples.lasso import lasso
+
+
+def test_features_on_two_workers():
+    y, X = problem(n=30, d=6)
+    selection = lasso.select(y, X)
+    alone = selection.test_features(X, cov=1.0)
+    assert len(alone) > 1 and list(selection.test_features(X, cov=1.0, n_jobs=2)) == list(alone)
+    assert list(pickle.loads(pickle.dumps(selection)).test_features(X, cov=1.0)) == list(alone)
+
+
+def test_stretches_of_one_sweep_on_two_workers(monkeypatch):
+    monkeypatch.setattr(driver, "SOLO_SECONDS", 0.0)
+    y, X = problem(n=30, d=6)
+    result = lasso.select(y, X).test(X[:, 0], cov=1.0, n_jobs=2)
+    Oracle(lasso, y, (X,), X[:, 0]).check(result)
+    assert "if pull" in result.explain()
+
+
+SCRIPT = """
+import os
+import pickle
+import sys
+
+import joblib
+import numpy as np
+from autosi_compile import selective
+
+WEIGHTS = np.linspace(1, 2, 6)
+PARENT = os.getpid()
+
+
+def die_once(marker):
+    # The first worker to get here exits on the spot, in the middle of its sweep.
+    if marker and os.getppid() == PARENT and not os.path.exists(marker):
+        os.mkdir(marker)
+        os._exit(1)
+
+
+@selective
+def pick(y, X, marker, depth=1):
+    die_once(marker)
+    return pick(y, X, marker, 0) if depth else np.sort(np.argsort(WEIGHTS * np.abs(X.T @ y))[-4:])
+
+
+if __name__ == "__main__":
+    rng = np.random.default_rng(0)
+    X, y = rng.normal(size=(30, 6)), rng.normal(size=30)
+    backend, marker = sys.argv[1:]
+    selection = pick.select(y, X, marker)
+    alone = list(selection.test_features(X, cov=1.0))
+    assert pickle.loads(pickle.dumps(pick)).select(y, X, "").test_features(X, cov=1.0)[0] == alone[0]
+    WEIGHTS[:] = 0  # workers, too, must start from what select saw
+    if backend == "dask":
+        from distributed import Client, LocalCluster
+
+        with LocalCluster(n_workers=2, threads_per_worker=1, host="127.0.0.1", dashboard_address=None) as cluster:
+            with Client(cluster), joblib.parallel_config(backend="dask"):
+                shared = selection.test_features(X, cov=1.0, n_jobs=2)
+    else:
+        shared = selection.test_features(X, cov=1.0, n_jobs=2)
+    print("same" if list(shared) == alone else "different")
+"""
+
+
+def run_script(tmp_path, backend, kill):
+    (script := tmp_path / "analysis.py").write_text(SCRIPT)
+    environment = {**os.environ, "PYTHONPATH": str(Path(__file__).parent.parent)}
+    arguments = [sys.executable, script, backend, str(tmp_path / "died") if kill else ""]
+    return subprocess.run(arguments, capture_output=True, text=True, env=environment, timeout=240)
+
+
+@pytest.mark.parametrize(("backend", "kill"), [("loky", False), ("dask", True)])
+def test_a_function_defined_in_main(tmp_path, backend, kill):
+    finished = run_script(tmp_path, backend, kill)
+    assert finished.stdout.strip() == "same", finished.stderr
+    assert (tmp_path / "died").exists() == kill
+
+
+def test_a_dead_process_is_a_clear_error(tmp_path):
+    assert "SweepError: a worker process died" in run_script(tmp_path, "loky", True).stderr

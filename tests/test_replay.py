@@ -1,0 +1,107 @@
+"""Every run starts from what `select` saw, and leaves no trace."""
+
+import logging
+import random
+
+import numpy as np
+import pytest
+from corpus import ALGORITHMS, problem
+
+from autosi_compile import InputError, NotExpressibleError, selective
+
+SETTINGS = {"level": 1.0}
+CALLS = []
+OBSERVED = problem()[0]
+
+
+def test_later_changes_to_arguments_globals_and_closures_do_not_matter(monkeypatch):
+    shift = np.zeros(1)
+
+    @selective
+    def above(y, weights):
+        CALLS.append(None)
+        return y[0] * weights[0] > SETTINGS["level"] + shift[0], len(CALLS)
+
+    weights = np.ones(1)
+    selection = above.select([2.0], weights)
+    monkeypatch.setitem(SETTINGS, "level", -5.0)
+    shift += 3
+    weights *= 9
+    assert selection.test([1], cov=1.0).region == ((1.0, np.inf),)
+    assert (CALLS, SETTINGS, shift[0], weights[0]) == ([], {"level": -5.0}, 3, 9)
+
+
+def test_a_write_that_happens_only_elsewhere_on_the_line():
+    @selective
+    def sometimes(y, weights):
+        if y[0] < 0:
+            weights[0] += 1
+        return y[0] * weights[0] > -2
+
+    assert sometimes.select([1.5], np.ones(1)).test([1], cov=1.0).region == ((-1.0, np.inf),)
+
+
+@selective
+def noisy(y, rng):
+    return y[0] > rng.normal() + np.random.normal() + random.random()
+
+
+def test_randomness_is_replayed():
+    np.random.seed(1)
+    random.seed(1)
+    rng = np.random.default_rng(1)
+    region = noisy.select([5.0], rng).test([1], cov=1.0).region
+    assert region == (pytest.approx((rng.normal() + np.random.normal() + random.random(), np.inf)),)
+
+
+class Splitter:
+    def rows(self, n):
+        return np.random.default_rng().permutation(n)
+
+
+def test_entropy_that_the_analysis_cannot_see_is_refused():
+    @selective
+    def subsample(y, splitter):
+        return np.argmax(y[splitter.rows(len(y))[:20]])
+
+    with pytest.raises(NotExpressibleError, match="SI101"):
+        subsample.select(problem(n=50)[0], Splitter())
+
+
+def test_logs_add_no_conditions_and_reruns_print_nothing(capsys, caplog):
+    y, X = problem()
+    with caplog.at_level(logging.INFO):
+        selection = ALGORITHMS["logged"].select(y, X)
+        assert capsys.readouterr().out.count("took") == 1 and len(caplog.records) == 4
+        result = selection.test(X[:, 0], cov=1.0)
+    assert capsys.readouterr().out == "" and len(caplog.records) == 4
+    silent = ALGORITHMS["aliased_argmax"].select(y, X).test(X[:, 0], cov=1.0)
+    assert result.runs == silent.runs
+    assert ALGORITHMS["returns_its_history"].select(y, X).test(X[:, 0], cov=1.0).runs == silent.runs
+
+
+@pytest.mark.parametrize(
+    "other", [lambda y: y, np.copy, list, lambda y: y[:3], lambda y: np.column_stack([2 * y, y])]
+)
+def test_a_second_way_to_the_data_through_an_argument(other):
+    y = problem()[0]
+    with pytest.raises(InputError, match="through `extra`"):
+        selective(lambda y, extra: np.argmax(y)).select(y, other(y))
+
+
+def test_a_second_way_through_a_global_or_a_closure():
+    copied = OBSERVED.copy()
+    with pytest.raises(InputError, match="through `OBSERVED`"):
+        selective(lambda y: y > OBSERVED.mean()).select(OBSERVED)
+    with pytest.raises(InputError, match="through `copied`"):
+        selective(lambda y: y > copied.mean()).select(OBSERVED)
+
+
+def test_columns_of_one_table_are_not_a_second_way():
+    table = np.column_stack(problem())
+    assert ALGORITHMS["threshold"].select(table[:, 0], table[:, 1:]).output.shape == (4,)
+
+
+def test_an_iterator_cannot_be_replayed():
+    with pytest.raises(InputError, match="Pass a list"):
+        selective(lambda y, rows: [y[i] > 0 for i in rows]).select([1.0], (i for i in [0]))

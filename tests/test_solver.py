@@ -1,0 +1,55 @@
+import numpy as np
+import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
+from numpy.polynomial import polynomial
+
+from autosi_compile.solver.intervals import clip, complement, merge
+from autosi_compile.solver.roots import solve
+
+seeded = settings(derandomize=True, database=None, deadline=None)
+
+
+@seeded
+@given(
+    st.sets(st.integers(-30, 30), min_size=1, max_size=8),
+    st.integers(0, 3),
+    st.integers(-30, 30),
+    st.integers(-40, 40),
+)
+def test_nearest_roots(roots, complex_pairs, point, exponent):
+    roots, z = np.array(sorted(roots)) / 4, point / 4 + 0.1
+    row = polynomial.polymul(
+        polynomial.polyfromroots(roots), polynomial.polypow([5.0, 2.0, 1.0], complex_pairs)
+    )
+    values, low, high = solve(10.0**exponent * np.array([[*row, 0.0]]), z)
+    assert np.sign(values[0]) == np.prod(np.sign(z - roots))
+    assert (low, high) == pytest.approx(
+        (roots[roots < z].max(initial=-np.inf), roots[roots > z].min(initial=np.inf)), abs=1e-6
+    )
+
+
+@pytest.mark.parametrize("others", [[], [5.0, -7.0, 30.0]])
+@pytest.mark.parametrize("gap", [0.0, 1e-12, 1e-9, 1e-6])
+def test_a_close_pair_of_roots_is_not_missed(gap, others):
+    _, _, high = solve(polynomial.polyfromroots([1.3, 1.3 + gap, *others])[None], 0.0)
+    assert high == pytest.approx(1.3, abs=1e-7)
+
+
+def test_a_point_on_a_root_certifies_nothing():
+    assert solve(np.array([[-1.0, 2.0]]), 0.5)[1:] == (0.5, 0.5)
+    assert solve(np.array([[0.0, 2.0, 1.0, 1.0]]), 0.0)[1:] == (0.0, 0.0)
+    assert solve(np.zeros((2, 5)), 0.5)[1:] == (-np.inf, np.inf)
+
+
+@seeded
+@given(st.lists(st.tuples(st.integers(0, 20), st.integers(1, 5))))
+def test_interval_sets(spans):
+    def cells(intervals):
+        return [cell for low, high in intervals for cell in range(low, high)]
+
+    covered = {cell for start, length in spans for cell in range(start, start + length)}
+    merged = merge((start, start + length) for start, length in spans)
+    assert cells(merged) == sorted(covered)
+    assert cells(clip(merged, 5, 15)) == sorted(covered & set(range(5, 15)))
+    assert cells(complement(merged, 5, 15)) == sorted(set(range(5, 15)) - covered)
