@@ -44,6 +44,10 @@ class Law:
         """The usual statistic at z: a z-score, chi, t or F."""
         raise NotImplementedError
 
+    def point_of(self, standardised: float) -> float:
+        """The z at which the usual statistic has this value."""
+        return standardised - self.standardised(0.0)
+
     def mirror(self) -> float:
         """Where a symmetric statistic has its observed size and the other sign."""
         raise NotImplementedError
@@ -189,6 +193,10 @@ class Angle(Law):
         sine, cosine = self._turned(z)
         tangent = sine / cosine if cosine else copysign(inf, sine)
         return sqrt(self.df) * tangent if self.rank is None else self.df / self.rank * tangent**2
+
+    def point_of(self, standardised: float) -> float:
+        opposite = standardised if self.rank is None else sqrt(self.rank * standardised)
+        return self._z(atan2(opposite, sqrt(self.df)))
 
     def mirror(self) -> float:
         return -self.scale * self.sine / self.cosine

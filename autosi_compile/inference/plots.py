@@ -24,10 +24,10 @@ def _literal(text: Any) -> str:
 
 def plot_density(result: Result, ax: Any) -> Any:
     ax, law = axes(ax, (6.4, 3.6)), result._law
-    low, high = min(law.mode - 4, -1.0), max(law.mode + 4, 1.0)
-    z = np.linspace(max(low, 0.9 * law.support[0] + 0.1 * law.mode), min(high, 0.7 * law.support[1]), 1000)
-    if result.std_error is None:
-        z = np.linspace(law.support[0], z[-1], 1001)[1:]
+    observed = law.standardised(0.0)
+    low = 0.0 if result.std_error is None else min(-4.0, 1.15 * observed)
+    high = max(law.standardised(law.mode) + 4, 1.15 * observed)
+    z = np.linspace(law.point_of(low), law.point_of(high), 1001)[1:]
     x = np.array([in_units(law, point, result.statistic, result.std_error) for point in z])
     total = law.log_mass(*law.support)
     density = np.exp([law.log_density(point) - total for point in z]) / np.gradient(x, z)
@@ -50,12 +50,13 @@ def plot_density(result: Result, ax: Any) -> Any:
     if result.condition_on == "output":
         for index, gap in enumerate(complement(result.searched, x[0], x[-1])):
             ax.axvspan(*gap, color=NAIVE, alpha=0.12, linewidth=0, label=None if index else "not searched")
-    ax.axvline(result.statistic, color=OBSERVED, label="observed")
+    ax.axvline(result.statistic, ymax=0.85, color=OBSERVED, label="observed")
     name = "" if result.feature is None else f"{_literal(result.feature)}: "
     selective, naive = format_p(result.p_value, result.log_p_value), format_p(result.naive_p_value)
     p_values = f"selective p = {selective}, naive p = {naive}"
     ax.set(xlabel=result._statistic_name, ylabel="density", title=name + p_values, xlim=(x[0], x[-1]))
-    ax.set_ylim(0, 1.3 * min(density.max(), 3 * np.percentile(density, 97)) or None)
+    peak = density[len(z) // 8 if law.mode <= z[0] else 0 :].max()  # F's density can be infinite at 0
+    ax.set_ylim(0, 1.3 * min(density.max(), 2 * peak) or None)
     ax.legend(frameon=False, ncols=4, loc="upper center", fontsize="small")
     return ax
 
