@@ -174,7 +174,7 @@ class BoundSelective:
 
 def _layers(function: Any) -> list[FunctionType]:
     """The Python functions in a stack of decorators, partials and bound methods."""
-    layers = []
+    layers: list[FunctionType] = []
     while function is not None and len(layers) < 100:
         layers += [function] if type(function) is FunctionType else []
         inner = (getattr(function, name, None) for name in ("__func__", "func", "__wrapped__"))

@@ -10,6 +10,7 @@ import statistics  # noqa: F401 (the table finds only modules that are imported)
 from types import SimpleNamespace
 
 import numpy as np
+import pandas  # noqa: F401
 import pytest
 import scipy.linalg
 import scipy.signal
@@ -137,6 +138,12 @@ ROWS = {
     "putmask": "(f(v, p > 0, w), v)",
     "put_along_axis": "(f(M, np.array([[0], [2], [1]]), s, 1), M)",
     "matvec": "f(A, v)",
+    "norm_gen.cdf norm_gen.sf": "call(getattr(scipy.stats.norm, name), v, scale=2)",
+    "t_gen.cdf t_gen.sf": "2 * call(getattr(scipy.stats.t, name), abs(v), 5) < 0.6",
+    "chi2_gen.cdf chi2_gen.sf": "call(getattr(scipy.stats.chi2, name), v, 2)",
+    "f_gen.cdf f_gen.sf": "np.argsort(call(getattr(scipy.stats.f, name), v * v, 1, 9))",
+    "scipy.stats.pearsonr": "f(p, v)[0]",
+    "pandas.Series": "f(v, list('abcdef')).nlargest(2).values; f({'a': s, 'b': t})['b']",
     "fromiter": "f(iter(v), float)",
     ".item": "f(v, 2)",
     "full_like": "f(v, 2.0); f(p, s)",

@@ -33,7 +33,7 @@ def test_nearest_roots(roots, complex_pairs, point, exponent):
 @pytest.mark.parametrize("gap", [0.0, 1e-12, 1e-9, 1e-6])
 def test_a_close_pair_of_roots_is_not_missed(gap, others):
     _, _, high = solve(polynomial.polyfromroots([1.3, 1.3 + gap, *others])[None], 0.0)
-    assert high == pytest.approx(1.3, abs=1e-7)
+    assert 1.3 - 2e-6 < high < 1.3 + 1e-7
 
 
 def test_a_point_on_a_root_certifies_nothing():

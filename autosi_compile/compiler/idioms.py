@@ -46,7 +46,9 @@ class Idioms:
     def __init__(self, function: Any, findings: Findings) -> None:
         self.findings = findings
         self.nodes = list(own_nodes(function))
-        self.parents = {child: node for node in ast.walk(function) for child in ast.iter_child_nodes(node)}
+        self.parents: dict[Any, Any] = {
+            child: node for node in ast.walk(function) for child in ast.iter_child_nodes(node)
+        }
         parameters = {node.arg for node in self.nodes if isinstance(node, ast.arg)}
         self.private = variables_of(function)[0] - variables_of(function)[1] - parameters
         self.uncaptured = variables_of(function)[0] - captured(function)
@@ -106,7 +108,7 @@ class Idioms:
     # if score > best: best = score
 
     def running_best(self, branch: Any) -> tuple[Any, bool, Any] | None:
-        """The comparison, whether the best is on its left, and the outermost loop that needs only the winner."""
+        """The comparison, whether the best is on its left, and the loop that needs only the winner."""
         test: Any = branch.test
         guards: list[Any] = []
         if isinstance(test, ast.BoolOp):
@@ -153,7 +155,7 @@ class Idioms:
         for node in ast.walk(expression):
             if isinstance(node, ast.Call):
                 operation = self.findings.operations.get(node)
-                known = called_name(node) in ("len", "copy", "format") or (
+                known: Any = called_name(node) in ("len", "copy", "format") or (
                     logged and called_name(node) in _LOGGERS
                 )
                 writes = any(keyword.arg in ("out", "file", None) for keyword in node.keywords)
@@ -254,7 +256,7 @@ class Idioms:
 
 
 def _assignments(statement: Any) -> list[tuple[Any, Any]]:
-    pairs = []
+    pairs: list[tuple[Any, Any]] = []
     for target in statement.targets:
         paired = isinstance(target, ast.Tuple) and isinstance(statement.value, ast.Tuple)
         pairs += zip(target.elts, statement.value.elts) if paired else [(target, statement.value)]

@@ -8,6 +8,7 @@ from typing import Any
 
 import numpy as np
 
+from ..solver.roots import shifted
 from .basis import CONSTANT, MAX_DEGREE, Basis, Factor, Multiplier, basis_of, rebase, union
 from .recorder import Untrackable, current, refuse
 
@@ -89,7 +90,7 @@ class Algebraic(Form):
     def terms(self) -> list[Term]:
         """The blocks that are not zero, without their unused high powers."""
         size = self.basis.size
-        used = (self.c if self.c.ndim == 1 else self.c.reshape(-1, size).any(axis=0)).tolist()
+        used: Any = (self.c if self.c.ndim == 1 else self.c.reshape(-1, size).any(axis=0)).tolist()
         terms = []
         for multiplier, columns in self.basis.columns.items():
             stop = columns.stop
@@ -272,6 +273,8 @@ def signs(a: Algebraic) -> np.ndarray:
         return signs(from_terms(a.terms(), a.shape))
     if len(radicands) > MAX_ROOTS:
         raise too_many_roots()
+    if current().z:
+        return _signs_nearby(a)
 
     # A + B can change sign only where A^2 - B^2 does, and that has one root fewer.
     rest, rooted = split(a, radicands[0])
@@ -285,6 +288,21 @@ def signs(a: Algebraic) -> np.ndarray:
     if len(rows := np.flatnonzero(~mixed)):
         result[rows] = np.sign(signs(rest.take(rows)) + signs(rooted.take(rows)))
     return result
+
+
+def _signs_nearby(a: Algebraic) -> np.ndarray:
+    """Squaring crowds roots together. In powers of the distance from z, the near ones stay apart."""
+    recorder = current()
+    z, terms = recorder.z, []
+    for multiplier, polynomial in a.terms():
+        moved = ((tuple(shifted(np.array(factor), z).tolist()), halves) for factor, halves in multiplier)
+        terms.append((tuple(sorted(moved)), shifted(polynomial, z)))
+    outer, recorder.z = recorder.open_scope(), 0.0
+    try:
+        return signs(from_terms(terms, a.shape))
+    finally:
+        recorder.z, recorder.low, recorder.high = z, recorder.low + z, recorder.high + z
+        recorder.impose(outer)
 
 
 def too_many_roots() -> Untrackable:

@@ -127,7 +127,7 @@ def _both_mapped(a: Mapped, b: Mapped) -> np.ndarray:
     return signs(subtract(a, b))
 
 
-def equal(a: AnyForm, b: AnyForm) -> np.ndarray:
+def equal(a: AnyForm, b: AnyForm) -> Any:
     """Whether two functions of z are identical. Others agree at single points, which have no mass."""
     a, b = forced(a), forced(b)
     if type(a) is Mapped and a.map in (ABS, SQRT) and a.unshifted and b is ZERO:

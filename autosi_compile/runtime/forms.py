@@ -44,8 +44,8 @@ class Mapped(Form):
 
     def __init__(self, map: Map, inner: Form, scale: Any = 1.0, shift: Any = 0.0) -> None:
         self.map, self.inner = map, inner
-        self.scale = scale if type(scale) is np.ndarray and scale.ndim else float(scale)
-        self.shift = shift if type(shift) is np.ndarray and shift.ndim else float(shift)
+        self.scale: Any = scale if type(scale) is np.ndarray and scale.ndim else float(scale)
+        self.shift: Any = shift if type(shift) is np.ndarray and shift.ndim else float(shift)
 
     @property
     def shape(self) -> tuple[int, ...]:
@@ -170,7 +170,7 @@ def cells_of(form: Form) -> np.ndarray:
             cells.flat[position] = Algebraic(rows[position].copy(), form.basis)
         return cells
     cells = np.empty(form.size, dtype=object)
-    cells[:] = [form.take(position) for position in np.arange(form.size)]
+    cells[:] = [form.take(np.asarray(position)) for position in np.arange(form.size)]
     return cells.reshape(form.shape)
 
 

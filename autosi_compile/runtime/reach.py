@@ -76,6 +76,7 @@ def through_modules(value: Any, attributes: Any) -> Any:
 
 def is_users(value: Any) -> bool:
     """Whether a function, class or module is the user's own, rather than a library's."""
+    file: Any
     if type(value) is FunctionType:
         module, file = value.__globals__.get("__name__"), value.__code__.co_filename
     else:

@@ -192,7 +192,7 @@ class Line(QuickNumber):
                 recorder = current()
                 recorder.degree = recorder.degree or 1
             return not self.a if self.native else np.bool_(not self.a)
-        return Value.__eq__(self, other)
+        return super().__eq__(other)
 
     def __ne__(self, other: Any) -> Any:
         equal = self == other

@@ -16,6 +16,7 @@ HORIZON = 1e13
 ROUNDING = 16 * EPSILON
 # A complex pair this close to the axis may be two real roots that rounding merged.
 NEARLY_REAL = 1024 * EPSILON
+_BACK_OFF = np.geomspace(1e-9, 1, 19)
 
 
 def evaluate(rows: np.ndarray, z: float | np.ndarray) -> np.ndarray:
@@ -43,7 +44,32 @@ def solve(rows: np.ndarray, z: float) -> tuple[np.ndarray, float, float]:
     roots = real_roots(rows)
     low = float(np.maximum.reduce(roots[roots <= z], initial=-inf))
     high = float(np.minimum.reduce(roots[roots >= z], initial=inf))
-    return values, (low if low > -HORIZON else -inf), (high if high < HORIZON else inf)
+    low, high = (low if low > -HORIZON else -inf), (high if high < HORIZON else inf)
+    if rows.shape[1] > 3:
+        low, high = _last_trusted(rows, z, low), _last_trusted(rows, z, high)
+    return values, low, high
+
+
+def _last_trusted(rows: np.ndarray, z: float, root: float) -> float:
+    """Rounding smears a cluster of roots. Stop short of it, where every sign can still be trusted."""
+    if abs(root) == inf or root == z:
+        return root
+    points = root + (z - root) * _BACK_OFF
+    sizes = evaluate(np.abs(rows)[:, None], np.abs(points))
+    blurred = np.flatnonzero((np.abs(evaluate(rows[:, None], points)) < ROUNDING * sizes).any(axis=0))
+    if not len(blurred):
+        return root
+    trusted = float(points[min(blurred[-1] + 1, len(points) - 1)])
+    return root if abs(trusted - root) < 1e-8 * max(1.0, abs(root)) else trusted
+
+
+def shifted(rows: np.ndarray, z: float) -> np.ndarray:
+    """The same polynomials in powers of the distance from z."""
+    rows = rows.copy()
+    for start in range(rows.shape[-1] - 1):
+        for power in range(rows.shape[-1] - 2, start - 1, -1):
+            rows[..., power] += z * rows[..., power + 1]
+    return rows
 
 
 def real_roots(rows: np.ndarray) -> np.ndarray:

@@ -20,7 +20,7 @@ from .workers import spread
 # How far past a known edge the next run goes, in standard deviations. Whatever it skips is filled in.
 STEP = 1e-8
 # A gap narrower than this, in which no run certifies anything, is left unsearched.
-BLUR = 1e-5
+BLUR = 1e-3
 # Workers cost more than they save before a sweep has taken this many seconds.
 SOLO_SECONDS = 1.0
 WINDOW = 0.4

@@ -31,8 +31,10 @@ class Compiler(Protocol):
 
     __wrapped__: Any
     event: Any
-    data_name: str
     allow_constant: bool
+
+    @property
+    def data_name(self) -> str: ...
 
     def program(self, path: bool = False) -> Any:
         """The emitted module. For `path`, the one that records every condition."""
@@ -178,7 +180,7 @@ class Observation:
 
     def _call_program(self, program: Any, arguments: inspect.BoundArguments) -> Any:
         try:
-            # Not through `call` where that can be avoided: no earlier run could stand for the whole of this one.
+            # `call` would try to reuse an earlier run whole, which can never work.
             entry = program.counterpart(program.function) if type(program.function) is FunctionType else None
             output = (entry or partial(call, program.function))(*arguments.args, **arguments.kwargs)
             return settle(output if program.event is None else call(program.event, output))

@@ -81,7 +81,7 @@ class _Surroundings:
         if isinstance(value, np.ndarray) or is_pandas(value):
             self.arrays.append((name, value))
         elif isinstance(value, list | tuple | set | dict):
-            if kind is list and value and isinstance(value[0], int | float):
+            if type(value) is list and value and isinstance(value[0], int | float):
                 self.arrays.append((name, value))
             for item in value.values() if isinstance(value, dict) else value:
                 self._visit(item, name)
@@ -184,9 +184,7 @@ class Snapshot:
             return value if isinstance(value, _IMMUTABLE) else copy.deepcopy(value, copies)
         except Exception as error:
             remedy = "Pass a list instead." if isinstance(value, Iterator) else "Keep it out of the function."
-            raise InputError(
-                f"`{name}` cannot be copied, so runs cannot start from it ({error}). {remedy}"
-            ) from None
+            raise InputError(f"`{name}` cannot be copied for each run ({error}). {remedy}") from None
 
     def freeze_except(self, used: dict[int, Any]) -> None:
         """Share from now on the arrays whose copies, in `used`, came through a run unchanged."""

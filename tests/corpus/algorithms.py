@@ -6,6 +6,7 @@ import math
 import numpy as np
 import scipy.linalg
 import scipy.sparse
+import scipy.stats
 from numpy import argmax as position_of_largest
 from numpy.linalg import norm
 from scipy.spatial.distance import cdist, pdist, squareform
@@ -307,3 +308,25 @@ def smoothed_peak(y, X):
 def least_absolute_error(y, X):
     errors = [np.mean(np.abs(y - column * (column @ y) / (column @ column))) for column in X.T]
     return np.argmin(errors), np.max(np.abs(y)) > 2, np.any(y > 1.5)
+
+
+@selective
+def admm(y, X):
+    """Its stopping rule holds two square roots, which cross in a tight cluster of roots."""
+    factor = scipy.linalg.cho_factor(X.T @ X + 5 * np.eye(4))
+    sparse = dual = np.zeros(4)
+    for _ in range(25):
+        dense = scipy.linalg.cho_solve(factor, X.T @ y + 5 * (sparse - dual))
+        moved = dense + dual
+        sparse = np.where(moved > 0.6, moved - 0.6, np.where(moved < -0.6, moved + 0.6, 0.0))
+        dual = moved - sparse
+        if norm(dense - sparse) < 2e-3 + 1e-2 * max(norm(dense), norm(sparse)):
+            break
+    return sparse.nonzero()[0].tolist()
+
+
+@selective
+def p_value_threshold(y, X):
+    beta = np.linalg.pinv(X) @ y
+    errors = np.sqrt(np.diag(np.linalg.inv(X.T @ X)) * np.sum((y - X @ beta) ** 2) / 8)
+    return 2 * scipy.stats.t.sf(np.abs(beta / errors), 8) < 0.3

@@ -15,7 +15,7 @@ from ..ordering import winner
 from ..recorder import current, refuse, refuse_use
 from ..scalars import NUMBERS, Folded, Number, Scalar
 from ..table import Effect, resolve
-from ..value import Untracked, Value, as_native, is_native, text
+from ..value import Untracked, Value, as_native, is_native, run, text
 from .define import operation
 
 HOLDS, PLAIN = Effect.HOLDS, Effect.PLAIN
@@ -123,7 +123,7 @@ def _sum(iterable: Any, start: Any = 0) -> Any:
     if type(iterable) is Untracked:
         return iterable
     if type(iterable) is Tracked and len(iterable):
-        return start + iterable.sum(axis=0)
+        return start + run("numpy.sum", iterable, axis=0)
     return sum(iterable, start)
 
 

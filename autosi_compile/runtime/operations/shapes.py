@@ -201,7 +201,7 @@ def _asarray(a: Any, dtype: Any = None, order: Any = None) -> Any:
     return _array(a, dtype, copy=False)
 
 
-def _in_order(order: str) -> Callable[..., Any]:
+def _in_order(order: Any) -> Callable[..., Any]:
     def rule(a: Any, dtype: Any = None) -> Any:
         array = tracked(a)
         laid_out = type(array) is not Tracked or array.positions().flags[order]

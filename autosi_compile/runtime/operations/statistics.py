@@ -1,0 +1,74 @@
+"""What statistical code borrows from scipy.stats and pandas."""
+
+from __future__ import annotations
+
+from functools import lru_cache
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from .. import arithmetic, maps
+from ..algebraic import Form, constant
+from ..arrays import form_of, holds_data
+from ..comparison import signs
+from ..forms import Map, choose
+from ..labelled import with_labels
+from ..recorder import Untrackable
+from ..table import Effect, resolve
+from ..value import Untracked
+from .define import operation
+from .shapes import tracked
+
+
+@lru_cache(maxsize=256)
+def _tail_map(distribution: Any, upper: bool, args: Any, options: Any) -> Map:
+    """The cdf, or minus the survival function. Cached, so that equal laws give the same map."""
+    law, name = distribution(*args, **dict(options)), f"{distribution.name}.{'sf' if upper else 'cdf'}"
+    if upper:
+        return Map(name, lambda x: -law.sf(x), lambda level: law.isf(-level), -1.0, 0.0)
+    return Map(name, law.cdf, law.ppf, 0.0, 1.0)
+
+
+def _tail(method: str) -> None:
+    upper = method == "sf"
+
+    def rule(distribution: Any, x: Any, *args: Any, **options: Any) -> Form:
+        if holds_data((args, options)) or any(map(np.ndim, (*args, *options.values()))):
+            raise Untrackable(
+                "SI201", f"the parameters of {distribution.name}.{method} must be plain numbers"
+            )
+        map_ = _tail_map(distribution, upper, args, tuple(options.items()))
+        form, start = form_of(x), float(distribution.support(*args, **options)[0])
+        if np.isfinite(start):
+            form = choose(signs(form, constant(start)) <= 0, constant(-np.inf), form)
+        return arithmetic.negative(maps.apply(map_, form)) if upper else maps.apply(map_, form)
+
+    names = " ".join(f"{law}_gen.{method}" for law in ("norm", "t", "f", "chi2"))
+    operation(names, Effect.MONOTONE)(rule)
+
+
+_tail("cdf")
+_tail("sf")
+
+
+class Correlation(NamedTuple):
+    statistic: Any
+    pvalue: Any
+
+
+@operation("scipy.stats.pearsonr", Effect.NORM, records=True, reduces=True)
+def _pearsonr(x: Any, y: Any) -> Correlation:
+    p_value = Untracked(
+        Untrackable("SI201", "pearsonr's p-value cannot be tracked, but its statistic can"), True
+    )
+    return Correlation(np.corrcoef(tracked(x), tracked(y))[0, 1], p_value)
+
+
+@operation("pandas.Series", Effect.SAME)
+def _series(data: Any, index: Any = None, *, name: Any = None) -> Any:
+    if isinstance(data, dict) and index is None:
+        data, index = list(data.values()), list(data)
+    if hasattr(data, "iloc") or isinstance(data, dict):
+        raise Untrackable("SI201", "pandas would align these data by label")
+    values = tracked(data).copy()
+    return with_labels(values, resolve("pandas.Series")(np.zeros(values.shape), index).axes)
