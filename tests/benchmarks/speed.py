@@ -1,0 +1,195 @@
+"""Every speed and memory figure in the docs, in one run: python -m tests.benchmarks.speed [PART...]
+
+Needs the `benchmark` extra and an idle machine. The parts are named at the bottom of this file.
+"""
+
+import os
+
+os.environ.update(dict.fromkeys(["OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"], "1"))
+
+import contextlib
+import platform
+import subprocess
+import sys
+import tracemalloc
+from statistics import median
+from time import perf_counter
+
+import numpy as np
+
+from autosi_compile import selective
+from autosi_compile.runtime.reuse import Memory
+from autosi_compile.sweep.curves import line
+from examples.lasso import cv_lasso, lasso
+from examples.screening import screen
+
+from .problems import draw, for_autosi, for_si4pipeline, inline_cv_lasso
+
+SEEDS, CV_SEEDS, SAMPLED_RUNS = range(5), range(3), 5
+
+
+def timed(action):
+    began = perf_counter()
+    result = action()
+    return perf_counter() - began, result
+
+
+def ours(function, y, X, folds, **options):
+    """From the call of `select` to the lowest selected column's p-value, audit included."""
+    selection = function.select(y, X, *([folds] if "cv" in function.__name__ else []))
+    contrast = np.linalg.pinv(X[:, selection.output])[0]
+    return selection.test(contrast, cov=1.0, alternative="equal-tailed", **{"precision": 1e-3, **options})
+
+
+def with_autosi(name, y, X, folds, watch=lambda: None):
+    import autosi
+
+    data, algorithm = autosi.array(y), for_autosi(name, X, folds)
+
+    def watched(moved):
+        watch()
+        return algorithm(moved)
+
+    return autosi.inference(eta=algorithm(data), prob_vec=data, var=1.0, algorithm=watched).p_value
+
+
+def seconds_per_autosi_run(problem):
+    starts = []
+
+    def watch():
+        starts.append(perf_counter())
+        if len(starts) > SAMPLED_RUNS + 1:
+            raise InterruptedError
+
+    with contextlib.suppress(InterruptedError):
+        with_autosi("cv_lasso", *problem, watch)
+    return median(np.diff(starts[1:]))
+
+
+def show(label, text):
+    print(f"{label:<46}{text}", flush=True)
+
+
+def compiling():
+    for function in (screen, lasso, cv_lasso, inline_cv_lasso):
+        seconds = timed(lambda: function.source)[0]
+        show(f"compile {function.__name__}", f"{seconds:.2f} s" + " (imports libcst)" * (function is screen))
+    ours(screen, *draw(0))
+
+
+def others():
+    for function in (screen, lasso):
+        name, pipeline, rows = function.__name__, for_si4pipeline(function.__name__), []
+        for seed in SEEDS:
+            y, X, folds = problem = draw(seed)
+            mine = median(timed(lambda: ours(function, *problem))[0] for _ in range(5))
+            theirs, p_value = timed(lambda: with_autosi(name, *problem))
+            assert abs(p_value - ours(function, *problem).p_value) < 2e-3
+            by_hand = median(timed(lambda: pipeline.inference(X, y, 1.0, test_index=0))[0] for _ in range(3))
+            rows.append((mine, theirs, theirs / mine, by_hand, by_hand / mine))
+        mine, theirs, ratio, by_hand, hand_ratio = np.median(rows, axis=0)
+        show(name, f"{mine:.4f} s; autosi {theirs:.2f} s, {ratio:.0f} times as long")
+        show("", f"si4pipeline {by_hand:.4f} s, {hand_ratio:.2f} times as long")
+
+
+def cross_validation():
+    # autosi visits every piece of the paper's full path, as optimize=False does, so that gives its run count.
+    unoptimised, rows = selective(cv_lasso.__wrapped__, optimize=False), []
+    for seed in CV_SEEDS:
+        problem = draw(seed)
+        mine, result = timed(lambda: ours(cv_lasso, *problem))
+        inline, _ = timed(lambda: ours(inline_cv_lasso, *problem))
+        slow, full = timed(lambda: ours(unoptimised, *problem, precision=min(1e-3 / result.p_value, 0.5)))
+        theirs = seconds_per_autosi_run(problem) * full.runs
+        rows.append((mine, theirs, theirs / mine, inline / mine))
+        show(
+            f"cv_lasso, seed {seed}",
+            f"{mine:.2f} s, {result.runs} runs; optimize=False {slow:.0f} s, {full.runs} runs",
+        )
+    mine, theirs, ratio, inline = np.median(rows, axis=0)
+    show(
+        "cv_lasso",
+        f"{mine:.2f} s; autosi {theirs:.0f} s (from {SAMPLED_RUNS} runs), {ratio:.0f} times as long",
+    )
+    show("the same with the fit inline", f"{inline:.2f} times the helper version")
+
+
+def one_run():
+    for n, d, lam in ((100, 20, 0.1), (1000, 200, 0.05)):
+        y, X, _ = draw(0, n, d)
+        selection = lasso.select(y, X, lam)
+        contrast = np.linalg.pinv(X[:, selection.output])[0]
+        observation, curve = selection._observation, line(y, contrast / np.linalg.norm(contrast))
+        ratios = [
+            timed(lambda: observation.tracked(curve, z, Memory(observation.snapshot.frozen)))[0]
+            / timed(lambda: lasso(curve.at(z), X, lam))[0]
+            for z in np.linspace(-1, 1, 15)
+        ]
+        show(f"one lasso run, n = {n}, d = {d}, nothing reused", f"{median(ratios):.2f} plain runs")
+
+
+def in_new_process(code):
+    return timed(
+        lambda: (
+            subprocess.run([sys.executable, "-c", code], check=True, capture_output=True, text=True).stdout
+        )
+    )
+
+
+def memory():
+    for call in ("ours(cv_lasso, *draw(0))", "ours(lasso, *draw(0, 1000, 200))"):
+        peak = "print(next(row.split()[1] for row in open('/proc/self/status') if 'VmHWM' in row))"
+        show(
+            f"peak memory of {call}",
+            f"{int(in_new_process(f'from {__spec__.name} import *; {call}; {peak}')[1]) / 1000:.0f} MB",
+        )
+    y, X, folds = draw(0)
+    observation, curve = cv_lasso.select(y, X, folds)._observation, line(y, X[:, 0] / np.linalg.norm(X[:, 0]))
+    remembered, z, sizes = Memory(observation.snapshot.frozen), -4.0, []
+    tracemalloc.start()
+    for run in range(1, 801):
+        z = min(observation.tracked(curve, z, remembered).high, z + 0.01) + 1e-8
+        sizes += [f"{tracemalloc.get_traced_memory()[0] / 1e6:.1f}"] if run % 200 == 0 else []
+    tracemalloc.stop()
+    show("held after 200, 400, 600, 800 CV runs", f"{', '.join(sizes)} MB")
+
+
+def large():
+    y, X, _ = draw(0, 10_000, 1000)
+    seconds, table = timed(lambda: screen.select(y, X, 10).test_features(X, cov=1.0, precision=1e-3))
+    show(f"screening, n = 10,000, d = 1,000, {len(table)} tests", f"{seconds:.2f} s")
+
+
+def workers():
+    y, X, folds = draw(0)
+    selection = cv_lasso.select(y + 0.3 * X[:, :3].sum(axis=1), X, folds)
+    (one, alone), (two, shared) = (
+        timed(lambda: selection.test_features(X, cov=1.0, precision=1e-3, n_jobs=n_jobs)) for n_jobs in (1, 2)
+    )
+    assert list(alone) == list(shared)
+    show(
+        f"CV lasso table of {len(alone)}, two workers",
+        f"{one / two:.2f} times one ({one:.1f} s), same results",
+    )
+
+
+def cold_start():
+    data = "import numpy as np; r = np.random.default_rng(0); X, y = r.normal(size=(100, 20)), r.normal(size=100)"
+    mine = "from examples.screening import screen; screen.select(y, X).test(lambda k: np.linalg.pinv(X[:, k])[0], cov=1.0)"
+    theirs = (
+        "import autosi as a; X, y = a.array(X), a.array(y); c = lambda M: ((M @ M.T).inv() @ M)[0];"
+        "f = lambda y: c(X.T[a.sort(a.argsort(a.abs(X.T @ y))[-3:])]);"
+        "a.inference(eta=f(y), prob_vec=y, var=1.0, algorithm=f)"
+    )
+    seconds = [median(in_new_process(f"{data}; {code}")[0] for _ in range(3)) for code in (mine, theirs)]
+    show("cold start to a screening p-value", f"{seconds[0]:.2f} s; autosi {seconds[1]:.2f} s")
+
+
+PARTS = [others, cross_validation, one_run, memory, large, workers, cold_start]
+
+if __name__ == "__main__":
+    print(f"Python {platform.python_version()}, NumPy {np.__version__}, {os.cpu_count()} cores")
+    compiling()
+    for part in PARTS:
+        if part.__name__ in sys.argv[1:] or len(sys.argv) == 1:
+            part()
