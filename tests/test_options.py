@@ -67,6 +67,11 @@ def test_each_form_of_cov(cov, matrix):
     Oracle(screen, Y, (X,), CONTRAST, matrix).check(screen.select(Y, X).test(CONTRAST, cov=cov))
 
 
+@pytest.mark.parametrize("scale", [1e-170, 1e9, 1e170])
+def test_the_scale_of_the_contrast_does_not_matter(selection, exact, scale):
+    assert selection.test(scale * CONTRAST, cov=1.0).p_value == pytest.approx(exact.p_value, rel=1e-4)
+
+
 def test_variances_in_the_shape_of_square_data_are_not_a_matrix():
     @selective
     def brightest(image):

@@ -15,7 +15,8 @@ from ..runtime.operations.algebra import is_sparse
 
 
 def require_between(name: str, value: Any, low: float, high: float) -> None:
-    if isinstance(value, bool) or not isinstance(value, Real) or not low < float(value) < high:
+    number = value[()] if isinstance(value, np.ndarray) else value
+    if isinstance(number, bool) or not isinstance(number, Real) or not low < float(number) < high:
         span = (
             "a finite number"
             if low == -inf

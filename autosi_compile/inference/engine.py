@@ -37,6 +37,7 @@ class Options:
             value = getattr(self, name)
             if value is not None and not (isinstance(value, float) and value == limit == inf):
                 require_between(name, value, 0, limit)
+                object.__setattr__(self, name, float(value))  # a float32 would round what is computed from it
 
     def require_fit(self, hypothesis: Hypothesis, alternative: Any) -> None:
         require_one_of("alternative", alternative, ALTERNATIVES)

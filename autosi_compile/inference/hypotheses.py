@@ -31,20 +31,20 @@ def about_contrast(contrast: Any, null: float, data: np.ndarray, noise: Covarian
         raise InputError("the contrast is zero, so there is nothing to test")
     weights = weights.reshape(-1, 1)
     estimate = float(weights[:, 0] @ data.reshape(-1))
+    length = hypot(*weights[:, 0].tolist())  # squaring the weights could overflow
+    unit = weights / length
     if isinstance(noise, Residuals):
-        noise.require_in_span(weights, "contrast")
-        length = float(np.linalg.norm(weights))
-        curve, law = _half_circle(data, weights[:, 0] / length, (estimate - null) / length, noise, None)
+        noise.require_in_span(unit, "contrast")
+        curve, law = _half_circle(data, unit[:, 0], (estimate - null) / length, noise, None)
         return Hypothesis(curve, law, estimate, length * sqrt(noise.variance), null, "unknown")
-    moved = noise.times(weights)[:, 0]
-    variance = float(weights[:, 0] @ moved)
-    if not variance > noise.rounding(weights):
-        raise InputError(f"cov gives the statistic no positive variance ({variance:.3g})")
-    error = sqrt(variance)
-    noise.require_correlations(moved / error)
-    return Hypothesis(
-        line(data, moved / error), Normal((estimate - null) / error), estimate, error, null, noise.method
-    )
+    moved = noise.times(unit)[:, 0]
+    variance = float(unit[:, 0] @ moved)
+    if not variance > noise.rounding(unit):
+        raise InputError("cov gives the statistic no positive variance")
+    direction, error = moved / sqrt(variance), length * sqrt(variance)
+    noise.require_correlations(direction)
+    normal = Normal((estimate - null) / error)
+    return Hypothesis(line(data, direction), normal, estimate, error, null, noise.method)
 
 
 def about_subspace(basis: Any, data: np.ndarray, noise: Covariance | Residuals) -> Hypothesis:
