@@ -108,6 +108,27 @@ def test_decide_at_reaches_the_same_decision_sooner(selection, exact, alpha, rec
     assert result.runs < exact.runs and result.p_value == result.p_bounds[1] and not recwarn
 
 
+@pytest.mark.parametrize("alternative", ["two-sided", "equal-tailed", "less", "greater"])
+@pytest.mark.parametrize("cov", [0.3, "unknown"])
+def test_decide_at_is_right_just_above_and_below_the_p_value(alternative, cov):
+    selection = screen.select(Y, X)
+    options = {"contrast": X[:, selection.output[0]], "cov": cov, "design": X, "alternative": alternative}
+    exact = selection.test(**options, precision=1e-9).p_value
+    for alpha in (0.99 * exact, exact, min(1.01 * exact, (1 + exact) / 2)):
+        low, high = selection.test(**options, decide_at=alpha).p_bounds
+        assert low - 1e-9 <= exact <= high + 1e-9
+        assert high <= alpha or alpha < low or high - low <= 1e-4 * high
+
+
+def test_a_strong_signal_is_decided_without_crossing_the_bulk_of_the_null_law():
+    @selective
+    def fine_steps(y):
+        return np.floor(100 * y[0]) > 200
+
+    result = fine_steps.select(np.array([8.005])).test([1.0], cov=1.0, decide_at=0.05)
+    assert result.p_value <= 0.05 and result.runs < 10
+
+
 def test_conditioning_on_the_path_takes_one_interval(selection):
     result = selection.test(CONTRAST, cov=1.0, condition_on="path")
     assert result.runs == len(result.region) == 1 and result.converged

@@ -15,6 +15,7 @@ from ..sweep.driver import Sweep
 from ..sweep.runner import Observation
 from . import confidence
 from .arguments import require_between, require_one_of
+from .decision import Decision
 from .hypotheses import Hypothesis
 from .laws import Normal
 from .pvalues import ALTERNATIVES, PValue
@@ -59,7 +60,11 @@ def run_test(
     on_run: Callable[[], Any] = lambda: None,
 ) -> Result:
     law, path = hypothesis.law, options.condition_on == "path"
-    goal = PValue(law, alternative, options.precision, options.decide_at)
+    goal = (
+        PValue(law, alternative, options.precision)
+        if options.decide_at is None
+        else Decision(law, alternative, options.precision, options.decide_at)
+    )
     sweep = Sweep(observation, hypothesis.curve, options.max_runs or inf, options.timeout or inf, on_run)
     sweep.start(path)
     interval_reached = True

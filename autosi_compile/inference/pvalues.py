@@ -33,10 +33,8 @@ def _share(part: float, other: float) -> float:
 class PValue:
     """The sweep's goal. The line has two zones: results at least as extreme as observed, and the rest."""
 
-    def __init__(
-        self, law: Law, alternative: str, precision: float = 0.0, decide_at: float | None = None
-    ) -> None:
-        self.law, self.alternative, self.precision, self.decide_at = law, alternative, precision, decide_at
+    def __init__(self, law: Law, alternative: str, precision: float = 0.0) -> None:
+        self.law, self.alternative, self.precision = law, alternative, precision
         self.log_mass = lru_cache(maxsize=1024)(law.log_mass)
         low, high = law.support
         if alternative == "two-sided":
@@ -72,7 +70,8 @@ class PValue:
         return bounds.spread <= self.precision or self.decided(bounds)
 
     def decided(self, bounds: LogBounds) -> bool:
-        return self.decide_at is not None and not bounds.low <= log(self.decide_at) < bounds.high
+        """Whether these bounds are enough although they are short of the precision."""
+        return False
 
     def target(self, coverage: Coverage, reserved: Any = ()) -> Target | None:
         """A gap loosens the bounds by its mass over the mass already found in its zone."""

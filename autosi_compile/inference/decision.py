@@ -1,0 +1,74 @@
+"""Where to search when only the side of alpha matters.
+
+The search guesses the region from what it has seen, and covers the places that would prove the verdict
+of that guess soonest. A wrong guess costs runs and nothing else: the bounds use only what was searched.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from math import inf, log
+from typing import Any
+
+from ..solver.intervals import Interval, clip
+from ..sweep.coverage import Coverage
+from ..sweep.driver import Target
+from .laws import Law
+from .pvalues import LogBounds, PValue
+
+# Once in this many runs the search looks into the heaviest gap, to correct its guess.
+SURVEY_EVERY = 16
+
+
+class Decision(PValue):
+    def __init__(self, law: Law, alternative: str, precision: float, alpha: float) -> None:
+        super().__init__(law, alternative, precision)
+        self.alpha = alpha
+
+    def decided(self, bounds: LogBounds) -> bool:
+        return not bounds.low <= log(self.alpha) < bounds.high
+
+    def target(self, coverage: Coverage, reserved: Any = ()) -> Target | None:
+        heaviest = super().target(coverage, reserved)
+        if heaviest is None or reserved or coverage.blurred:
+            return heaviest
+        if coverage.runs % SURVEY_EVERY == 0:
+            low, high, start = heaviest
+            return Target(low, high, (max(low, start - 2) + min(high, start + 2)) / 2)
+        return self._most_telling(coverage) or heaviest
+
+    def _most_telling(self, coverage: Coverage) -> Target | None:
+        guesses = list(_guesses(coverage))
+        region = [*coverage.region, *(part for part, inside, _ in guesses if inside)]
+        rejects = self.bounds(region, []).estimate <= log(self.alpha)
+        (extreme, rest), alpha = self.zones, self.alpha
+        if self.alternative == "equal-tailed":
+            # Rejecting takes one small tail. Accepting takes two large ones, so work on the less certain.
+            upper, lower = self.masses(region if rejects else coverage.region)
+            extreme, rest = (extreme, rest) if upper < lower else (rest, extreme)
+            alpha /= 2
+        # p <= alpha means (1 - alpha) * extreme mass <= alpha * other mass.
+        best, most = None, -inf
+        for zone, weight, helpful in ((extreme, 1 - alpha, not rejects), (rest, alpha, rejects)):
+            for part, inside, gap in guesses:
+                for low, high in clip(zone, *part) if inside == helpful else ():
+                    start = min(max(self.law.mode, low), high)
+                    if (gain := log(weight) + self.law.log_density(start)) > most:
+                        # A guessed edge is no place to stop at, but the end of a zone is.
+                        ends = next(span for span in clip(zone, *gap) if span[0] <= low < span[1])
+                        best, most = Target(*ends, start), gain
+        return best
+
+
+def _guesses(coverage: Coverage) -> Iterator[tuple[Interval, bool, Interval]]:
+    """Parts of gaps, whether the nearest stretch is inside the region, and the whole gap."""
+    first, last = coverage.stretches[0], coverage.stretches[-1]
+    yield (-inf, first.low), first.inside, (-inf, first.low)
+    yield (last.high, inf), last.inside, (last.high, inf)
+    for left, right in zip(coverage.stretches, coverage.stretches[1:]):
+        gap, middle = (left.high, right.low), (left.high + right.low) / 2
+        if left.inside == right.inside:
+            yield gap, left.inside, gap
+        else:
+            yield (left.high, middle), left.inside, gap
+            yield (middle, right.low), right.inside, gap
