@@ -48,6 +48,14 @@ def variables_of(function: Any) -> tuple[frozenset[str], frozenset[str]]:
     return frozenset(own), frozenset(shared)
 
 
+@lru_cache(maxsize=256)
+def options_of(function: Any) -> frozenset[str]:
+    """The parameters that a function never assigns to."""
+    nodes = list(own_nodes(function))
+    assigned = {bound_name(node) for node in nodes if not isinstance(node, ast.arg)}
+    return frozenset(node.arg for node in nodes if isinstance(node, ast.arg) and node.arg not in assigned)
+
+
 class Variables:
     """Assignments layered over those of the enclosing branch, so that a branch costs only its own size."""
 
@@ -79,9 +87,13 @@ class LoopExits:
 @dataclass
 class Frame:
     function: Function
+    call: Any = None  # the node that called it
+    carrying: tuple[bool, ...] = ()  # which of its arguments hold data
     variables: Variables = field(default_factory=Variables)
     loops: list[LoopExits] = field(default_factory=list)
     returns: list[tuple[Any, Fact]] = field(default_factory=list)
+    settled: dict[Any, dict[str, Fact]] = field(default_factory=dict)  # what each loop last assigned
+    optional: int = 0  # how many tests of options it is under, here or in a caller
     in_loop: bool = False  # here or in a caller
     guarded: bool = False  # under an except clause, here or in a caller
 
@@ -100,11 +112,13 @@ class Findings:
     callees: dict[Any, set[Function]] = field(default_factory=dict)  # the user's functions, by call
     functions: dict[Any, Function] = field(default_factory=dict)  # all that were reached, by node
     diagnostics: dict[Any, Diagnostic] = field(default_factory=dict)
+    silenced: set[Diagnostic] = field(default_factory=set)  # warnings that a comment hides
     self_contained: bool = True  # it cannot print, or draw from the global random state
 
     def sorted_diagnostics(self) -> list[Diagnostic]:
         return sorted(
-            self.diagnostics.values(), key=lambda found: (found.file, found.line, found.column, found.code)
+            set(self.diagnostics.values()) - self.silenced,
+            key=lambda found: (found.file, found.line, found.column, found.code),
         )
 
     @property

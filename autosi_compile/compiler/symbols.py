@@ -1,12 +1,18 @@
-"""What the names outside a function stand for. These come from live objects here, or from `project`."""
+"""What the names outside a function stand for. These come from live objects here, or from source alone
+in `command.project`.
+"""
 
 from __future__ import annotations
 
+import dataclasses
 import functools
+import warnings
 from collections.abc import Callable
 from dataclasses import dataclass, field
 from types import CodeType, FunctionType, MethodType, ModuleType
 from typing import Any
+
+import numpy as np
 
 from ..errors import NotExpressibleError
 from ..runtime.reach import MISSING, is_users, outside_value
@@ -14,6 +20,13 @@ from .sources import Source, capture, locate
 
 # A symbol is one of the classes below, or None for a plain value.
 Scope = Callable[[str], Any]
+
+_BINDINGS: dict[type, tuple[str, str]] = {
+    staticmethod: ("static", "__func__"),
+    classmethod: ("class", "__func__"),
+    property: ("property", "fget"),
+    functools.cached_property: ("property", "func"),
+}
 
 
 @dataclass(eq=False)
@@ -35,7 +48,8 @@ class Function:
 class Class:
     name: str
     members: Scope
-    bases: list[Any] = field(default_factory=list)
+    bases: list[Any] = field(default_factory=list)  # the user's own only
+    fields: tuple[str, ...] = ()  # of a dataclass or a named tuple
 
     def inherited(self, name: str) -> Any:
         found = (base.member(name) for base in self.bases if isinstance(base, Class))
@@ -75,6 +89,56 @@ class Foreign:
     sourceless: bool = False
 
 
+@dataclass(frozen=True)
+class Made:
+    """An object of a library's class, such as an estimator."""
+
+    package: str
+    name: str
+
+
+@dataclass(frozen=True)
+class Bound:
+    """A method that is not called at once. Its receiver is at a place in the heap."""
+
+    name: str
+    receiver: Any
+
+
+@dataclass(frozen=True)
+class Partial:
+    """A functools.partial that the function makes. Its callable and arguments are in the heap."""
+
+    place: Any
+    positional: int
+    keywords: tuple[str, ...]
+
+
+@dataclass(frozen=True)
+class Applied:
+    """A partial or a bound method from outside the function: the symbols of its callable and arguments."""
+
+    positional: tuple[Any, ...]
+    keywords: tuple[tuple[str, Any], ...] = ()
+
+
+@dataclass(frozen=True)
+class Forwarded:
+    """The *args of a decorator's wrapper, which hold the data under this name."""
+
+    data: str | None
+
+
+def attribute_of(value: Any, name: str) -> Any:
+    """An attribute of a library's object, or MISSING. Libraries may warn or fail as they load one."""
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore")
+        try:
+            return getattr(value, name)
+        except Exception:
+            return MISSING
+
+
 class LiveSymbols:
     """Turns live objects into symbols, reading each file once."""
 
@@ -107,6 +171,10 @@ class LiveSymbols:
             return None
         if hasattr(type(value), "__selective__") or type(value) is type(functools.cache(len)):
             return self.of(value.__wrapped__)
+        if type(value) is np.vectorize:
+            return self.of(value.pyfunc)
+        if type(value).__module__.startswith("numba") and hasattr(value, "py_func"):
+            return self.of(value.py_func)
         if type(value) is FunctionType and is_users(value):
             try:
                 return self.function(value)
@@ -122,18 +190,28 @@ class LiveSymbols:
             return self._class(value)
         if is_users(type(value)):
             return Instance(self.of(type(value)))
-        if isinstance(value, functools.partial) or (type(value) is MethodType and is_users(value.__func__)):
-            return None
+        if isinstance(value, functools.partial):
+            keywords = tuple((name, self.of(given)) for name, given in value.keywords.items())
+            return Applied(tuple(map(self.of, (value.func, *value.args))), keywords)
+        if type(value) is MethodType and is_users(value.__func__):
+            owner = self.of(value.__self__)
+            if isinstance(owner, Class):
+                return owner.member(value.__name__)
+            return Applied((owner.of.member(value.__name__), owner)) if isinstance(owner, Instance) else None
         return library(value) if callable(value) or type(value).__module__ == "logging" else None
 
     def _class(self, value: type) -> Class:
         def member(name: str) -> Any:
             found = vars(value).get(name, MISSING)
-            binding = {staticmethod: "static", classmethod: "class", property: "property"}.get(type(found))
-            symbol = self.of(found if binding is None else getattr(found, "fget", None) or found.__func__)
+            binding, inside = _BINDINGS.get(type(found), ("instance", ""))
+            symbol = self.of(getattr(found, inside) if inside else found)
             if isinstance(symbol, Function):
-                symbol.owner, symbol.binding = cls, binding or "instance"
+                symbol.owner, symbol.binding = cls, binding
             return None if isinstance(symbol, Foreign) else symbol
 
-        cls = Class(value.__name__, member, [self.of(base) for base in value.__bases__])
+        fields = getattr(value, "_fields", ())
+        if dataclasses.is_dataclass(value):
+            fields = [declared.name for declared in dataclasses.fields(value)]
+        bases = [self.of(base) for base in value.__bases__ if is_users(base)]
+        cls = Class(value.__name__, member, bases, tuple(fields))
         return cls

@@ -1,0 +1,56 @@
+"""Arguments with which an operation of the table cannot be tracked, where the source shows them."""
+
+from __future__ import annotations
+
+import inspect
+from functools import cache
+from typing import Any
+
+from ..runtime.table import Operation
+from .facts import Fact
+from .syntax import argument, last_name, string_of
+
+# The positions of arguments that must not depend on the data.
+_PLAIN_ONLY = {
+    "interp": (0, 1),
+    "polyfit": (0,),
+    "quantile": (1,),
+    "percentile": (1,),
+    **dict.fromkeys(("solve_triangular", "cho_solve", "lu_solve", "solveh_banded", "spsolve"), (0,)),
+}
+_METRICS = {"euclidean", "sqeuclidean", "cityblock", "chebyshev", "minkowski"}
+# Options that are chosen by a string: their keyword, their position and the choices that are tracked.
+_CHOICES = {
+    "cdist": ("metric", 2, _METRICS),
+    "pdist": ("metric", 1, _METRICS),
+    "norm": ("ord", 1, {"fro"}),
+    "pad": ("mode", 2, {"constant", "edge", "reflect", "symmetric", "wrap"}),
+}
+
+
+def untrackable_use(operation: Operation, operands: list[Fact], keywords: list[str], node: Any) -> str | None:
+    """Why this call on data cannot be tracked, or None."""
+    name = operation.names[0].rpartition(".")[2]
+    for position in _PLAIN_ONLY.get(name, ()):
+        if position < len(operands) and operands[position].is_data:
+            return f"argument {position + 1} of {name} depends on the data"
+    if name in _CHOICES and last_name(getattr(node, "func", None)):
+        keyword, position, tracked = _CHOICES[name]
+        choice = string_of(argument(node, keyword, position))
+        if choice is not None and choice not in tracked:
+            return f"{name} with {keyword}={choice!r} cannot be tracked"
+    accepted = _accepted_keywords(operation.call)
+    for keyword in keywords if accepted is not None else ():
+        if keyword not in (accepted or ()):
+            return f"{name} of the data cannot be tracked with `{keyword}=`"
+    return None
+
+
+@cache
+def _accepted_keywords(call: Any) -> set[str] | None:
+    """The keywords of the rule behind an entry's call, or None if it takes any."""
+    rule = inspect.getclosurevars(call).nonlocals.get("rule", call)
+    parameters = inspect.signature(rule).parameters.values()
+    if any(parameter.kind is parameter.VAR_KEYWORD for parameter in parameters):
+        return None
+    return {"out", "dtype", *(parameter.name for parameter in parameters)}
