@@ -1,0 +1,154 @@
+"""Runs the compiler's analysis on each selective function in some files, and gathers the results."""
+
+from __future__ import annotations
+
+import ast
+import os
+from collections.abc import Iterable
+from dataclasses import dataclass, field
+from typing import Any, NamedTuple
+
+from ..compiler.analysis import analyse
+from ..compiler.frames import Findings
+from ..compiler.signatures import Parameter, data_parameter
+from ..compiler.silencing import silenced_codes
+from ..compiler.symbols import Applied, Foreign, Function, Instance
+from ..compiler.syntax import parameter_defaults, positional_parameters, string_of
+from ..errors import Diagnostic, InputError, Position
+from .files import files_under, split_target
+from .namespaces import Namespace
+from .project import Project
+from .reading import MAX_NESTING, Unreadable, read, require_shallow
+from .targets import Target, target_named, targets_in
+
+
+class Verdict(NamedTuple):
+    """What checking one function found."""
+
+    name: str
+    position: Position
+    diagnostics: list[Diagnostic]
+    silenced: int
+    degree: int
+
+
+@dataclass
+class Report:
+    verdicts: list[Verdict] = field(default_factory=list)
+    unreadable: list[Unreadable] = field(default_factory=list)
+    files: int = 0
+
+    @property
+    def diagnostics(self) -> list[Diagnostic]:
+        """Each once, although several functions may share the helper that it is in."""
+        distinct: dict[Any, Diagnostic] = {}
+        for found in (found for verdict in self.verdicts for found in verdict.diagnostics):
+            distinct.setdefault((found.file, found.line, found.column, found.code), found)
+        return list(distinct.values())
+
+    def exit_code(self, strict: bool) -> int:
+        if self.unreadable or not self.verdicts:
+            return 2
+        return int(any(strict or found.severity == "error" for found in self.diagnostics))
+
+
+def check(arguments: Iterable[str], data: str | None = None) -> Report:
+    """`arguments` are files, folders or FILE:FUNCTION. `data` is for functions that do not name theirs."""
+    report, project, seen = Report(), Project(), set()
+
+    def cannot_list(error: OSError) -> None:
+        report.unreadable.append(Unreadable(error.filename, "this folder cannot be listed"))
+
+    for path, name in map(split_target, arguments):
+        for file in files_under(path, cannot_list) if name is None else [os.path.normpath(path)]:
+            if (key := (os.path.abspath(file), name)) in seen:
+                continue
+            seen.add(key)
+            try:
+                report.verdicts += _check_file(project, file, name, data)
+                report.files += 1
+            except Unreadable as error:
+                report.unreadable.append(error)
+            except RecursionError:
+                report.unreadable.append(
+                    Unreadable(file, f"code is nested more than {MAX_NESTING} levels deep")
+                )
+    return report
+
+
+def _check_file(project: Project, file: str, name: str | None, data: str | None) -> list[Verdict]:
+    sources = read(file)
+    module = Namespace(file, [(source, source.tree.body) for source in sources])
+    if name is None:
+        targets = list(targets_in(project, module))
+    elif (target := target_named(project, module, name)) is not None:
+        targets = [target]
+    else:
+        raise Unreadable(file, f"has no function named {name}")
+    for source in sources if targets else ():
+        require_shallow(source)
+    return [_verdict(project, target, data) for target in targets]
+
+
+def _verdict(project: Project, target: Target, data: str | None) -> Verdict:
+    source = target.place.source
+    position = source.position(target.node)
+    try:
+        findings = _findings(project, target, data)
+    except _Obstacle as obstacle:
+        code, message = obstacle.args
+        found = Diagnostic.at(position, code, message, source=source.lines[position.line - 1])
+        silenced = found.severity == "warning" and found.code in silenced_codes(source.text).get(
+            position.line, ()
+        )
+        return Verdict(target.name, position, [] if silenced else [found], silenced, 0)
+    diagnostics = findings.sorted_diagnostics()
+    return Verdict(
+        target.name, position, diagnostics, len(findings.diagnostics) - len(diagnostics), findings.degree
+    )
+
+
+class _Obstacle(Exception):
+    """The analysis cannot start. Its arguments are a code and a message."""
+
+
+def _findings(project: Project, target: Target, data: str | None) -> Findings:
+    function, taken, preset = target.function, 0, set()
+    if isinstance(function, Applied):
+        taken, preset = len(function.positional) - 1, {name for name, _ in function.keywords}
+        function = function.positional[0]
+    if isinstance(function, Instance):
+        function = function.of.member("__call__")
+    if not isinstance(function, Function):
+        what = f"what {function.name} makes of" if isinstance(function, Foreign) else "which function is"
+        raise _Obstacle("SI305", f"cannot tell from the source {what} {target.name}")
+
+    options = {name: node for name, (node, _) in target.selector.options.items() if not _is_none(node)}
+    if "**" in options or ("data" in options and string_of(options["data"]) is None):
+        raise _Obstacle("SI305", "cannot tell which argument holds the data: write data= as a plain string")
+    declared = function
+    while declared in project.wrapped:
+        declared = project.wrapped[declared]
+    try:
+        data = data_parameter(
+            _parameters(declared.node, taken, preset), string_of(options.get("data")) or data
+        )
+    except InputError as error:
+        raise _Obstacle("SI503", str(error)) from None
+    event = None
+    if "event" in options:
+        event = project.symbol(project.evaluate(*target.selector.options["event"])) or Foreign("event")
+    allow_constant = (
+        "allow_constant" in options and getattr(options["allow_constant"], "value", True) is not False
+    )
+    return analyse(function, data, event, allow_constant, project.importer)
+
+
+def _parameters(definition: Any, taken: int, preset: set[str]) -> list[Parameter]:
+    optional = preset | parameter_defaults(definition).keys()
+    declared = [*positional_parameters(definition)[taken:], *definition.args.kwonlyargs]
+    return [Parameter(parameter.arg, parameter.arg not in optional) for parameter in declared]
+
+
+def _is_none(node: ast.expr) -> bool:
+    return isinstance(node, ast.Constant) and node.value is None
