@@ -259,3 +259,8 @@ def plain_and_data_in_one_list(y, X):
     design = centred(X)
     both = [design, centred(y)]
     return np.argmax(np.cos(design).T @ y), len(both)  # expect SI305
+
+
+@selective
+def optional_seed(y, X, seed=None):
+    return np.argmax(y[np.random.default_rng(seed).permutation(12)[:5]])  # expect SI305

@@ -2,22 +2,30 @@
 
 import importlib
 import inspect
+import random
 import re
 from pathlib import Path
 
 import check_cases
 import pytest
 from corpus import ALGORITHMS, LEAKS, problem
+from programs import define, write_program
 
-from autosi_compile import NotExpressibleError
+from autosi_compile import NotExpressibleError, selective
 from autosi_compile.command.check import check
 
 TESTS = Path(__file__).parent
 EXAMPLES = TESTS.parent / "examples"
 CASES = {name: value for name, value in vars(check_cases).items() if hasattr(type(value), "select")}
 EVERYTHING = {**ALGORITHMS, **LEAKS, **CASES}
-# Refusals that hang on the size of an array or on a count of passes. The source can only warn of them.
-ONLY_WARNED = {"through_sum_of_roots", "through_growing_degree", "distances_in_a_loop", "order_out_of_sight"}
+# Refusals that hang on a size, a count of passes or an argument. The source can only warn of them.
+ONLY_WARNED = {
+    "through_sum_of_roots",
+    "through_growing_degree",
+    "distances_in_a_loop",
+    "order_out_of_sight",
+    "optional_seed",
+}
 
 
 @pytest.fixture(scope="module")
@@ -75,3 +83,9 @@ def test_the_examples_are_clean_from_source_and_live():
             assert vars(module)[verdict.name].check() == []
     degrees = {verdict.name: verdict.degree for verdict in report.verdicts}
     assert (degrees["screen"], degrees["lasso"], degrees["best_split"]) == (1, 1, 2)
+
+
+@pytest.mark.parametrize("seed", range(25))
+def test_no_error_on_a_generated_program(seed):
+    function = selective(define(write_program(random.Random(seed))))
+    assert [found for found in function.check() if found.severity == "error"] == []

@@ -71,7 +71,8 @@ class Arithmetic(Walker):
         self, node: Any, left: Fact, right: Fact, total: Fact, comparing: bool, subtracting: bool
     ) -> Fact:
         names = {fact.curve.rstrip("+") if fact.mapped else "" for fact in (left, right)}
-        certain = left.is_data and right.is_data and "map" not in names
+        may_cancel = any(fact.ratio and not fact.mapped for fact in (left, right))  # rss / (rss / n)
+        certain = left.is_data and right.is_data and "map" not in names and not may_cancel
         if len(names) > 1:
             if left.mapped and right.mapped and "map" in names and comparing:
                 return total

@@ -171,7 +171,7 @@ class Calls(Effects):
         if own.is_data and name in _PANDAS_METHODS | _PANDAS_DECISIONS:
             self.note_conditions(own, node)
             return own if name in _PANDAS_METHODS else self.outcome(own)
-        if own.is_data and hasattr(np.ndarray, name):
+        if own.is_data and hasattr(np.ndarray, name) and not name.startswith("_"):
             code = "SI205" if name in ("tobytes", "dumps", "view") else "SI201"
             result = self.taint(node, code, f".{name} of the data cannot be tracked", own)
             if name in ("resize", "setfield", "itemset", "tofile", "dump"):

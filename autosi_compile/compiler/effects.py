@@ -10,9 +10,10 @@ from ..runtime.operations.chance import SEEDABLE
 from ..runtime.table import Effect, Operation
 from .containers import Containers
 from .facts import NUMBER, PLAIN, UNKNOWN, Arguments, Fact, add_degrees
+from .frames import options_of
 from .limits import untrackable_use
 from .symbols import Made
-from .syntax import argument, dtype_kind, last_name, literal
+from .syntax import argument, dtype_kind, last_name, literal, parameter_defaults
 
 _AS_OPERATORS = {
     **{"add": ast.Add, "subtract": ast.Sub, "multiply": ast.Mult, "divide": ast.Div},
@@ -70,6 +71,8 @@ class Effects(Containers):
         seeds = [*getattr(node, "args", ()), *(keyword.value for keyword in getattr(node, "keywords", ()))]
         if name in SEEDABLE and seeds and not (isinstance(seeds[0], ast.Constant) and seeds[0].value is None):
             result = Fact(taints=given.taints, trail=given.trail)
+            if self._is_none_by_default(seeds[0]):
+                self.report(node, "SI305", f"this is seeded only if `{seeds[0].id}` is passed")
         else:
             result = self.taint(
                 node, "SI101", f"{name.removeprefix('builtins.')}() gives something new on every run", PLAIN
@@ -77,6 +80,16 @@ class Effects(Containers):
         if name.endswith(".seed"):
             self.require_tracked(result, node, "the global random state")
         return result
+
+    def _is_none_by_default(self, seed: Any) -> bool:
+        function = self.frame.function.node
+        if (
+            self.frame.call is not None
+            or not isinstance(seed, ast.Name)
+            or seed.id not in options_of(function)
+        ):
+            return False
+        return last_name(parameter_defaults(function).get(seed.id)) == "None"
 
     def _printed(self, arguments: Arguments, given: Fact, node: Any) -> Fact:
         stream = arguments.keywords.get("file")
@@ -120,7 +133,7 @@ class Effects(Containers):
         if name.endswith("_like"):
             return operands[1] if name == "full_like" and len(operands) > 1 else PLAIN
         if kind := _cast_of(name, node):
-            if kind == "whole" and name in _CASTS:
+            if kind == "whole" and (name in _CASTS or name == "sum"):
                 self.note_conditions(given, node)
                 return self.outcome(given)
             if operation.effect is not Effect.PLAIN:

@@ -129,8 +129,8 @@ class Heap:
     def any_of(self, facts: Any) -> Fact:
         """One of several values, unknown which."""
         facts = list(facts)
+        deep = [self.deep(fact) for fact in facts]  # before the join merges their memory
         joined = self.join_all(facts)
-        deep = [self.deep(fact) for fact in facts]
         mixed = (
             any(fact.carries for fact in deep) and len({(bool(f.degree), bool(f.taints)) for f in deep}) > 1
         )
@@ -139,14 +139,18 @@ class Heap:
             self.contents[self.find(joined.place)], self.changed = held._replace(guessed=True), True
         return joined.doubted() if mixed else joined
 
-    def deep(self, fact: Fact, depth: int = 0) -> Fact:
+    def deep(self, fact: Fact) -> Fact:
         """All the data in a value, as if it were made into one array."""
-        parts = list(fact.items or ())
-        if (held := self.load(fact.place)) is not None:
-            parts.append(held)
-        if not parts or depth > 4:
-            return blend(fact, fact)
-        result = fact
-        for part in parts:
-            result = blend(result, self.deep(part, depth + 1))
-        return result._replace(scalar=False, array=fact.array)
+        pending, seen, result = [fact], set(), blend(fact, fact)
+        while pending:
+            part = pending.pop()
+            if part is not fact and (part.carries or part.decided or part.patchy):
+                result = blend(result, part)
+            pending += reversed(part.items or ())
+            if part.place is not None and (place := self.find(part.place)) not in seen:
+                seen.add(place)
+                if place in self.contents:
+                    pending.append(self.contents[place])
+        if (result.scalar and fact.items is not None) or result.array != fact.array:
+            return result._replace(scalar=False, array=fact.array)
+        return result
