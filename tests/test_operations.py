@@ -25,7 +25,8 @@ from autosi_compile.runtime.forms import forced
 from autosi_compile.runtime.operations.refused import REFUSED, REFUSED_MODULES
 from autosi_compile.runtime.recorder import ACTIVE, Recorder
 from autosi_compile.runtime.table import OPERATIONS, Effect, lookup, resolve
-from autosi_compile.runtime.value import Untracked, Value
+from autosi_compile.runtime.untracked import Untracked
+from autosi_compile.runtime.value import Value
 from autosi_compile.sweep.curves import line
 
 # Data: vectors v and w (6), a matrix M (3 x 4), a square S (3 x 3), scalars s and t, a vector with
@@ -42,7 +43,7 @@ ROWS = {
     "copysign heaviside floor_divide remainder logical_and logical_or logical_xor": "f(v, w); f(s, 0.7)",
     "isnan isinf isfinite isposinf isneginf logical_not nan_to_num": "f(holes); f(s)",
     "floor ceil trunc fix rint": "f(3 * v); f(s); f(0 * v + 2.5); f(holes)",
-    "round around .round": "f(v); f(v, 1); f(40 * v, -1)",
+    "round around .round": "f(v); f(v, 1); f(40 * v, -1); f(v, 2) + w; f(v * (p > 0), 8) != 0; f(v, 2) >= 0.31",
     "clip .clip": "f(v, -0.5, 0.5); f(v, None, w); f(v, 0, None, out=out)",
     "where": "f(p > 0, v, w); f(v > 0, v, 0); f(v); f(v, 1, 2); f(p > 0, abs(v), np.inf)",
     "select": "f([p > 1, p > 0], [v, w], 3)",
@@ -51,7 +52,7 @@ ROWS = {
     "math.sqrt math.log math.log2 math.log10 math.log1p math.exp math.atan": "f(s * s + 0.1)",
     "math.fabs math.floor math.ceil math.trunc math.isnan math.isinf math.isfinite": "f(s)",
     "builtins.abs builtins.float builtins.int builtins.round float64 float32 int64 int32 bool_": "f(3 * s)",
-    "math.copysign math.hypot": "f(s, t)",
+    "math.copysign math.hypot": "f(s, t); f(2, t); f(abs(s) - 0.1, s)",
     "math.pow": "f(s, 3); f(s * s, 0.5)",
     "math.dist": "f(v, w)",
     "math.fsum math.prod statistics.mean statistics.fmean statistics.median builtins.sum": "f(x for x in v)",
@@ -61,6 +62,10 @@ ROWS = {
     "sum mean var max median": "f(M, axis=(0, 1)); f([s, t, 1.0]); f(M[:1].T * v, axis=0, out=out)",
     "sum": "f(v, where=p > 0); f(v, dtype=float); f(3 * v, dtype=int); f(v[:0]); f(np.sqrt(v[:3] ** 2 + 1))",
     "max min": "f(v, initial=0.5); f(holes); f(holes[1:])",
+    "mean": "f(M, 0, float); f(v, where=p > 0)",
+    "max": "f(v, where=p > 0, initial=-9)",
+    "nanmedian nanargmax": "f(M, 1)",
+    "atleast_2d": "f(v, p)",
     "var std": "f(v, ddof=1)",
     "average": "f(v, weights=p * p); f(M, 1, v[:4])",
     "nansum nanmean nanvar nanstd nanmax nanmin nanargmax nanargmin nanmedian": "f(holes[[0, 1, 3, 5]])",
@@ -75,7 +80,7 @@ ROWS = {
     "quantile": "f(v, 0.3); f(M, [0.2, 0.5], axis=1); f(M, 0.4, method='lower', keepdims=True)",
     "percentile": "f(v, [25, 75])",
     "searchsorted .searchsorted": "f(np.sort(v), w); f(np.sort(v), v, side='right')",
-    "digitize": "f(v, [-1, 0, 1])",
+    "digitize": "f(v, [-1, 0, 1]); f(v, [1, -1]); f(v, [1, 0], True)",
     "isin": "f(v, v[:2])",
     "any .any all .all nonzero .nonzero flatnonzero argwhere count_nonzero": "f(v * (p > 0)); f(M)",
     "numpy.linalg.norm scipy.linalg.norm": "f(v); f(M); f(v, 1); f(v, np.inf); f(M, axis=0); f(M, 1); f(v, 3)",
@@ -84,6 +89,8 @@ ROWS = {
     "cumsum .cumsum cumprod .cumprod": "f(v); f(M, axis=1)",
     "trace .trace diag diagflat tril triu diagonal .diagonal": "f(S); f(M, 1)",
     "diag gradient trapezoid trapz ediff1d scipy.signal.detrend": "f(v)",
+    "diag": "(f(S), S.fill(s))",
+    "Generator.permutation Generator.choice": "call(getattr(np.random.default_rng(0), name), M, axis=1)",
     "diff": "f(v); f(M, 2); f(M, axis=0, prepend=0); f(v, append=w[:2])",
     "bincount": "f([0, 1, 1, 3, 0, 1], weights=v)",
     "interp": "f([0.5, 2.2], np.arange(6), v)",
@@ -94,7 +101,7 @@ ROWS = {
     "dot": "f(A, v, out=out); f(s, v)",
     "cross": "f(v[:3], w[:3])",
     "tensordot": "f(S, M, 1); f(M, A[:3, :4])",
-    "einsum": "f('ij,j->i', A, v); f('ij,ij->j', M, M); f('ii', S); f('i,ij,j->', v[:3], S, w[:3])",
+    "einsum": "(f('ii->i', S).fill(0), S); f('ij,j->i', A, v); f('ij,ij->j', M, M); f('ii', S); f('i,ij,j->', v[:3], S, w[:3])",
     "numpy.linalg.multi_dot": "f([S, M, A[:4]])",
     "numpy.linalg.matrix_power": "f(S, 2); f(S, -1)",
     "numpy.linalg.det scipy.linalg.det numpy.linalg.slogdet numpy.linalg.inv scipy.linalg.inv": "f(S)",
@@ -148,7 +155,7 @@ ROWS = {
     ".item": "f(v, 2)",
     "full_like": "f(v, 2.0); f(p, s)",
     "full": "f((2, 2), s)",
-    "linspace": "f(s, t, 4)",
+    "linspace": "f(s, t, 4); np.exp(f(np.log(s * s), np.log(0.1 * (s * s)), 4))",
     "geomspace": "f(s * s, 0.01 * (s * s), 3)",
     ".fill copyto fill_diagonal": "(f(S, s * t), S)",
     "put .put": "(f(M, [0, 5], v[:2]), M)",
@@ -163,6 +170,9 @@ ROWS = {
     "fallback.unknown": "np.sin(0 * v + 1)",
     "builtins.max builtins.min": "f(v); f(s, t); f(abs(s), abs(t)); f(range(6), key=v.__getitem__); "
     "f(zip(v, range(6))); f([], default=s)",
+    "builtins.max": "f(f(0.0, abs(s)), abs(t)); f(f(0.0, abs(s)), abs(t)) < 0.9; f(abs(s) - 0.3, 0); "
+    "f(abs(s), 0.5) > 0.2",
+    "maximum minimum": "f(abs(s) - 0.3, 0); f(abs(v) - 0.3, 0); f(s, np.nan); f(abs(s), abs(t))",
     "builtins.sorted": "f(v); f(v, key=abs, reverse=True)",
     "list.sort": "(call((items := list(v)).sort, key=abs), items)",
     "heapq.nlargest heapq.nsmallest": "f(2, v)",
@@ -174,7 +184,8 @@ ROWS = {
     "builtins.isinstance": "f(v, np.ndarray), f(s, float), f(s, np.ndarray)",
     "builtins.hasattr": "f(v, '__len__'), f(s, '__len__')",
     "Generator.permutation Generator.choice Generator.shuffle": "call(getattr(np.random.default_rng(0), name), v), v",
-    "RandomState.permutation RandomState.choice RandomState.shuffle": "call(getattr(np.random.RandomState(0), name), v), v",
+    "RandomState.permutation RandomState.choice "
+    "RandomState.shuffle": "call(getattr(np.random.RandomState(0), name), v), v",
     "Random.shuffle": "call(random.Random(0).shuffle, v), v",
 }
 CASES = [

@@ -1,5 +1,6 @@
 """Every run starts from what `select` saw, and leaves no trace."""
 
+import functools
 import logging
 import random
 
@@ -105,3 +106,25 @@ def test_columns_of_one_table_are_not_a_second_way():
 def test_an_iterator_cannot_be_replayed():
     with pytest.raises(InputError, match="Pass a list"):
         selective(lambda y, rows: [y[i] > 0 for i in rows]).select([1.0], (i for i in [0]))
+
+
+class Scorer:
+    _memo = {}
+
+    def score(self, y, j):
+        return self._memo.setdefault(j, y[j])
+
+
+@functools.cache
+def remembered(j):
+    return SETTINGS["data"][j]
+
+
+def test_caches_do_not_carry_one_runs_data_into_the_next():
+    @selective
+    def cached(y):
+        SETTINGS["data"] = y
+        return Scorer().score(y, 0) > 1, remembered(0) < 3
+
+    assert cached.select([2.0]).test([1], cov=1.0).region == ((1.0, 3.0),)
+    assert not Scorer._memo and not remembered.cache_info().currsize

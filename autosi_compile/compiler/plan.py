@@ -3,16 +3,18 @@
 from __future__ import annotations
 
 import ast
-from collections import defaultdict
+from collections import Counter, defaultdict
 from collections.abc import Iterator
 from typing import Any, NamedTuple
 
 from .analysis import suppresses
 from .expressions import is_joiner, literal
 from .frames import Findings, own_nodes
-from .idioms import Idioms, called_name, is_inequality, is_reversal, sole_argument
+from .idioms import Idioms, is_inequality, is_reversal
+from .inertness import logger_calls, only_logged
 from .liveness import Liveness, LoopState
 from .sources import FUNCTION_NODES, Source, Span
+from .usage import called_name, sole_argument
 
 COMPARISONS = {ast.Lt: "lt", ast.LtE: "le", ast.Gt: "gt", ast.GtE: "ge", ast.Eq: "eq", ast.NotEq: "ne"}
 _MIRRORED = {"lt": "gt", "le": "ge", "gt": "lt", "ge": "le"}
@@ -21,6 +23,7 @@ _READS_ITS_FRAME = {"super", "locals", "globals", "vars", "eval", "exec", "dir"}
 _ALLOCATORS = set("zeros empty ones full eye identity array copy astype".split()) | {
     f"{name}_like" for name in ("zeros", "empty", "ones", "full")
 }
+_MAX_RESUMED_DEPTH = 5  # each adds a `with`, and Python allows only 20 nested blocks
 _ENDLESS = {"count", "cycle", "repeat", "iter"}
 
 
@@ -89,9 +92,10 @@ class Plan:
         contested = self._idioms(function, nodes) if shortcuts else set()
         liveness = Liveness(function) if shortcuts and not isinstance(function, ast.Lambda) else None
         loops = [node for node in nodes if isinstance(node, ast.For | ast.While)]
-        nested = {inner for loop in loops for inner in own_nodes(loop)}
+        depths = Counter(inner for loop in loops for inner in own_nodes(loop))
         for loop in loops:
-            self._loop(loop, liveness if loop not in contested else None, loop in nested)
+            resumable = loop not in contested and depths[loop] < _MAX_RESUMED_DEPTH
+            self._loop(loop, liveness if resumable else None, depths[loop] > 0)
         for node in nodes:
             catches = isinstance(node, ast.Try | ast.TryStar) and node.handlers
             if (catches or (isinstance(node, ast.With) and suppresses(node))) and self._touches_data(node):
@@ -219,9 +223,13 @@ class Plan:
                 self._wrap(expression, "once")
             for edit in wrappers:
                 self._wrap(expression, *edit)
-        for expression in idioms.only_logged():
-            if any(inner in self.findings.degrees for inner in ast.walk(expression)):
-                self._wrap(expression, "unrecorded")
+        loggers = logger_calls(idioms) if self.variant.specialised else []
+        logged = only_logged(idioms, loggers)
+        recording = [node for node in logged if not self.findings.degrees.keys().isdisjoint(ast.walk(node))]
+        for expression in recording:
+            self._wrap(expression, "unrecorded")
+        for call in set(loggers).intersection(logged) if recording else ():
+            self._wrap(call.func, "logger")
         return contested
 
     def _call_idiom(self, node: Any, idioms: Idioms) -> None:
@@ -239,9 +247,18 @@ class Plan:
         elif (
             name == "sign" and argument and isinstance(parent, ast.BinOp) and isinstance(parent.op, ast.Mult)
         ):
-            if parent.left is node and node not in self.findings.buffers and idioms.is_inert(parent.right):
+            if parent.left is node and node not in self.findings.buffers and self._cannot_write(parent.right):
                 self._replace(parent, "sign_times")
                 del self.replacements[self.source.span(node)]
+
+    def _cannot_write(self, expression: Any) -> bool:
+        calls = [node for node in ast.walk(expression) if isinstance(node, ast.Call)]
+        known = all(
+            node in self.findings.operations and not self.findings.operations[node].writes for node in calls
+        )
+        return known and not any(
+            node.keywords or len(node.args) > 2 for node in calls if called_name(node) != "clip"
+        )
 
     def _loop(self, loop: Any, liveness: Liveness | None, is_nested: bool) -> None:
         inside = list(own_nodes(loop))

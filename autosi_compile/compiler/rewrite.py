@@ -138,6 +138,8 @@ class _Rewriter(cst.CSTTransformer):
             node = cst.Lambda(cst.Parameters(), node) if name == "once" else node
             before = [self._call("mark")] if name == "unrecorded" else []
             node = self._call(name, *before, node, *map(cst.parse_expression, extras))
+        if not parentheses["lpar"] and self.plan.source.lines[span[0] - 1][span[1] - 1 : span[1]].isalpha():
+            parentheses = {"lpar": [cst.LeftParen()], "rpar": [cst.RightParen()]}  # return(a - b) > 0
         return node.with_changes(**parentheses) if parentheses["lpar"] else node
 
     def _call_edit(self, node: cst.Call, name: str = "call") -> Any:

@@ -13,7 +13,7 @@ from .basis import CONSTANT, MAX_DEGREE, Basis, Factor, Multiplier, basis_of, re
 from .recorder import Untrackable, current, refuse
 
 # A difference this small, relative to its operands, is rounding.
-TIE = 2.0**-42
+TIE = 2.0**-44
 # Each different root doubles the degree of a comparison.
 MAX_ROOTS = 4
 
@@ -147,7 +147,7 @@ def drop_rounding(difference: np.ndarray, operand: np.ndarray, decisive: bool = 
     if difference[tied].any():
         current().note_tie(decisive)
     difference[tied] = 0.0
-    difference[size < limit / 64] = 0.0
+    difference[size < limit / 32] = 0.0
 
 
 def aligned(a: Algebraic, b: Algebraic) -> tuple[np.ndarray, np.ndarray, Basis]:
@@ -215,6 +215,14 @@ def cleared(a: Algebraic) -> tuple[Algebraic, Multiplier]:
     lowest = ((factor, min(dict(own).get(factor, 0) for own, _ in terms)) for factor in factors)
     denominator = tuple((factor, -halves) for factor, halves in lowest if halves)
     return times(a, denominator, cancel=True), denominator
+
+
+def simplified(a: Algebraic) -> Algebraic:
+    """A ratio whose parts cancel, such as r / (2 r), as the constant that it is."""
+    if a.basis.polynomial or not a.is_finite():
+        return a
+    value = constant(a.values())
+    return a if cleared(add(a, value, -1))[0].c.any() else value
 
 
 def split(a: Algebraic, radicand: Factor) -> tuple[Algebraic, Algebraic]:

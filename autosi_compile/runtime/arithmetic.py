@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Callable
 from fractions import Fraction
+from math import isfinite
 from typing import Any
 
 import numpy as np
@@ -49,10 +50,12 @@ def resolved(form: AnyForm) -> AnyForm:
         inner = resolved(form.inner)
         if type(inner) is Cells:
             return each(resolved, form)
-        needed = scaled(inner, np.not_equal(form.scale, 0))
-        return algebraic.add(scaled(inner, form.scale * own_signs(needed)), constant(form.shift))
+        inner = scaled(inner, form.scale * own_signs(scaled(inner, np.not_equal(form.scale, 0))))
+        return inner if form.unshifted else algebraic.add(inner, constant(form.shift))
     if not np.any(form.scale):
         return constant(np.broadcast_to(form.shift, form.shape))
+    if form.map.settle:
+        return constant(form.scale * form.map.settle(form.inner) + form.shift)
     if form.map is not SQRT:
         raise Untrackable(
             "SI202",
@@ -94,6 +97,9 @@ def _numbers(form: AnyForm) -> Any:
 
 def rescaled(a: AnyForm, scale: Any, shift: Any) -> Form | None:
     """scale * a + shift for a lazy a and plain numbers, if that can stay lazy."""
+    if type(a) is Mapped and np.ndim(scale) == np.ndim(shift) == 0 and isfinite(scale + shift):
+        if scale or a.unshifted:
+            return Mapped(a.map, a.inner, a.scale * scale, a.shift * scale + shift)
     if not np.isfinite(scale).all():
         return None
     if type(a) is Mapped:
@@ -127,6 +133,15 @@ def add(a: AnyForm, b: AnyForm) -> Form:
         return lazy
     if type(a) is Mapped and type(b) is Mapped and a.map is b.map is LOG:
         return _add_logarithms(a, b)
+    for curved, other in ((a, b), (b, a)):
+        if (
+            type(curved) is Mapped
+            and curved.map is LOG
+            and type(other) is Algebraic
+            and not is_constant(other)
+        ):
+            if is_constant(other := algebraic.simplified(other)):
+                return add(curved, other)
     return _unpacked(add, a, b)
 
 
@@ -146,7 +161,9 @@ def _add_logarithms(a: Mapped, b: Mapped) -> Form:
     if abs(ratio.numerator) > MAX_DEGREE or abs(ratio * a.scale / b.scale - 1) > algebraic.TIE:
         raise Untrackable("SI202", "logarithms of the data are added with different weights")
     inner = multiply(power(a.inner, ratio.denominator), power(b.inner, ratio.numerator))
-    return Mapped(LOG, inner, a.scale / ratio.denominator, a.shift + b.shift)
+    total = Mapped(LOG, inner, a.scale / ratio.denominator, a.shift + b.shift)
+    cancels = type(inner) is Algebraic and is_constant(algebraic.simplified(inner))
+    return constant(total.values()) if cancels else total
 
 
 def _with_sentinels(operation: Any, plain: np.ufunc, a: Algebraic, b: Algebraic, special: Any) -> Form:

@@ -3,20 +3,23 @@
 from __future__ import annotations
 
 import weakref
+from collections import deque
 from collections.abc import Callable, Iterator
 from typing import Any
 
 import numpy as np
 
-from .algebraic import Algebraic, Form, constant, drop_rounding, from_terms
+from .algebraic import TIE, Algebraic, Form, constant, drop_rounding, from_terms
 from .arithmetic import resolved
 from .basis import AFFINE, CONSTANT, QUADRATIC, Basis, rebase, union
 from .forms import ABS, Cells, Mapped, Opaque, cells_of, is_constant, join, packed
 from .recorder import Untrackable, current
 from .scalars import NUMBERS, Folded, Line, Scalar
-from .value import Untracked, Value
+from .untracked import Untracked
+from .value import Value
 
 ALL = slice(None)
+SEQUENCES = list, tuple, deque
 FLOAT = np.dtype(float)
 # From this many elements on, a matrix takes one matrix-vector product per plane, and is worth remembering.
 LARGE_MATRIX = 30_000
@@ -36,7 +39,7 @@ class Tracked(Value):
     step: Any = None
     views: Any = None
     where: Any = None  # positions in the owner, once needed
-    operand: Any = None  # of the sum that made this array: the scale for telling rounding from zero
+    origin: Any = None  # the sum that made this array, until its rounding has been told from zero
 
     def __init__(self, c: Any, basis: Basis) -> None:
         self.c, self.basis = c, basis
@@ -55,7 +58,7 @@ class Tracked(Value):
     def form(self) -> Form:
         """The current value. It may share memory with this array."""
         if self.c is not None:
-            if self.operand is not None:
+            if self.origin is not None:
                 self._drop_rounding()
             return Algebraic(self.c, self.basis)
         if self.root is not None:
@@ -66,8 +69,10 @@ class Tracked(Value):
         return self.form if self.held is None else self.held
 
     def _drop_rounding(self) -> None:
-        drop_rounding(self.c, self.operand)
-        self.operand = None
+        """Put off until a sum is looked at closely, since most go straight into further linear steps."""
+        (ufunc, left, right), self.origin = self.origin, None
+        if np.count_nonzero(np.abs(self.c) < TIE * np.abs(left)):
+            drop_rounding(self.c, np.where(ufunc(left, right) == self.c, left, 0.0))  # they may have changed
 
     def as_native(self) -> Any:
         if self.size != 1:
@@ -108,7 +113,7 @@ class Tracked(Value):
 
     def rearranged(self, step: Callable[[np.ndarray], np.ndarray]) -> Any:
         """Apply a function that only moves elements. It gives a view exactly where NumPy does."""
-        if self.operand is not None:
+        if self.origin is not None:
             self._drop_rounding()
         positions = self.positions()
         moved = step(positions)
@@ -136,7 +141,7 @@ class Tracked(Value):
     def T(self) -> Tracked:
         if self.c is None or self.c.ndim != 3:
             return self.rearranged(np.transpose)
-        if self.operand is not None:
+        if self.origin is not None:
             self._drop_rounding()
         return self._view(self.c.swapaxes(0, 1), np.transpose)
 
@@ -159,7 +164,7 @@ class Tracked(Value):
             and self.basis is AFFINE
             and c is not None
             and c.ndim == 2
-            and self.operand is None
+            and self.origin is None
         ):
             a, b = c[key].tolist()
             return Line(a, b)
@@ -167,7 +172,7 @@ class Tracked(Value):
             return key
         if c is None:
             return self.rearranged(lambda positions: positions[key])
-        if self.operand is not None:
+        if self.origin is not None:
             self._drop_rounding()
         kind = type(key)
         part = c[key] if kind is int else c[(*key, ALL) if kind is tuple else (key, ALL)]
@@ -184,7 +189,7 @@ class Tracked(Value):
 
     def __setitem__(self, key: Any, value: Any) -> None:
         c = self.c
-        if self.operand is not None:
+        if self.origin is not None:
             self._drop_rounding()
         if type(value) is Folded:
             value = value.unfold()
@@ -232,7 +237,7 @@ class Tracked(Value):
         for reference in self.views or ():
             if (view := reference()) is not None:
                 view.c = None
-        self.views = self.operand = None
+        self.views = self.origin = None
         if type(form) is Algebraic:
             self.basis = union(form.basis, AFFINE)
             self.c, self.held = rebase(form.c, form.basis, self.basis), None
@@ -255,9 +260,11 @@ class Tracked(Value):
         c = self.c
         if type(other) is not Tracked or c is None or other.c is None or other.basis is not self.basis:
             return False
-        if self.root is None and self.views is None and other.c is not c:
-            self.operand = other.c
-        ufunc(c, other.c, out=c)
+        result, self.origin = ufunc(c, other.c), None
+        if result.shape != c.shape:
+            return False
+        drop_rounding(result, c)
+        c[...] = result
         return True
 
     def __imul__(self, other: Any) -> Tracked:
@@ -284,7 +291,7 @@ class Tracked(Value):
         c = self.c
         if type(other) is Tracked and other.basis is self.basis and c is not None and other.c is not None:
             total = Tracked(c + other.c, self.basis)
-            total.operand = c
+            total.origin = np.add, c, other.c
             return total
         return self._sum(other, 1.0)
 
@@ -292,7 +299,7 @@ class Tracked(Value):
         c = self.c
         if type(other) is Tracked and other.basis is self.basis and c is not None and other.c is not None:
             total = Tracked(c - other.c, self.basis)
-            total.operand = c
+            total.origin = np.subtract, c, other.c
             return total
         return self._sum(other, -1.0)
 
@@ -307,13 +314,12 @@ class Tracked(Value):
             result[..., 0] += sign * other
         else:
             return Value.__add__(self, other) if sign > 0 else Value.__sub__(self, other)
-        total = Tracked(result, self.basis)
-        total.operand = c
-        return total
+        drop_rounding(result, c)
+        return Tracked(result, self.basis)
 
     def __mul__(self, other: Any) -> Any:
         if self.c is not None:
-            if self.operand is not None:
+            if self.origin is not None:
                 self._drop_rounding()
             if type(other) in NUMBERS and abs(other) < np.inf:
                 return Tracked(self.c * other, self.basis)
@@ -325,7 +331,7 @@ class Tracked(Value):
 
     def __truediv__(self, other: Any) -> Any:
         if self.c is not None:
-            if self.operand is not None:
+            if self.origin is not None:
                 self._drop_rounding()
             if type(other) in NUMBERS and other:
                 return Tracked(self.c / other, self.basis)
@@ -333,11 +339,18 @@ class Tracked(Value):
                 return Tracked(self.c / other[..., None], self.basis)
         return Value.__truediv__(self, other)
 
+    def __pow__(self, other: Any) -> Any:
+        if type(other) is int and other == 2 and self.basis is AFFINE and self.c is not None:
+            form: Any = self.form
+            if form.is_finite():
+                return Tracked(form.c[..., [0, 0, 1]] * form.c[..., [0, 1, 1]] * (1.0, 2.0, 1.0), QUADRATIC)
+        return Value.__pow__(self, other)
+
     def __matmul__(self, other: Any) -> Any:
         if _is_floats(other) and 1 <= other.ndim <= 2 and self.c is not None and self.c.ndim == 2:
             return matmul(other.T, self)
         if type(other) is Tracked and self._is_affine_vector() and other._is_affine_vector():
-            (constant_term, first), (second, square) = self.c.T.dot(other.c).tolist()
+            (constant_term, first), (second, square) = self.form.c.T.dot(other.form.c).tolist()  # type: ignore[attr-defined]
             return Scalar(Algebraic(np.array((constant_term, first + second, square)), QUADRATIC))
         return Value.__matmul__(self, other)
 
@@ -420,7 +433,7 @@ def form_of(value: Any) -> Form:
         raise value.reason
     if type(value) is np.ndarray and value.dtype == object:
         return form_of(value.tolist())
-    if isinstance(value, list | tuple) and holds_data(value):
+    if isinstance(value, SEQUENCES) and holds_data(value):
         parts = [form_of(part) for part in value]
         if len({part.shape for part in parts}) > 1:
             raise ValueError("setting an array element with a sequence: the shape is inhomogeneous")
@@ -441,6 +454,6 @@ def holds_data(value: Any) -> bool:
         return value.dtype.hasobject and any(map(holds_data, value.flat))
     if isinstance(value, Value) or kind is Untracked:
         return True
-    if isinstance(value, list | tuple):
+    if isinstance(value, SEQUENCES):
         return any(map(holds_data, value))
     return isinstance(value, dict) and any(map(holds_data, value.values()))

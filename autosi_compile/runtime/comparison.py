@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from math import copysign
 from typing import Any
 
 import numpy as np
@@ -16,6 +17,7 @@ from .forms import (
     SQRT,
     Cells,
     Deferred,
+    Map,
     Mapped,
     as_mapped,
     cell_form,
@@ -42,6 +44,10 @@ def signs(a: AnyForm, b: AnyForm = ZERO) -> np.ndarray:
     a, b = forced(a), forced(b)
     if type(a) is Algebraic and type(b) is Algebraic:
         return _algebraic_signs(a, b)
+    if type(a) is Mapped and type(a.scale) is type(a.shift) is float and not b.shape and is_constant(b):
+        level = (float(b.c[0]) - a.shift) / a.scale if a.scale else np.nan
+        if a.map.floor < level < a.map.ceiling:
+            return copysign(1.0, a.scale) * _versus_inner_level(a.map, a.inner, level)
     shape = a.shape if a.shape == b.shape else np.broadcast_shapes(a.shape, b.shape)
     a, b = a.flat(shape), b.flat(shape)
     if Cells in (type(a), type(b)):
@@ -58,7 +64,7 @@ def _without_abs(form: Form) -> Form:
 
 
 def _algebraic_signs(a: Algebraic, b: Algebraic) -> np.ndarray:
-    difference = algebraic.add(a, b, -1, decisive=True)
+    difference = a if b is ZERO else algebraic.add(a, b, -1, decisive=True)
     if difference.is_finite():
         return arithmetic.own_signs(difference)
     return np.where(np.isinf(a.values()) & (a.values() == b.values()), 0.0, arithmetic.own_signs(difference))
@@ -95,13 +101,22 @@ def _versus_level(a: Mapped, level: Any) -> np.ndarray:
     result = np.where(level >= a.map.ceiling, -1.0, np.where(np.isnan(level), np.nan, 1.0))
     inside = (level > a.map.floor) & (level < a.map.ceiling)
     if len(rows := np.flatnonzero(inside)):
-        inner, target = a.inner.take(rows), constant(a.map.inverse(level[rows]))
-        result[rows] = signs(inner, target)
-        if a.map is ABS:
-            result[rows] *= signs(inner, arithmetic.negative(target))
-    if a.map in (ABS, SQRT):
+        result[rows] = _versus_inner_level(a.map, a.inner.take(rows), level[rows])
+    if a.map in (ABS, SQRT) and not level.all():
         result[(level == 0) & equal(a.inner, ZERO)] = 0.0
     return result
+
+
+def _versus_inner_level(map: Map, inner: AnyForm, level: Any) -> Any:
+    """The same, for a level that the map reaches."""
+    if map.settle:
+        return sum(signs(inner, constant(end)) for end in map.inverse(level)) / 2
+    if map is not ABS:
+        return signs(inner, constant(map.inverse(level)))
+    if type(inner) is not Algebraic:
+        return signs(inner, constant(level)) * signs(inner, constant(-level))
+    above, below = _algebraic_signs(Algebraic(np.array([inner.c, -inner.c]), inner.basis), constant(level))
+    return -above * below
 
 
 def _all(condition: Any) -> bool:
@@ -109,6 +124,8 @@ def _all(condition: Any) -> bool:
 
 
 def _both_mapped(a: Mapped, b: Mapped) -> np.ndarray:
+    if a.map.settle:
+        return signs(resolved(a), resolved(b))
     direction = np.sign(a.scale)
     same_scale = _all(abs(a.scale - b.scale) <= TIE * abs(a.scale))
     same_shift = _all(a.shift == b.shift)
@@ -134,7 +151,7 @@ def equal(a: AnyForm, b: AnyForm) -> Any:
         return equal(a.inner, ZERO) | np.equal(a.scale, 0)
     if type(a) is not Algebraic or type(b) is not Algebraic:
         return signs(a, b) == 0
-    difference = algebraic.add(a, b, -1, decisive=True)
+    difference = a if b is ZERO else algebraic.add(a, b, -1, decisive=True)
     if not difference.is_finite():
         return signs(a, b) == 0
     if not difference.basis.polynomial:

@@ -10,19 +10,23 @@ from typing import Any
 
 import numpy as np
 
-from . import foreign
+from . import foreign, quick
 from .arrays import holds_data
 from .libraries import package_of
+from .reach import CACHED
 from .recorder import current
 from .table import OPERATIONS, lookup
-from .value import Untracked, Value
-
-_CACHED = type(functools.cache(len))
+from .untracked import Untracked
+from .value import Value
 
 
 def call(function: Any, /, *args: Any, **kwargs: Any) -> Any:
     """function(*args, **kwargs), tracked."""
     kind = type(function)
+    if kind is FunctionType and (counterpart := current().counterparts.get(function)):
+        return counterpart(*args, **kwargs)
+    if not kwargs and (rule := quick.RULES.get(id(function))) and (result := rule(*args)) is not None:
+        return result
     if kind is MethodType:
         if isinstance(function.__self__, Value):
             return function(*args, **kwargs)
@@ -37,14 +41,21 @@ def call(function: Any, /, *args: Any, **kwargs: Any) -> Any:
             return operation.call(*args, **kwargs)
         return function(*args, **kwargs)
     elif kind is FunctionType:
-        if counterpart := current().program.counterpart(function):
-            memory = current().memory
-            if memory is None:
-                return counterpart(*args, **kwargs)
-            return memory.call(function, counterpart, args, kwargs)
+        recorder = current()
+        if counterpart := recorder.program.counterpart(function):
+            if recorder.memory is not None and recorder.memory.account(function.__code__).open:
+                return recorder.memory.call(function, counterpart, args, kwargs)
+            recorder.counterparts[function] = counterpart
+            return counterpart(*args, **kwargs)
         if _is_users(getattr(function, "__wrapped__", None)) and function.__code__.co_name == "inner":
             return function(*args, **kwargs)  # a context manager used as a decorator, such as np.errstate
     elif kind is BuiltinMethodType and (method := _method_entry(function)):
+        if (
+            function.__name__ == "dot"
+            and not kwargs
+            and (result := quick.dot(function.__self__, *args)) is not None
+        ):
+            return result
         if method.always or holds_data((function.__self__, args, kwargs)):
             return method.call(function.__self__, *args, **kwargs)
     elif kind is MethodDescriptorType and args and isinstance(args[0], Value):
@@ -53,7 +64,7 @@ def call(function: Any, /, *args: Any, **kwargs: Any) -> Any:
         return function(*args, **kwargs)
     elif isinstance(function, functools.partial):
         return call(function.func, *function.args, *args, **{**function.keywords, **kwargs})
-    elif kind is _CACHED:
+    elif kind is CACHED:
         if holds_data((args, kwargs)):
             return call(function.__wrapped__, *args, **kwargs)
         return function(*args, **kwargs)

@@ -17,13 +17,15 @@ import numpy as np
 from .algebraic import constant
 from .arrays import Tracked, holds_data, matmul, outer, wrap
 from .dispatch import call  # noqa: F401
+from .libraries import Conduct, conduct_of
 from .operations.algebra import is_sparse
 from .operations.shapes import indexed_join, tracked
-from .recorder import Bounds, Untrackable, current, refusal, refuse_use
+from .recorder import Bounds, Untrackable, current, refusal, refuse, refuse_use
 from .reuse import Loop  # noqa: F401
 from .scalars import NUMBERS, Folded, Line
 from .shortcuts import RunningBest, backwards, quantified, ranking, sign_times, unordered  # noqa: F401
-from .value import Untracked, Value, text  # noqa: F401
+from .untracked import Untracked, text  # noqa: F401
+from .value import Value
 
 truth = bool
 _AFFINE = {Line, Folded, Tracked}
@@ -133,18 +135,27 @@ def _may_be_ours(error: BaseException, traceback: TracebackType) -> bool:
     while traceback.tb_next is not None:
         traceback = traceback.tb_next
     inside = traceback.tb_frame.f_globals.get("__name__", "").startswith(__name__.partition(".")[0])
-    if isinstance(error, TypeError | AttributeError | FloatingPointError | NotImplementedError):
+    if isinstance(
+        error, TypeError | AttributeError | FloatingPointError | RuntimeWarning | NotImplementedError
+    ):
         return inside or any(f"{name}'" in str(error) or str(error).endswith(name) for name in _OUR_TYPES)
     return isinstance(error, ValueError) and "read-only" in str(error)
 
 
-_OUR_TYPES = ("Tracked", "Line", "Folded", "Scalar", "Labelled", "Untracked")
+_OUR_TYPES = ("Tracked", "Line", "Folded", "Peak", "Scalar", "Boxed", "Labelled", "Untracked")
 
 
 def once(compute: Any) -> Any:
     """A value that holds no data. It is computed again only when something that it reads has changed."""
     memory = current().memory
     return compute() if memory is None else memory.call(compute, compute, (), {})
+
+
+def logger(method: Any) -> Any:
+    """A method that the compiler took for a logger's. If it is not, the run is retried without that guess."""
+    if conduct_of(method) is not Conduct.SHOWS:
+        refuse("SI302", "this method keeps what it is given")
+    return method
 
 
 def mark() -> Bounds:

@@ -11,7 +11,8 @@ from .arrays import Tracked, form_of, holds_data
 from .libraries import Conduct, conduct_of, name_of, package_of
 from .recorder import Untrackable, current, refuse
 from .table import OPERATIONS
-from .value import Untracked, Value, text, untracked
+from .untracked import Untracked, text, untracked
+from .value import Value
 
 
 def call(function: Any, args: Any, kwargs: dict[str, Any]) -> Any:

@@ -21,6 +21,8 @@ class Map(NamedTuple):
     inverse: Callable[[Any], Any]
     floor: float = -np.inf  # its values lie between these two
     ceiling: float = np.inf
+    # For a staircase: records the steps and returns plain numbers. Its `inverse` gives both ends of a step.
+    settle: Callable[[Form], np.ndarray] | None = None
 
 
 ABS = Map("abs", np.abs, np.abs, 0.0)
@@ -227,5 +229,9 @@ def choose(condition: np.ndarray, first: Form, second: Form) -> Form:
         basis = union(first.basis, second.basis)
         left, right = rebase(first.c, first.basis, basis), rebase(second.c, second.basis, basis)
         return Algebraic(np.where(np.asarray(condition)[..., None], left, right), basis)
+    if type(first) is Mapped and is_constant(second) and first.shape == np.shape(condition):
+        shift = np.where(condition, first.shift, second.values())
+        if shift.shape == first.shape:
+            return Mapped(first.map, first.inner, np.where(condition, first.scale, 0.0), shift)
     positions = np.where(condition, first.positions(), first.size + second.positions())
     return join([first, second]).take(positions)

@@ -12,7 +12,8 @@ from . import ordering
 from .algebraic import Form
 from .arrays import wrap
 from .recorder import Untrackable, refuse
-from .value import Value, run, untracked
+from .untracked import untracked
+from .value import Value, run
 
 
 def is_pandas(value: Any) -> bool:
@@ -48,6 +49,20 @@ def product_axes(a: Any, b: Any) -> list[Any]:
         _require_equal(a.axes[-1], b.axes[0])
     axes = [*(a.axes[:-1] if is_pandas(a) else ()), *(b.axes[1:] if is_pandas(b) else ())]
     return axes if len(axes) == np.ndim(a) + np.ndim(b) - 2 else []
+
+
+# On a pandas object, NumPy calls the method of the same name, which keeps labels and skips NaN.
+DELEGATED = {f"numpy.{name}" for name in "sum mean var std max min argmax argmin cumsum clip round".split()}
+
+
+def delegate(name: str, series: Any, *args: Any, **kwargs: Any) -> Any:
+    if series.ndim > 1:
+        raise Untrackable(
+            "SI201", f"{name} of a DataFrame of data depends on the version of pandas; use its method"
+        )
+    if name.endswith(("var", "std")):
+        kwargs.setdefault("ddof", 0)
+    return getattr(series, name.removeprefix("numpy."))(*args, **kwargs)
 
 
 class _Indexer:
@@ -86,13 +101,38 @@ class Labelled(Value):
         return self.moved(lambda positions: positions[key])
 
     def __setitem__(self, key: Any, value: Any) -> None:
-        refuse("SI302", "a pandas object that holds data is written to; take .to_numpy() first")
+        if self.ndim > 1 or np.ndim(value):
+            refuse("SI302", "a pandas object that holds data is written to; take .to_numpy() first")
+        self.values[np.asarray(with_labels(self.form.positions(), self.axes)[key])] = value
 
     def __len__(self) -> int:
         return len(self.index)
 
     def __iter__(self) -> Iterator[Any]:
         return iter(self.values.tolist() if self.ndim == 1 else self.columns)
+
+    def __contains__(self, label: Any) -> bool:
+        return label in self.axes[-1]
+
+    def items(self) -> Iterator[tuple[Any, Any]]:
+        return ((label, self[label]) for label in self.axes[-1])
+
+    def clip(self, lower: Any = None, upper: Any = None) -> Any:
+        return with_labels(self.values.clip(lower, upper), self.axes)
+
+    def round(self, decimals: int = 0) -> Any:
+        return with_labels(self.values.round(decimals), self.axes)
+
+    def cumsum(self, axis: int = 0) -> Any:
+        missing = np.isnan(self.values)
+        return with_labels(
+            np.where(missing, np.nan, np.where(missing, 0, self.values).cumsum(axis)), self.axes
+        )
+
+    def quantile(self, q: float = 0.5) -> Any:
+        if self.ndim > 1 or np.ndim(q):
+            return self.__getattr__("quantile")
+        return np.quantile(self.values[~np.isnan(self.values)], q)
 
     def __copy__(self) -> Labelled:
         return Labelled(self.values.copy(), self.axes)
@@ -127,10 +167,19 @@ class Labelled(Value):
 
 def _reduction(name: str, **defaults: Any) -> None:
     def method(self: Labelled, axis: int = 0, **options: Any) -> Any:
-        result = run(f"numpy.{name}", self.values, axis, **{**defaults, **options})
+        skipping = "nan" if np.isnan(self.values).any() else ""
+        result = run(f"numpy.{skipping}{name}", self.values, axis, **{**defaults, **options})
         return with_labels(result, self.axes[:axis] + self.axes[axis + 1 :])
 
     setattr(Labelled, name, method)
+
+
+def _in_place(name: str) -> None:
+    def method(self: Labelled, other: Any) -> Any:
+        self.values[...] = getattr(self, f"__{name}__")(other)
+        return self
+
+    setattr(Labelled, f"__i{name}__", method)
 
 
 def _by_position(name: str) -> None:
@@ -143,6 +192,8 @@ def _by_position(name: str) -> None:
 def _by_rank(name: str, returns_elements: bool) -> None:
     def method(self: Labelled, *args: Any, **kwargs: Any) -> Any:
         ranks = with_labels(ordering.ranks(self.form, None), self.axes)
+        if self.ndim > 1:
+            return self.__getattr__(name)
         if not returns_elements:
             return getattr(ranks, name)(*args, **kwargs)
         chosen = getattr(ranks.reset_index(drop=True), name)(*args, **kwargs)
@@ -155,9 +206,21 @@ for _name in ("sum", "mean", "max", "min", "median"):
     _reduction(_name)
 for _name in ("std", "var"):
     _reduction(_name, ddof=1)
-for _name in ("drop", "head", "tail", "squeeze"):
+for _name in ("add", "sub", "mul", "truediv", "pow"):
+    _in_place(_name)
+for _name in (
+    "cumprod",
+    "prod",
+    "take",
+    "repeat",
+    "transpose",
+    "any",
+    "all",
+):  # ndarray's would drop the labels
+    setattr(Labelled, _name, property(lambda self, name=_name: self.__getattr__(name)))
+for _name in ("drop", "head", "tail", "squeeze", "reset_index"):
     _by_position(_name)
-for _name in ("idxmax", "idxmin", "argsort", "rank"):
+for _name in ("idxmax", "idxmin", "argmax", "argmin", "argsort", "rank"):
     _by_rank(_name, False)
 for _name in ("nlargest", "nsmallest", "sort_values"):
     _by_rank(_name, True)

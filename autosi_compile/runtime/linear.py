@@ -98,6 +98,5 @@ def _by_cells(function: Callable[[np.ndarray, np.ndarray], Any], a: Form, b: Cel
 
 def summed(a: AnyForm, axis: Any, keepdims: bool = False) -> Form:
     if type(a) is Algebraic and axis is None and not keepdims:
-        rows = a.c.reshape(-1, a.basis.size)
-        return Algebraic(np.ones(len(rows)).dot(rows), a.basis)
+        return Algebraic(np.add.reduce(a.c.reshape(-1, a.basis.size)), a.basis)
     return linear(lambda plane: plane.sum(axis=axis, keepdims=keepdims), a)

@@ -56,6 +56,9 @@ def on_positive(map: Map, a: AnyForm) -> Form:
     inside = sign > 0
     if inside.all():
         return apply(map, a)
+    (np.sqrt if map is not LOG else np.log)(
+        sign
+    )  # NumPy's own warning, which the user may have made an error
     outside = np.where(sign == 0, map.forward(np.float64(0)), np.nan)
     return choose(inside, apply(map, choose(inside, a, constant(1.0))), constant(outside))
 

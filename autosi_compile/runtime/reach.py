@@ -12,6 +12,7 @@ from typing import Any, NamedTuple
 from .libraries import LIBRARIES
 
 MISSING: Any = type("Missing", (), {})()
+CACHED: Any = type(lru_cache(len))
 
 
 class Reach(NamedTuple):

@@ -68,6 +68,7 @@ class Recorder:
         self.informed: dict[str, Untrackable] = {}  # unknown packages that were given data
         self.patience = inf  # seconds that one loop may take
         self.deadline = inf
+        self.counterparts: dict[Any, Any] = {}  # of the helpers at which reuse does not pay
         self.memory: Any = None  # results kept from earlier runs of the sweep
 
     def site(self) -> Site:

@@ -4,17 +4,18 @@ from __future__ import annotations
 
 import operator
 from collections.abc import Callable
+from math import isfinite
 from typing import Any, ClassVar
 
 import numpy as np
 
 from ..solver.roots import HORIZON
-from . import comparison
-from .algebraic import TIE, Algebraic, Form
-from .basis import AFFINE
+from . import comparison, thresholds
+from .algebraic import TIE, Algebraic, Form, constant
+from .basis import AFFINE, QUADRATIC
 from .forms import ABS, Mapped
 from .recorder import current
-from .value import Value
+from .value import Value, is_native, run
 
 PYTHON_NUMBERS = frozenset({float, int, bool})
 NUMBERS = PYTHON_NUMBERS | {np.float64, np.float32, np.int64, np.int32, np.bool_}
@@ -58,6 +59,43 @@ class Scalar(Number):
         return Value.__truediv__(self, other)
 
     __rmul__ = __mul__
+
+
+def _updating(operate: Callable[[Any, Any], Any]) -> Callable[[Any, Any], Any]:
+    def method(self: Any, other: Any) -> Any:
+        self[...] = operate(self, other)
+        return self
+
+    return method
+
+
+class Boxed(Value):
+    """An array of no dimensions, as np.asarray(number) makes. Unlike a scalar, it can be written to."""
+
+    def __init__(self, form: Form) -> None:
+        self._form = form
+
+    @property  # type: ignore[misc]
+    def __class__(self) -> Any:
+        return np.ndarray
+
+    @property
+    def form(self) -> Form:
+        return self._form
+
+    def as_native(self) -> Scalar:
+        return Scalar(self._form, True)
+
+    def __copy__(self) -> Boxed:
+        return Boxed(self._form)
+
+    def __setitem__(self, key: Any, value: Any) -> None:
+        if np.zeros(())[key].size:
+            self._form = run("numpy.float64", value).form.take(np.zeros((), int))
+
+    __iadd__, __isub__ = _updating(operator.add), _updating(operator.sub)
+    __imul__, __itruediv__ = _updating(operator.mul), _updating(operator.truediv)
+    __ipow__, __imod__, __ifloordiv__ = map(_updating, (operator.pow, operator.mod, operator.floordiv))
 
 
 def _comparison(holds: Callable[[float, float], bool], general: Callable[..., Any]) -> Callable[..., Any]:
@@ -153,7 +191,7 @@ class Line(QuickNumber):
             return self._plus(-other.a, -other.b, self.native and other.native)
         if kind in NUMBERS:
             return self._plus(-float(other), 0.0, self.native and kind in PYTHON_NUMBERS)
-        return Value.__sub__(self, other)
+        return self - other.unfold() if kind is Folded else Value.__sub__(self, other)
 
     def __rsub__(self, other: Any) -> Any:
         return -self + other if type(other) in NUMBERS else Value.__rsub__(self, other)
@@ -167,6 +205,10 @@ class Line(QuickNumber):
             factor = float(other)
             if factor - factor == 0:  # finite
                 return Line(self.a * factor, self.b * factor, self.native and kind in PYTHON_NUMBERS)
+        elif kind is Line and self.b and other.b:
+            product = self.a * other.a, self.a * other.b + self.b * other.a, self.b * other.b
+            if isfinite(sum(product)):
+                return Scalar(Algebraic(np.array(product), QUADRATIC), self.native and other.native)
         elif kind is np.ndarray and other.ndim == 1 and other.dtype.kind in "fiub":
             return Line.outer(other, self)
         return Value.__mul__(self, other)
@@ -187,16 +229,21 @@ class Line(QuickNumber):
         return folded if current().shortcuts else folded.unfold()
 
     def __eq__(self, other: Any) -> Any:
-        if type(other) in PYTHON_NUMBERS and not other and (self.a or not self.b):
-            if self.b:
-                recorder = current()
-                recorder.degree = recorder.degree or 1
-            return not self.a if self.native else np.bool_(not self.a)
+        kind = type(other)
+        if kind is Line or kind in NUMBERS:
+            a, b = (other.a, other.b) if kind is Line else (other, 0.0)
+            # Unless they come close to a tie, here or everywhere, the coefficients tell.
+            identical = self.a == a and self.b == b
+            if identical or abs(self.a - a) > TIE * (abs(self.a) + abs(self.b)):
+                if self.b != b:
+                    recorder = current()
+                    recorder.degree = recorder.degree or 1
+                return bool(identical) if self.native and is_native(other) else np.bool_(identical)
         return super().__eq__(other)
 
     def __ne__(self, other: Any) -> Any:
         equal = self == other
-        return equal if equal is NotImplemented else not equal if type(equal) is bool else ~equal
+        return not equal if type(equal) is bool else ~equal
 
     __hash__ = Value.__hash__
 
@@ -220,13 +267,13 @@ class Folded(QuickNumber):
 
     def sign_against(self, a: float, b: float) -> float:
         level = (a - self.shift) / self.scale
-        if level <= 0:
-            return self.scale
+        if not level > 0:
+            return self.scale if level == level else level
         above = self.line.sign_against(level, 0.0)
         if above > 0:
             return self.scale
         below = self.line.sign_against(-level, 0.0)
-        return float(np.sign(above) * np.sign(below)) * self.scale
+        return 0.0 if not (above and below) else -self.scale if below > 0 else self.scale
 
     def _mapped(self, scale: float, shift: float, other: Any) -> Any:
         native = self.native and type(other) in PYTHON_NUMBERS
@@ -240,7 +287,9 @@ class Folded(QuickNumber):
         return self.unfold() + other if type(other) in (Line, Folded) else Value.__add__(self, other)
 
     def __sub__(self, other: Any) -> Any:
-        return self + (0.0 - other) if type(other) in NUMBERS else Value.__sub__(self, other)
+        if type(other) in NUMBERS:
+            return self + (0.0 - other)
+        return self.unfold() - other if type(other) is Line else Value.__sub__(self, other)
 
     def __rsub__(self, other: Any) -> Any:
         return -self + other if type(other) in NUMBERS else Value.__rsub__(self, other)
@@ -256,5 +305,51 @@ class Folded(QuickNumber):
     __radd__, __rmul__ = __add__, __mul__
 
 
+class Peak(QuickNumber):
+    """The largest of some |lines| and a floor, as in `change = max(change, abs(new - old))`.
+
+    Against a number it records one line that is above it, or that all are below.
+    """
+
+    def __init__(self, magnitudes: tuple[Folded, ...], floor: float, native: bool) -> None:
+        self.magnitudes, self.floor, self.native = magnitudes, floor, native
+
+    @staticmethod
+    def of(first: Any, second: Any) -> Peak | None:
+        """max(first, second), if both are magnitudes or constants, and not both constants."""
+        magnitudes: tuple[Folded, ...] = ()
+        floor = 0.0
+        for item in (first, second):
+            kind = type(item)
+            if kind is Folded and not item.shift and item.scale > 0:
+                magnitudes += (item,)
+            elif kind is Peak and len(item.magnitudes) < 500:
+                magnitudes, floor = magnitudes + item.magnitudes, max(floor, item.floor)
+            elif (kind is Line and not item.b and isfinite(item.a)) or (kind in NUMBERS and isfinite(item)):
+                floor = max(floor, item.a if kind is Line else float(item))
+            else:
+                return None
+        return Peak(magnitudes, floor, is_native(first) and is_native(second)) if magnitudes else None
+
+    @property
+    def form(self) -> Form:
+        return thresholds.extreme([*(item.form for item in self.magnitudes), constant(self.floor)], True)
+
+    def as_native(self) -> Peak:
+        return Peak(self.magnitudes, self.floor, True)
+
+    def sign_against(self, a: float, b: float) -> float:
+        if not self.floor <= a:
+            return self.floor - a
+        z = current().z
+        widest = max(self.magnitudes, key=lambda item: item.scale * abs(item.line.a + item.line.b * z))
+        if widest.sign_against(a, 0.0) > 0:
+            return 1.0
+        return max(self.floor - a, *(item.sign_against(a, 0.0) for item in self.magnitudes))
+
+
+QUICK = NUMBERS | {Line, Folded, Peak}
+
+
 def _finite_number(value: Any) -> bool:
-    return type(value) in NUMBERS and abs(float(value)) < np.inf
+    return type(value) in NUMBERS and isfinite(value)

@@ -10,14 +10,15 @@ from typing import Any
 import numpy as np
 
 from . import ordering
-from .algebraic import Form
+from .algebraic import Algebraic, Form, constant, scaled
+from .arithmetic import multiply, own_signs, resolved
 from .arrays import Tracked, form_of, holds_data, wrap
 from .comparison import ZERO, equal, signs
 from .dispatch import call
-from .forms import choose, forced, join
+from .forms import ABS, Mapped, forced, join
 from .operations.elementwise import has_witness
 from .recorder import Untrackable, current
-from .scalars import NUMBERS, Line, Number
+from .scalars import NUMBERS, QUICK, Folded, Line, Number
 
 REVERSED = slice(None, None, -1)
 
@@ -97,19 +98,20 @@ def unordered(order: Any, consumer: Any = sorted) -> Any:
 
 
 def sign_times(function: Any, value: Any, factor: Any) -> Any:
-    """np.sign(value) * factor. Where the factor is zero, the sign is not recorded."""
+    """np.sign(value) * factor, as in a soft threshold. Where the factor is zero, the sign is not recorded."""
     if function is np.sign:
-        if type(value) is Line and value.a == value.a:
-            if (type(factor) in NUMBERS and not factor) or (
-                type(factor) is Line and not factor.a and not factor.b
-            ):
-                return np.float64(0.0)
-            return np.sign(value.sign_against(0.0, 0.0)) * factor
-        if type(value) is Tracked and type(factor) is Tracked and value.shape == factor.shape:
+        kind = type(factor)
+        if type(value) is Line and value.a == value.a and kind in QUICK:
+            if (kind in NUMBERS and not factor) or (kind is Line and not factor.a and not factor.b):
+                return Line(0.0, 0.0)
+            return (factor.unfold() if kind is Folded else factor) * np.sign(value.sign_against(0.0, 0.0))
+        if type(value) is Tracked and kind is Tracked and value.shape == factor.shape:
             with suppress(Untrackable):
-                form = value.form
-                needed = ~equal(factor.form, ZERO) | np.isnan(form.values())
-                return factor * signs(choose(needed, form, ZERO))
+                form, size = value.form, factor.form
+                if type(form) is Algebraic and form.is_finite():
+                    size = resolved(size) if type(size) is Mapped and size.map is ABS else size
+                    sign = own_signs(scaled(form, ~equal(size, ZERO)))
+                    return wrap(multiply(size, constant(sign)))
     return call(function, value) * factor
 
 

@@ -15,15 +15,15 @@ from .algebraic import Algebraic
 from .arrays import Tracked, wrap
 from .libraries import Conduct, conduct_of
 from .reach import MISSING, is_users, outside_value, reach_of, through_modules
-from .scalars import NUMBERS, Folded, Line, Scalar
+from .scalars import NUMBERS, Folded, Line, Peak, Scalar
 from .table import Effect, lookup
-from .value import Untracked
+from .untracked import Untracked
 
 # Larger arrays cost more memory to compare and copy than reuse may spend.
 MAX_ELEMENTS = 2_000_000
 
 _ATOMS = NUMBERS | {str, bytes, type(None), range, type(MISSING), type(...), np.dtypes.Float64DType}
-_IMMUTABLE = _ATOMS | {Line, Folded, Scalar, Untracked, slice}
+_IMMUTABLE = _ATOMS | {Line, Folded, Peak, Scalar, Untracked, slice}
 _ITERATORS = {enumerate, zip, type(iter([])), type(iter(())), type(iter(range(0))), type(iter(np.zeros(0)))}
 _PURE_PACKAGES = ("numpy", "scipy.linalg", "scipy.spatial", "scipy.special", "math", "builtins", "itertools")
 _IMPURE_WORDS = ("random", "npyio", "fromfile", "seterr", "memmap")
@@ -58,6 +58,10 @@ def _contents(value: Any) -> Any:
     return [*value.keys(), *value.values()] if kind is dict else list(value)
 
 
+def _differ(now: list[Any], before: list[Any]) -> bool:
+    return len(now) != len(before) or any(new is not old for new, old in zip(now, before))
+
+
 def _is_pure(function: Any) -> bool:
     if operation := lookup(function):
         return operation.effect is not Effect.FRESH
@@ -82,6 +86,7 @@ class State:
         self.contents: list[Any] = []
         self.numbers: dict[int, int] = {}
         self.owners: set[int] = set()
+        self.classes: list[tuple[type, list[Any]]] = []
         self.size = 0
         self.key = (self._iterable_key(iterable), *map(self._key, values))
 
@@ -139,6 +144,8 @@ class State:
         if kind is Scalar:
             form = value.form
             return value.native, (form.c.tobytes(), form.basis) if type(form) is Algebraic else form
+        if kind is Peak:
+            return self._key(value.magnitudes), value.floor, value.native
         if kind is Folded:
             return self._key(value.line), value.scale, value.shift, value.native
         if kind is Untracked:
@@ -158,6 +165,7 @@ class State:
                 item for name, item in vars(value).items() if not name.startswith("__") or callable(item)
             ]
             self._register(value, False)
+            self.classes.append((value, list(vars(value).values())))
             return value, self._key((*value.__bases__, *members))
         if (
             type(kind) is type
@@ -165,6 +173,8 @@ class State:
             and hasattr(value, "__dict__")
             and not hasattr(kind, "__slots__")
         ):
+            if not all(map(is_users, kind.__mro__[:-1])):
+                raise NotReusable  # a subclass of list, say, holds more than its attributes
             self._register(value, False)
             return self._key(kind), self._key(vars(value))
         if not _is_pure(value):
@@ -187,6 +197,8 @@ class State:
 
     def record(self, results: Any) -> Any:
         """A private copy of the results, and of each input that the block changed."""
+        if any(_differ(list(vars(cls).values()), members) for cls, members in self.classes):
+            raise NotReusable
         copies = {identity: Input(number) for identity, number in self.numbers.items()}
         owners = set(self.owners)
         changes = []
@@ -195,7 +207,7 @@ class State:
                 continue
             now = _contents(value)
             if type(before) is list:
-                if len(now) != len(before) or any(new is not old for new, old in zip(now, before)):
+                if _differ(now, before):
                     changes.append((number, self._copy(type(value)(value), copies, owners)))
             elif now != before:
                 changes.append((number, value.copy()))
@@ -225,7 +237,7 @@ class State:
             return self.mutables[value.number]
         if id(value) in copies:
             return copies[id(value)]
-        if kind is tuple or kind is frozenset:
+        if kind is tuple:
             return kind(self._copy(item, copies, owners) for item in value)
         if kind is np.ndarray or kind is Tracked:
             if kind is np.ndarray and self._is_frozen(value):
@@ -235,7 +247,7 @@ class State:
             owners.add(id(_owner(value)))
             copied = value.copy(order="K") if kind is np.ndarray else wrap(value.form.copy())
             self.size += copied.nbytes if kind is np.ndarray else 16 * copied.size
-        elif kind is list or kind is set:
+        elif kind is list:
             copied = kind(self._copy(item, copies, owners) for item in value)
         elif kind is dict:
             copied = {
@@ -243,7 +255,7 @@ class State:
                 for key, item in value.items()
             }
         else:
-            raise NotReusable
+            raise NotReusable  # sets too: a copy may iterate in another order
         self.size += 64 + (0 if isinstance(value, np.ndarray) else 64 * len(value))
         copies[id(value)] = copied
         copies[-id(value)] = value  # keeps a temporary alive, so that its id is not used again

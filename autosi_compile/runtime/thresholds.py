@@ -86,7 +86,8 @@ class Extreme:
         self.parts, self.largest = parts, largest
 
     def elements(self) -> Form:
-        return join(self.parts)
+        only, *others = self.parts
+        return only if len(only.shape) == 1 and not others else join(self.parts)
 
     def __call__(self) -> Form:
         elements = self.elements()
@@ -104,9 +105,5 @@ class Extreme:
 
 def extreme(parts: Sequence[Form], largest: bool) -> Deferred:
     """A lazy maximum or minimum over all the elements of `parts`, which must not change afterwards."""
-    flattened: list[Form] = []
-    for part in parts:
-        nested = part.compute if type(part) is Deferred else None
-        flattened += nested.parts if type(nested) is Extreme and nested.largest == largest else [part]
-    lazy = Extreme(flattened, largest)
-    return Deferred(lazy, lazy.versus)
+    lazy = Extreme(parts, largest)
+    return Deferred(lazy, lazy.versus, operands=parts)

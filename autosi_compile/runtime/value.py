@@ -9,19 +9,23 @@ from typing import Any, NoReturn
 import numpy as np
 
 from .algebraic import Form
-from .forms import forced, is_constant
-from .recorder import ACTIVE, Untrackable, current, refuse, refuse_use
+from .arithmetic import resolved
+from .forms import Mapped, forced, is_constant
+from .recorder import Untrackable, refuse, refuse_use
 from .table import OPERATIONS, lookup
+from .untracked import formatted
 
-# Stands for a formatted number until `text` marks the whole string as untracked.
-TEXT_MARK = "\ufffc"
 _REFLECTED: dict[Any, str] = {
     np.add: "__radd__",
     np.subtract: "__rsub__",
     np.multiply: "__rmul__",
     np.matmul: "__rmatmul__",
     np.less: "__gt__",
+    np.less_equal: "__ge__",
     np.greater: "__lt__",
+    np.greater_equal: "__le__",
+    np.equal: "__eq__",
+    np.not_equal: "__ne__",
 }
 
 
@@ -47,6 +51,8 @@ def _operator(name: str, reflected: bool = False) -> Callable[[Any, Any], Any]:
 def _between_python_numbers(name: str, left: Any, right: Any) -> Any:
     if name in ("numpy.divide", "numpy.floor_divide", "numpy.remainder") and right == 0:
         raise ZeroDivisionError("float division by zero")
+    if name == "numpy.power" and type(right) is float and not right.is_integer() and left < 0:
+        refuse("SI201", "a negative Python float to this power is a complex number")
     return as_native(run(name, left, right))
 
 
@@ -98,6 +104,7 @@ class Value:
     def constant(self) -> np.ndarray | None:
         """The plain numbers, if they are the same at every z."""
         form: Any = forced(self.form)
+        form = resolved(form) if type(form) is Mapped and form.map.settle else form
         return form.c[..., 0].copy() if is_constant(form) else None
 
     def _must_be_constant(self, code: str, message: str) -> np.ndarray:
@@ -125,11 +132,7 @@ class Value:
         refuse("SI205", "the data are pickled")
 
     def __format__(self, specification: str) -> str:
-        recorder = ACTIVE.get(None)
-        if recorder is None:
-            return "<tracked value>"
-        recorder.loose_text.append(recorder.site())
-        return TEXT_MARK
+        return formatted()
 
     def __repr__(self) -> str:
         return format(self)
@@ -201,80 +204,3 @@ class Value:
         if operation is None:
             return run("fallback.unknown", function, args, kwargs)
         return operation.call(*args, **kwargs)
-
-
-class Untracked:
-    """What an untrackable operation returns. It spreads through arithmetic, and is refused at a decision."""
-
-    native = False
-    __pandas_priority__ = 10_000
-
-    def __init__(self, reason: Untrackable, numeric: bool = False) -> None:
-        self.reason = reason
-        self.numeric = numeric  # known to be a fresh number, array or string, so never None or a view
-
-    def _spread(self, *args: Any, **kwargs: Any) -> Untracked:
-        return Untracked(self.reason, True)
-
-    def _refuse(self, *args: Any, **kwargs: Any) -> NoReturn:
-        refuse_use(self.reason)
-
-    def __getitem__(self, key: Any) -> Untracked:
-        if current().guards:
-            self._refuse()
-        return self
-
-    def __setitem__(self, key: Any, value: Any) -> None:
-        refuse_use(self.reason, "an array that is written to")
-
-    def __getattr__(self, name: str) -> Untracked:
-        if name.startswith("__"):
-            raise AttributeError(name)
-        return Untracked(self.reason)
-
-    def __call__(self, *args: Any, **kwargs: Any) -> Untracked:
-        mutable = np.ndarray | list | dict | set
-        if current().guards or any(isinstance(value, mutable) for value in (*args, *kwargs.values())):
-            self._refuse()  # the call might have raised, or written to its argument
-        return Untracked(self.reason)
-
-    def __array_ufunc__(self, ufunc: np.ufunc, method: str, *inputs: Any, **kwargs: Any) -> Any:
-        if "out" in kwargs or method == "at":
-            self._refuse()
-        return self._spread()
-
-    def __format__(self, specification: str) -> str:
-        return Value.__format__(self, specification)  # type: ignore[arg-type]
-
-    def __repr__(self) -> str:
-        return format(self)
-
-    def __deepcopy__(self, memo: Any) -> Untracked:
-        return self
-
-    def __copy__(self) -> Untracked:
-        return self
-
-
-for _name in "add sub mul truediv floordiv mod pow matmul and or xor".split():
-    setattr(Untracked, f"__{_name}__", Untracked._spread)
-    setattr(Untracked, f"__r{_name}__", Untracked._spread)
-for _name in "lt le gt ge eq ne neg pos abs invert round".split():
-    setattr(Untracked, f"__{_name}__", Untracked._spread)
-for _name in "bool int float index len iter contains hash array floor ceil reduce_ex enter".split():
-    setattr(Untracked, f"__{_name}__", Untracked._refuse)
-
-
-def untracked(reason: Untrackable, numeric: bool = True) -> Untracked:
-    """The result of a call that cannot be tracked."""
-    if current().guards:
-        refuse("SI303", f"{reason.message}, and an except clause would hide whether it raises")
-    return Untracked(reason, numeric)
-
-
-def text(string: Any) -> Any:
-    """A string, or an untracked value if data were formatted into it."""
-    if type(string) is not str or TEXT_MARK not in string:
-        return string
-    del current().loose_text[-string.count(TEXT_MARK) :]
-    return Untracked(Untrackable("SI205", "the data are formatted as text"), True)

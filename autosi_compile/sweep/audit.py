@@ -6,8 +6,6 @@ import reprlib
 from collections.abc import Iterator
 from typing import Any, NoReturn
 
-import numpy as np
-
 from ..errors import SweepError
 from ..runtime.recorder import position_of, refusal
 from .coverage import Coverage
@@ -30,8 +28,7 @@ def check_observed(observation: Observation, piece: Piece) -> None:
 def audit(observation: Observation, curve: Curve, coverage: Coverage) -> None:
     _require_interior(coverage)
     points = sorted(_edge_points(coverage), key=lambda point: abs(point[0]))[:MAX_POINTS]
-    if coverage.tie is not None:
-        points += _scattered_points(coverage, 16 if coverage.tie.decisive else 2)
+    points += _scattered_points(coverage, 16 if coverage.tie and coverage.tie.decisive else 3)
     for z, piece in points:
         output = observation.plain(curve.at(z))
         if not same(output, piece.output):
@@ -80,10 +77,11 @@ def _nearby(low: float, high: float) -> tuple[float, float]:
 
 
 def _scattered_points(coverage: Coverage, count: int) -> list[tuple[float, Piece]]:
-    """Where rounding decides, the plain output flickers. More points make that hard to miss."""
+    """A missed condition shows inside a wide piece. Where rounding decides, the plain output flickers."""
     spans = [(_nearby(*_span(piece, s)), piece) for s in coverage.stretches for piece in (s.first, s.last)]
     spans = [((low, high), piece) for (low, high), piece in spans if high - low > INSET * max(1.0, abs(low))]
-    fractions = np.linspace(0.1, 0.9, count)
+    spans.sort(key=lambda span: span[0][0] - span[0][1])
+    fractions = [(0.15 + 0.618 * index) % 1 for index in range(count)]
     return [
         (low + fraction * (high - low), piece)
         for fraction, ((low, high), piece) in zip(fractions, spans * count)
@@ -98,6 +96,7 @@ def _fail(output: Any, piece: Piece, tie: Any, z: float) -> NoReturn:
     error = SweepError(
         f"{z:+.6g} standard deviations from the observed data, the plain function gives {reprlib.repr(output)} "
         f"but its tracked version gives {reprlib.repr(piece.output)}, so no p-value can be trusted.{where} "
-        "Look for hidden state, unseeded randomness, or float32 arithmetic that decides a near tie."
+        "Look for hidden state or unseeded randomness, and for rounding that decides a near tie: float32, "
+        "squares of data that are far from zero (centre them), or 1 - cdf where sf would keep its digits."
     )
     raise error from (output.error if type(output) is Raised else None)

@@ -16,7 +16,8 @@ from ..runtime.comparison import equal
 from ..runtime.forms import Cells, cell_form
 from ..runtime.labelled import Labelled, is_pandas, with_labels
 from ..runtime.recorder import Untrackable, refuse_use
-from ..runtime.value import Untracked, Value
+from ..runtime.untracked import Untracked
+from ..runtime.value import Value
 
 # Floats in two outputs are the same if they differ by less than this, relative to the largest of them.
 TOLERANCE = 1e-8

@@ -253,6 +253,16 @@ def through_failed_factorisation(y, X):
 
 
 @selective
+def through_floating_point_error(y, X):
+    try:
+        with np.errstate(invalid="raise"):
+            np.sqrt(X[:, 0] @ y)  # refused
+    except FloatingPointError:
+        return False
+    return True
+
+
+@selective
 def through_none_test(y, X):
     return statistics.mode(y) is None, y[0] > 0  # refused
 

@@ -10,6 +10,8 @@ from collections import defaultdict, namedtuple
 from dataclasses import dataclass
 
 import numpy as np
+import pandas as pd
+import scipy.linalg
 
 from autosi_compile import selective
 
@@ -236,7 +238,7 @@ def stacked(y, X):
 
 @selective
 def loop_else(y, X):
-    for i, value in enumerate(y):
+    for i, value in enumerate(y):  # noqa: B007
         if value < 0.5:
             continue
         if value > 1.5:
@@ -262,3 +264,160 @@ def list_operand(y, X):
 
 
 as_lambda = selective(lambda y, X: np.argmin(X.T @ y))
+
+
+@selective
+def log_that_may_raise(y, X):
+    print("last large:", np.flatnonzero(y > 1.2).max())
+    return y.sum() > -3
+
+
+class Notes:
+    def __init__(self):
+        self.flags = []
+
+    def warning(self, flag):
+        self.flags.append(flag)
+
+
+@selective
+def not_a_logger(y, X):
+    notes = Notes()
+    notes.warning(np.abs(y).max() > 2)
+    return notes.flags
+
+
+@selective
+def operands_written_later(y, X):
+    scores, shift = X.T @ y, y[:4].copy()
+    centred, shifted = scores - scores.mean(), scores - shift
+    scores[0] = shift[0] = -1e30
+    return np.argmax(scores), centred[0] > 3, shifted[0] > 4
+
+
+@selective
+def no_dimensions(y, X):
+    total = np.asarray(y[0])
+    alias = total
+    alias += X[:, 0] @ y
+    return total > 0
+
+
+@selective
+def series_inside(y, X):
+    scores = X.T @ y
+    series = alias = pd.Series(np.where(scores > -2, scores, np.nan))
+    alias -= 1
+    return 0 in series[series > 4], series.max() > 3, series.sort_values().cumsum()[1] > 0
+
+
+class Active(list):
+    picks = 0
+
+
+def strongest_unused(y, X, active):
+    Active.picks += 1
+    return max((j for j in range(4) if j not in active), key=lambda j: (X[:, j] @ y) ** 2)
+
+
+@selective
+def state_beyond_attributes(y, X):
+    Active.picks, active = 0, Active()
+    for _ in range(3):
+        active.append(strongest_unused(y, X, active))
+    return list(active), Active.picks
+
+
+@selective
+def order_of_a_set(y, X):
+    active = set(range(12))
+    while len(active) > 3:
+        active.remove(min(active, key=y.__getitem__))
+    return list(active)
+
+
+@selective
+def writes_through_a_sorted_slice(y, X):
+    ascending = np.sort(y)
+    top = ascending[-2:]
+    top[:] = ascending[-3]
+    return ascending[6:].mean() > 0.8
+
+
+@selective
+def written_out_likelihood(y, X):
+    def likelihood(residual):
+        variance = residual @ residual / len(y)
+        return -len(y) / 2 * np.log(2 * np.pi * variance) - residual @ residual / (2 * variance)
+
+    return np.argmax([likelihood(y - column * (column @ y) / (column @ column)) for column in X.T])
+
+
+class Model:
+    _cache = {}
+
+    def __init__(self, scores):
+        self.scores = scores
+
+    @functools.cached_property
+    def support(self):
+        return np.flatnonzero(np.abs(self.scores) > 3)
+
+
+@selective
+def logs_with_effects(y, X):
+    model = Model(X.T @ y)
+    print(np.abs(y).max(), model.support)
+    _ = np.abs(y, y)
+    return model.support, y[0] > 1
+
+
+@selective
+def private_class_cache(y, X):
+    if "scores" not in Model._cache:
+        Model._cache["scores"] = X.T @ y
+    answer = Model._cache["scores"].argmin()
+    Model._cache.clear()
+    return answer
+
+
+@selective
+def best_read_by_a_key(y, X):
+    scores, best, leader, path = X.T @ y, -np.inf, 0, []
+    for j in (3, 2, 1, 0):
+        if scores[j] > best:
+            best, leader = scores[j], j
+        path.append(max(range(4), key=lambda k: X[:, k] @ X[:, leader]))
+    return path
+
+
+@selective
+def decaying_peak(y, X):
+    peak = 0.0
+    for value in np.tile(y[:3], 40):
+        peak = max(abs(value), 0.9 * peak)
+    return peak > 1.5
+
+
+@selective
+def python_floats(y, X):
+    math.exp(400 * y[1])
+    return (scipy.linalg.norm(y[:6]) > 1) + (scipy.linalg.norm(y[6:]) > 2), np.flatnonzero(
+        np.round(y.clip(0), 6)
+    )
+
+
+@selective
+def series_functions(y, X):
+    series = pd.Series(y, index=range(1, 13))
+    series[series > 1.5] = np.nan
+    return np.cumsum(series)[6] > 0, np.mean(series) > 0
+
+
+# fmt: off
+@selective
+def no_spaces(y, X):
+    scores=X.T@y
+    if(scores[0]-1)>0 and(scores[1]+1)>0: return(X.T@y)>0  # noqa: E701
+    return not(scores[2])>1
+# fmt: on

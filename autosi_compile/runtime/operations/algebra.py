@@ -11,14 +11,15 @@ import numpy as np
 
 from .. import linear
 from ..algebraic import Form
-from ..arrays import Tracked, form_of, holds_data, matmul, wrap
+from ..arrays import form_of, holds_data, wrap
 from ..labelled import is_pandas, product_axes, with_labels
 from ..recorder import Untrackable
 from ..table import Effect, resolve
-from ..value import Untracked, Value
+from ..untracked import Untracked
+from ..value import Value
 from .define import operation
 from .reductions import norm, sum_of_squares
-from .shapes import gather, tracked
+from .shapes import gather, move, tracked
 
 PRODUCT, RATIO = Effect.PRODUCT, Effect.RATIO
 # Cofactor expansion takes 2^n steps, and the degree grows with n too.
@@ -47,8 +48,6 @@ def _matmul(a: Any, b: Any) -> Any:
 
 @operation("dot .dot", PRODUCT, sums=True, total=True)
 def _dot(a: Any, b: Any) -> Any:
-    if type(a) is np.ndarray and type(b) is Tracked and 1 <= a.ndim <= 2 and b.ndim == 1:
-        return matmul(a, b)
     return product(np.dot, a, b)
 
 
@@ -83,6 +82,12 @@ def _matrix_power(a: Any, n: int) -> Any:
 def _einsum(subscripts: Any, *operands: Any, optimize: Any = False) -> Any:
     if type(subscripts) is not str:
         raise Untrackable("SI201", "np.einsum is tracked only with its subscripts as a string")
+    if len(operands) == 1 and np.may_share_memory(
+        probe := np.zeros(tracked(operands[0]).shape), np.einsum(subscripts, probe)
+    ):
+        return move(
+            operands[0], lambda positions: np.einsum(subscripts, positions)
+        )  # nothing is summed: a view
     moving = [index for index, operand in enumerate(operands) if holds_data(operand)]
 
     def with_planes(*planes: np.ndarray) -> np.ndarray:
@@ -197,6 +202,12 @@ def _least_squares(name: str) -> None:
     def rule(a: Any, b: Any, *args: Any, **kwargs: Any) -> tuple[Any, ...]:
         fixed, b = _fixed(a), tracked(b)
         if fixed is None:
+            if any(
+                cutoff and cutoff > 1e-10 for cutoff in (*args[:1], kwargs.get("rcond"), kwargs.get("cond"))
+            ):
+                raise Untrackable(
+                    "SI201", "a cutoff on singular values that depend on the data cannot be tracked"
+                )
             a = tracked(a)
             solution, rank = _pseudo_inverse(a) @ b, min(a.shape)
             singular_values = Untracked(Untrackable("SI201", "singular values cannot be tracked"), True)

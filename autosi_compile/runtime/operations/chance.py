@@ -4,11 +4,11 @@ from __future__ import annotations
 
 from typing import Any
 
+from ..arrays import form_of
 from ..recorder import Untrackable, refuse
 from ..table import Effect, resolve
-from ..value import Untracked
+from ..untracked import Untracked
 from .define import operation
-from .shapes import tracked
 
 _CLOCKS = "time time_ns perf_counter perf_counter_ns monotonic monotonic_ns process_time thread_time"
 _ALWAYS_FRESH = [
@@ -43,8 +43,8 @@ for _name in _ALWAYS_FRESH + SEEDABLE:
 
 def _rearrangement(method: str) -> None:
     def rule(generator: Any, a: Any, *args: Any, **kwargs: Any) -> Any:
-        order = getattr(generator, method)(len(a), *args, **kwargs)
-        return tracked(a)[order]
+        form = form_of(a)
+        return form.take(getattr(generator, method)(form.positions(), *args, **kwargs))
 
     operation(f"Generator.{method} RandomState.{method}", Effect.SAME)(rule)
 

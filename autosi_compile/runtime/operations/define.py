@@ -11,9 +11,11 @@ import numpy as np
 from ..algebraic import Form
 from ..arrays import Tracked, wrap
 from ..foreign import may_write
+from ..labelled import DELEGATED, Labelled, delegate
 from ..recorder import Untrackable, refuse, refuse_use
 from ..table import Effect, Operation, register
-from ..value import Value, untracked
+from ..untracked import untracked
+from ..value import Value
 
 Rule = TypeVar("Rule", bound=Callable[..., Any])
 
@@ -46,6 +48,8 @@ def _with_common_arguments(rule: Callable[..., Any], name: str, writes: bool) ->
         try:
             if kwargs and for_arrays and "dtype" not in own and not is_float(kwargs.pop("dtype", None)):
                 raise Untrackable("SI201", f"{name} of the data is tracked only with a floating dtype")
+            if args and type(args[0]) is Labelled and name in DELEGATED:
+                return delegate(name, *args, **kwargs)
             try:
                 result = rule(*args, **kwargs)
             except TypeError:

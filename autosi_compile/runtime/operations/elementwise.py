@@ -3,7 +3,9 @@
 from __future__ import annotations
 
 import math
+import sys
 from collections.abc import Callable
+from functools import cache
 from typing import Any
 
 import numpy as np
@@ -167,10 +169,30 @@ elementwise(
 
 @operation("round around .round", PLAIN, records=True, total=True)
 def _round(a: Any, decimals: int = 0) -> Any:
-    if decimals > 6:
-        raise Untrackable("SI201", f"rounding to {decimals} decimals cuts the line into too many pieces")
-    whole = _nearest(_times(form_of(a), 10.0**decimals))
-    return plain(whole / 10.0**decimals if decimals >= 0 else whole * 10.0**-decimals)
+    form = form_of(a)
+    return maps.apply(_rounding(decimals), form) if decimals > 1 else plain(_rounded(form, decimals))
+
+
+def _rounded(form: Form, decimals: int) -> np.ndarray:
+    if decimals > 3 and not is_constant(form):
+        raise Untrackable(
+            "SI201", f"a value rounded to {decimals} decimals can only be compared with a number"
+        )
+    whole = _nearest(_times(form, 10.0**decimals))
+    return whole / 10.0**decimals if decimals >= 0 else whole * 10.0**-decimals
+
+
+@cache
+def _rounding(decimals: int) -> Map:
+    """Fine rounding stays unevaluated: `np.round(beta, 8) != 0` needs two conditions, not every step."""
+
+    def steps_around(level: Any) -> tuple[Any, Any]:
+        scaled = np.round(level * 10.0**decimals, 6)
+        return (np.ceil(scaled) - 0.5) / 10.0**decimals, (np.floor(scaled) + 0.5) / 10.0**decimals
+
+    return Map(
+        "round", lambda x: np.round(x, decimals), steps_around, settle=lambda form: _rounded(form, decimals)
+    )
 
 
 @operation("clip .clip", SAME, records=True, total=True)
@@ -262,7 +284,7 @@ def _from_math(
 
     def rule(*operands: Any) -> Any:
         if outside is not None and outside(operands[0]):
-            raise ValueError("math domain error")
+            raise OverflowError("math range error") if name == "exp" else ValueError("math domain error")
         if name == "log" and len(operands) == 2:
             return as_native(run("numpy.log", operands[0]) / np.log(operands[1]))
         return as_native(run(f"numpy.{numpy_name}", *operands))
@@ -272,7 +294,7 @@ def _from_math(
 
 _from_math("sqrt", "sqrt", Effect.ROOT, lambda x: x < 0)
 _from_math("log1p", "log1p", MONOTONE, lambda x: x <= -1)
-_from_math("exp", "exp", MONOTONE)
+_from_math("exp", "exp", MONOTONE, lambda x: math.log(sys.float_info.max) < x < math.inf)
 _from_math("atan", "arctan", MONOTONE)
 _from_math("fabs", "absolute", SAME)
 _from_math("copysign", "copysign", SAME)

@@ -13,7 +13,7 @@ from ..comparison import equal, signs
 from ..forms import choose, forced
 from ..labelled import is_pandas, with_labels
 from ..recorder import Untrackable, current
-from ..table import Effect, resolve
+from ..table import OPERATIONS, Effect, resolve
 from .define import operation, plain
 from .shapes import tracked
 
@@ -35,7 +35,11 @@ def _extremes(name: str, largest: bool) -> None:
             plain(ordering.winner(form, ordering.lanes(form, axis), largest)), form.shape, axis, keepdims
         )
 
-    def value(a: Any, axis: Any = None, *, keepdims: bool = False, initial: Any = None) -> Any:
+    def value(
+        a: Any, axis: Any = None, *, keepdims: bool = False, initial: Any = None, where: Any = True
+    ) -> Any:
+        if where is not True:
+            a = np.where(where, tracked(a), initial)
         form = form_of(a)
         if initial is not None:
             start = np.full(np.zeros(form.shape).sum(axis, keepdims=True).shape, 1.0) * initial
@@ -47,10 +51,10 @@ def _extremes(name: str, largest: bool) -> None:
         winners = np.take_along_axis(positions, best[..., None], axis=-1)[..., 0]
         return _kept(wrap(forced(form).take(winners)), form.shape, axis, keepdims)
 
-    def nan_position(a: Any, axis: int | None = None) -> Any:
+    def nan_position(a: Any, axis: int | None = None, *, keepdims: bool = False) -> Any:
         if np.isnan(tracked(a)).all(axis).any():
             raise ValueError("All-NaN slice encountered")
-        return position(wrap(_without_nan(form_of(a), largest)), axis)
+        return position(wrap(_without_nan(form_of(a), largest)), axis, keepdims=keepdims)
 
     def nan_value(a: Any, axis: Any = None, *, keepdims: bool = False) -> Any:
         result = value(wrap(_without_nan(form_of(a), largest)), axis, keepdims=keepdims)
@@ -176,8 +180,10 @@ def _median(a: Any, axis: Any = None, *, keepdims: bool = False) -> Any:
 
 
 @operation("nanmedian", SAME, records=True, reduces=True)
-def _nanmedian(a: Any) -> Any:
+def _nanmedian(a: Any, axis: Any = None) -> Any:
     a = tracked(a)
+    if axis is not None and a.ndim > 1:
+        return OPERATIONS["numpy.apply_along_axis"].call(np.nanmedian, axis, a)
     return _median(a[~np.isnan(a)])
 
 
@@ -185,14 +191,17 @@ def _nanmedian(a: Any) -> Any:
 def _searchsorted(a: Any, v: Any, side: Any = "left") -> Any:
     haystack, needles = form_of(a), form_of(v)
     sign = signs(haystack.take(haystack.positions()), needles.take(needles.positions()[..., None]))
-    if (np.diff(sign, axis=-1) < 0).any():
-        raise Untrackable("SI201", "np.searchsorted is given an array that is not sorted")
+    if np.isnan(sign).any() or (np.diff(sign, axis=-1) < 0).any():
+        raise Untrackable("SI201", "the array to search is not sorted, or a value is NaN")
     return plain((sign < 0 if side == "left" else sign <= 0).sum(axis=-1))
 
 
 @operation("digitize", PLAIN, records=True)
 def _digitize(x: Any, bins: Any, right: bool = False) -> Any:
-    return _searchsorted(bins, x, "left" if right else "right")
+    side, bins = "left" if right else "right", tracked(bins)
+    if len(bins) > 1 and bins[0] > bins[-1]:
+        return len(bins) - _searchsorted(bins[::-1], x, side)
+    return _searchsorted(bins, x, side)
 
 
 @operation("isin", PLAIN)

@@ -7,15 +7,17 @@ import sys
 from collections.abc import Callable
 from typing import Any
 
-from .. import thresholds
-from ..arrays import Tracked, form_of, holds_data, wrap
+import numpy as np
+
+from ..arrays import Tracked, form_of, holds_data
 from ..dispatch import tracking
-from ..forms import ABS, Deferred, Mapped, forced
+from ..forms import forced, join
 from ..ordering import winner
 from ..recorder import current, refuse, refuse_use
-from ..scalars import NUMBERS, Folded, Number, Scalar
+from ..scalars import NUMBERS, Number
 from ..table import Effect, resolve
-from ..value import Untracked, Value, as_native, is_native, run, text
+from ..untracked import Untracked, text
+from ..value import Value, as_native, run
 from .define import operation
 
 HOLDS, PLAIN = Effect.HOLDS, Effect.PLAIN
@@ -71,13 +73,6 @@ def _print(*values: Any, file: Any = None, **options: Any) -> None:
         refuse("SI205", "the data are printed to a stream that the function can read back")
 
 
-def _is_lazy_magnitude(value: Any) -> bool:
-    if type(value) is Folded:
-        return not value.shift
-    form = value.form if type(value) is Scalar else None
-    return type(form) is Deferred or (type(form) is Mapped and form.map is ABS and form.unshifted)
-
-
 def _extreme(function: Callable[..., Any]) -> None:
     largest = function is max
 
@@ -87,26 +82,25 @@ def _extreme(function: Callable[..., Any]) -> None:
         if len(items) < 2:
             return function(items, **kwargs)
         numeric = all(type(score) in NUMBERS or isinstance(score, Number) for score in scores)
-        if numeric and current().shortcuts:
-            if key is None and len(args) > 1 and all(map(_is_lazy_magnitude, items)):
-                lazy = wrap(thresholds.extreme([form_of(item) for item in items], largest))
-                return as_native(lazy) if all(map(is_native, items)) else lazy
-            if len(items) > 2 and holds_data(scores):
-                form = forced(form_of([_settled(score) for score in scores]))
-                if (form.values() == form.values()).all():
-                    return items[int(winner(form, form.positions(), largest))]
-        if key is None and len(items) > 2 and current().shortcuts and _led_by_data(items):
-            form = form_of([_settled(item[0]) for item in items])
-            if (form.values() == form.values()).all():
-                leader = items[int(winner(form, form.positions(), largest))][0]
-                return function(item for item in items if item[0] is leader or item[0] == leader)
+        if len(items) > 2 and current().shortcuts:
+            if numeric and holds_data(scores) and (best := _winner(scores, largest)) is not None:
+                return items[best]
+            if (
+                _led_by_data(scores)
+                and (best := _winner([score[0] for score in scores], largest)) is not None
+            ):
+                leader = scores[best][0]
+                tied = [i for i, score in enumerate(scores) if score[0] is leader or score[0] == leader]
+                return items[function(tied, key=scores.__getitem__)]
         return items[function(range(len(items)), key=scores.__getitem__)]
 
     operation(f"builtins.{function.__name__}", HOLDS, always=True, records=True, reduces=True)(rule)
 
 
-def _settled(score: Any) -> Any:
-    return wrap(forced(score.form)) if type(score) is Scalar else score
+def _winner(scores: list[Any], largest: bool) -> int | None:
+    """None where a NaN makes Python's answer depend on the order of its comparisons."""
+    form = join([forced(form_of(score)) for score in scores])
+    return None if np.isnan(form.values()).any() else int(winner(form, form.positions(), largest))
 
 
 def _led_by_data(items: list[Any]) -> bool:

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Callable
 from functools import reduce
+from math import prod
 from typing import Any
 
 import numpy as np
@@ -15,7 +16,7 @@ from ..comparison import ZERO, equal
 from ..forms import ABS, Mapped, choose
 from ..recorder import Untrackable
 from ..table import Effect, resolve
-from ..value import as_native
+from ..value import as_native, is_native
 from .define import is_float, operation
 from .shapes import tracked
 
@@ -38,12 +39,18 @@ def total(a: Any, axis: Any = None, dtype: Any = None, *, keepdims: bool = False
 
 def _count(shape: tuple[int, ...], axis: Any) -> int:
     axes = range(len(shape)) if axis is None else axis if isinstance(axis, tuple) else (axis,)
-    return int(np.prod([shape[index] for index in axes]))
+    return prod(shape[index] for index in axes)
 
 
 @operation("mean .mean", SAME, **REDUCTION)
-def mean(a: Any, axis: Any = None, *, keepdims: bool = False) -> Any:
+def mean(a: Any, axis: Any = None, dtype: Any = None, *, keepdims: bool = False, where: Any = True) -> Any:
     a = tracked(a)
+    if not is_float(dtype):
+        raise Untrackable("SI201", "a mean of the data is tracked only with a floating dtype")
+    if where is not True:
+        return total(a, axis, keepdims=keepdims, where=where) / np.ones(a.shape).sum(
+            axis, keepdims=keepdims, where=where
+        )
     return total(a, axis, keepdims=keepdims) / np.float64(_count(a.shape, axis))
 
 
@@ -62,6 +69,8 @@ def _average(a: Any, axis: Any = None, weights: Any = None, *, keepdims: bool = 
 
 
 def sum_of_squares(a: Any, axis: Any, keepdims: bool = False) -> Any:
+    if a.ndim == 1 and axis in (None, 0, -1) and not keepdims and a.c is not None:
+        return a @ a
     return total(a**2, axis, keepdims=keepdims)
 
 
@@ -105,7 +114,7 @@ def _nanstd(a: Any, axis: Any = None, *, ddof: float = 0, keepdims: bool = False
     return np.sqrt(_nanvar(a, axis, ddof=ddof, keepdims=keepdims))
 
 
-@operation("numpy.linalg.norm scipy.linalg.norm", Effect.NORM, records=True, **REDUCTION)
+@operation("numpy.linalg.norm", Effect.NORM, records=True, **REDUCTION)
 def norm(x: Any, ord: Any = None, axis: Any = None, keepdims: bool = False) -> Any:
     x = tracked(x)
     matrix = isinstance(axis, tuple) and len(axis) == 2 or (axis is None and x.ndim == 2)
@@ -121,6 +130,17 @@ def norm(x: Any, ord: Any = None, axis: Any = None, keepdims: bool = False) -> A
         return np.sum(x != 0, axis, dtype=float, keepdims=keepdims)
     powers = total(abs(x) ** ord if ord != 1 else abs(x), axis, keepdims=keepdims)
     return powers if ord == 1 else powers ** (1 / ord)
+
+
+@operation("scipy.linalg.norm", Effect.NORM, records=True, **REDUCTION)
+def _scipy_norm(
+    a: Any, ord: Any = None, axis: Any = None, keepdims: bool = False, check_finite: bool = True
+) -> Any:
+    result = norm(a, ord, axis, keepdims)
+    by_blas = (
+        axis is None and not keepdims and (tracked(a).ndim, ord) in ((1, None), (1, 2), (2, 1), (2, np.inf))
+    )
+    return as_native(result) if by_blas else result
 
 
 @operation("numpy.linalg.vector_norm", Effect.NORM, records=True, **REDUCTION)
@@ -251,7 +271,10 @@ for _names in ("any .any", "all .all", "nonzero .nonzero", "flatnonzero", "argwh
 def _over_iterable(name: str, rule: Callable[[Any], Any], effect: Effect) -> None:
     def on_items(iterable: Any, **kwargs: Any) -> Any:
         items = list(iterable)
-        return as_native(rule(items, **kwargs)) if holds_data(items) else resolve(name)(items, **kwargs)
+        if not holds_data(items):
+            return resolve(name)(items, **kwargs)
+        native = name.endswith(("fsum", "fmean", "stdev")) or all(map(is_native, items))
+        return as_native(rule(items, **kwargs)) if native else rule(items, **kwargs)
 
     operation(name, effect, always=True, reduces=True, sums=True)(on_items)
 

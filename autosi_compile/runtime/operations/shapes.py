@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -12,6 +13,7 @@ from ..arrays import Tracked, form_of, holds_data, wrap
 from ..forms import choose, join
 from ..labelled import Labelled
 from ..recorder import Untrackable
+from ..scalars import Boxed
 from ..table import Effect, resolve
 from ..value import Value, as_native, run
 from .define import is_float, operation
@@ -47,7 +49,7 @@ def _mover(name: str) -> None:
 for _name in """
     reshape ravel transpose swapaxes moveaxis rollaxis squeeze expand_dims broadcast_to flip fliplr flipud
     rot90 roll take take_along_axis repeat tile delete diagonal resize split array_split hsplit vsplit dsplit
-    atleast_1d atleast_2d atleast_3d matrix_transpose
+    matrix_transpose
     .reshape .ravel .flatten .transpose .swapaxes .squeeze .take .repeat .diagonal .compress
 """.split():
     _mover(_name)
@@ -56,6 +58,18 @@ for _name in """
 @operation("numpy.lib.stride_tricks.sliding_window_view", SAME, aliases=True)
 def _windows(x: Any, window_shape: Any, axis: Any = None) -> Any:
     return move(x, lambda positions: np.lib.stride_tricks.sliding_window_view(positions, window_shape, axis))
+
+
+def _at_least(name: str) -> None:
+    def rule(*arrays: Any) -> Any:
+        results = tuple(move(a, _callable(name)) if holds_data(a) else _callable(name)(a) for a in arrays)
+        return results[0] if len(results) == 1 else results
+
+    operation(name, SAME, aliases=True)(rule)
+
+
+for _name in ("atleast_1d", "atleast_2d", "atleast_3d"):
+    _at_least(_name)
 
 
 @operation("compress", SAME)
@@ -88,8 +102,14 @@ def _filler(name: str) -> None:
 
 for _name in "concatenate stack vstack hstack dstack column_stack".split():
     _joiner(_name)
-for _name in "diag diagflat tril triu".split():
+for _name in ("diagflat", "tril", "triu"):
     _filler(_name)
+
+
+@operation("diag", SAME, aliases=True)
+def _diag(v: Any, k: int = 0) -> Any:
+    step = partial(np.diag, k=k)
+    return move(v, step) if len(_shape(v)) == 2 else gather(step, v)
 
 
 def indexed_join(joiner: Any, key: Any) -> Any:
@@ -191,6 +211,8 @@ def _array(object: Any, dtype: Any = None, *, copy: Any = True, order: Any = Non
         array = _copy(array, order or "K")
     if array.ndim < ndmin:
         array = np.reshape(array, (1,) * (ndmin - array.ndim) + array.shape)
+    if not array.ndim and is_float(dtype) and (copy or type(array) is not Boxed):
+        return Boxed(array.form)
     return cast(array, dtype)
 
 
@@ -287,7 +309,7 @@ _like("ones_like", 1.0)
 @operation("linspace", SAME)
 def _linspace(start: Any, stop: Any, num: int = 50, endpoint: bool = True) -> Any:
     weights = np.linspace(0, 1, num, endpoint)
-    return np.multiply.outer(1 - weights, start) + np.multiply.outer(weights, stop)
+    return start + np.multiply.outer(weights, tracked(stop) - start)
 
 
 @operation("geomspace", SAME, records=True)
@@ -359,7 +381,7 @@ for _name in "ndim size iscomplexobj isrealobj triu_indices_from tril_indices_fr
 
 @operation("isscalar", PLAIN, total=True)
 def _isscalar(element: Any) -> bool:
-    return type(element) not in (list, tuple, dict) and not _shape(element)
+    return type(element) not in (list, tuple, dict, Boxed) and not _shape(element)
 
 
 @operation("result_type", PLAIN)

@@ -15,7 +15,7 @@ from ..forms import Map, choose
 from ..labelled import with_labels
 from ..recorder import Untrackable
 from ..table import Effect, resolve
-from ..value import Untracked
+from ..untracked import Untracked
 from .define import operation
 from .shapes import tracked
 

@@ -1,0 +1,53 @@
+"""Where each expression and variable of one function is used."""
+
+from __future__ import annotations
+
+import ast
+from collections import defaultdict
+from collections.abc import Iterator
+from typing import Any
+
+from .frames import Findings, own_nodes, variables_of
+from .liveness import captured
+
+
+def called_name(node: Any) -> str:
+    return getattr(node.func, "attr", getattr(node.func, "id", "")) if isinstance(node, ast.Call) else ""
+
+
+def sole_argument(node: Any) -> Any:
+    simple = isinstance(node, ast.Call) and len(node.args) == 1 and not node.keywords
+    return node.args[0] if simple and not isinstance(node.args[0], ast.Starred | ast.GeneratorExp) else None
+
+
+def assigned_name(node: Any) -> str:
+    """The variable of `name = ...`, or an empty string."""
+    simple = isinstance(node, ast.Assign) and len(node.targets) == 1 and isinstance(node.targets[0], ast.Name)
+    return node.targets[0].id if simple else ""
+
+
+class Usage:
+    def __init__(self, function: Any, findings: Findings) -> None:
+        self.findings = findings
+        self.nodes = list(own_nodes(function))
+        self.parents: dict[Any, Any] = {
+            child: node for node in ast.walk(function) for child in ast.iter_child_nodes(node)
+        }
+        own, shared = variables_of(function)
+        self.private = own - shared - {node.arg for node in self.nodes if isinstance(node, ast.arg)}
+        self.uncaptured = own - captured(function)
+        self.loads: dict[str, list[Any]] = defaultdict(list)
+        for node in self.nodes:
+            if isinstance(node, ast.Name) and not isinstance(node.ctx, ast.Store):
+                self.loads[node.id].append(node)
+            elif isinstance(node, ast.AugAssign) and isinstance(node.target, ast.Name):
+                self.loads[node.target.id].append(node.target)
+
+    def uses(self, node: Any) -> list[Any]:
+        """The expression itself or, if it is only assigned to a private variable, each read of that."""
+        name = assigned_name(self.parents[node])
+        return self.loads[name] if name in self.private else [node]
+
+    def ancestors(self, node: Any) -> Iterator[Any]:
+        while (node := self.parents.get(node)) is not None:
+            yield node
