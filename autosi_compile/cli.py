@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import argparse
+import gc
 import io
 import os
 import sys
@@ -77,7 +78,12 @@ def _parser() -> argparse.ArgumentParser:
 
 
 def _check(options: argparse.Namespace) -> int:
-    report = check(options.paths, options.data)
+    thresholds = gc.get_threshold()
+    gc.set_threshold(100_000)  # syntax trees hold no cycles, and searching them for some slows parsing
+    try:
+        report = check(options.paths, options.data)
+    finally:
+        gc.set_threshold(*thresholds)
     for error in report.unreadable:
         _complain(str(error))
     if not report.verdicts and not report.unreadable:
