@@ -152,6 +152,7 @@ class Effects(Containers):
             ranked = self.added(node, given, given, comparing=True) if operation.group == "orders" else given
             self.note_conditions(ranked, node)
         result = self._effect(operation, name, operands, given, node)
+        self.decides |= operation.records  # a domain, which the function may leave by raising
         if name in _GROWING_WITH_SIZE and operands[0].degree:
             result = self.suspect(
                 node, "SI203", f"the degree of {name} grows with the size of the data", result

@@ -28,6 +28,7 @@ class Expressions(Stores):
         whole = fact if fact.place is None and fact.items is None else self.heap.deep(fact)
         if whole.carries:
             self.findings.carriers.add(node)
+            self.decides |= self.frame.guarded  # whether it raises is a decision
         if not fact.carries and not fact.container and fact.place == self.at(node):
             self.allocations.add(fact.place)
         if whole.decided:
