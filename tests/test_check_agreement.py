@@ -48,6 +48,7 @@ def test_agrees_with_the_runtime(name, from_source):
     function, verdict = EVERYTHING[name], from_source[name]
     assert places(verdict.diagnostics) == places(function.check())
     errors = [found for found in verdict.diagnostics if found.severity == "error"]
+    assert verdict.diagnostics or "# refused" not in inspect.getsource(function.__wrapped__)
     y, X = problem()
     try:
         result = function.select(y, X).test(X[:, 0], cov=1.0, condition_on="path")

@@ -11,7 +11,7 @@ from .endings import only_data_end
 from .facts import PLAIN, UNKNOWN, Arguments, Fact, naming
 from .frames import LoopExits, Variables, bound_name
 from .symbols import Class, Foreign, Function
-from .syntax import declared_fields, literal, method_binding, suppresses
+from .syntax import declared_fields, literal, method_binding, raises_on_float_errors, suppresses
 
 MAX_PASSES = 12
 
@@ -201,6 +201,14 @@ class Statements(Calls):
         self.frame.guarded |= suppresses(node)
         self._block(node.body)
         self.frame.guarded = was_guarded
+        if (
+            was_guarded
+            and raises_on_float_errors(node)
+            and not self.findings.carriers.isdisjoint(ast.walk(node))
+        ):
+            self.report(
+                node, "SI305", "a floating-point error on the data may be raised here, and then caught"
+            )
 
     _AsyncWith = _With
 

@@ -40,6 +40,15 @@ def suppresses(node: ast.With) -> bool:
     return any("suppress" in ast.unparse(item.context_expr) for item in node.items)
 
 
+def raises_on_float_errors(node: ast.With) -> bool:
+    """with np.errstate(invalid="raise")"""
+    calls = (item.context_expr for item in node.items if isinstance(item.context_expr, ast.Call))
+    states = (
+        keyword.value for call in calls if last_name(call.func) == "errstate" for keyword in call.keywords
+    )
+    return "raise" in map(string_of, states)
+
+
 def last_name(node: Any) -> str:
     """`inf` for np.inf or inf; for a constant, its text."""
     if isinstance(node, ast.Constant):
