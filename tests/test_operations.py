@@ -101,7 +101,8 @@ ROWS = {
     "dot": "f(A, v, out=out); f(s, v)",
     "cross": "f(v[:3], w[:3])",
     "tensordot": "f(S, M, 1); f(M, A[:3, :4])",
-    "einsum": "(f('ii->i', S).fill(0), S); f('ij,j->i', A, v); f('ij,ij->j', M, M); f('ii', S); f('i,ij,j->', v[:3], S, w[:3])",
+    "einsum": "(f('ii->i', S).fill(0), S); f('ij,j->i', A, v); f('ij,ij->j', M, M); f('ii', S); "
+    "f('i,ij,j->', v[:3], S, w[:3])",
     "numpy.linalg.multi_dot": "f([S, M, A[:4]])",
     "numpy.linalg.matrix_power": "f(S, 2); f(S, -1)",
     "numpy.linalg.det scipy.linalg.det numpy.linalg.slogdet numpy.linalg.inv scipy.linalg.inv": "f(S)",

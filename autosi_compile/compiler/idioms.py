@@ -130,11 +130,9 @@ class Idioms(Usage):
         """Whether it does not matter for which of the interim leaders this was evaluated."""
         tested = {ast.dump(node) for node in ast.walk(test)}
         parts = list(ast.walk(value))
+        again = (node for node in parts if ast.dump(node) in tested)
         repeated = {
-            inner
-            for node in parts
-            if ast.dump(node) in tested and not any(map(called_name, ast.walk(node)))
-            for inner in ast.walk(node)
+            inner for node in again if not any(map(called_name, ast.walk(node))) for inner in ast.walk(node)
         }
         lookups = (node for node in parts if isinstance(node, ast.Subscript) and node not in repeated)
         arrays = self.findings.carriers - self.findings.containers

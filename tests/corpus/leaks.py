@@ -227,6 +227,13 @@ def through_stored_untracked(y, X):
 
 
 @selective
+def through_untracked_output_array(y, X):
+    result = y.copy()
+    np.add(np.sin(y), 1, out=result)  # refused
+    return result.argmax()
+
+
+@selective
 def through_catch_all(y, X):
     try:
         return hash(y[0]) % 2  # refused

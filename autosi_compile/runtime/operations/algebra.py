@@ -82,12 +82,10 @@ def _matrix_power(a: Any, n: int) -> Any:
 def _einsum(subscripts: Any, *operands: Any, optimize: Any = False) -> Any:
     if type(subscripts) is not str:
         raise Untrackable("SI201", "np.einsum is tracked only with its subscripts as a string")
-    if len(operands) == 1 and np.may_share_memory(
-        probe := np.zeros(tracked(operands[0]).shape), np.einsum(subscripts, probe)
-    ):
-        return move(
-            operands[0], lambda positions: np.einsum(subscripts, positions)
-        )  # nothing is summed: a view
+    if len(operands) == 1:
+        probe = np.zeros(tracked(operands[0]).shape)
+        if np.may_share_memory(probe, np.einsum(subscripts, probe)):  # nothing is summed: a view
+            return move(operands[0], lambda positions: np.einsum(subscripts, positions))
     moving = [index for index, operand in enumerate(operands) if holds_data(operand)]
 
     def with_planes(*planes: np.ndarray) -> np.ndarray:

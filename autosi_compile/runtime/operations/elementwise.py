@@ -18,6 +18,7 @@ from ..forms import EXP, Map, choose, is_constant
 from ..labelled import elementwise_axes, is_pandas, with_labels
 from ..recorder import Untrackable, current
 from ..table import Effect
+from ..untracked import untracked
 from ..value import as_native, run
 from .define import operation, plain, store
 
@@ -29,8 +30,11 @@ def elementwise(names: str, effect: Effect, rule: Callable[..., Any], **traits: 
     def on_values(*operands: Any, out: Any = None, where: Any = True) -> Any:
         if len(operands) > arity:
             out = operands[arity]
-        result = rule(*map(form_of, operands[:arity]))
-        result = wrap(result) if isinstance(result, Form) else plain(result)
+        try:
+            result = rule(*map(form_of, operands[:arity]))
+            result = wrap(result) if isinstance(result, Form) else plain(result)
+        except Untrackable as reason:
+            return untracked(reason) if out is None else store(out, untracked(reason))
         if out is None:
             return (
                 with_labels(result, elementwise_axes(operands)) if any(map(is_pandas, operands)) else result
@@ -196,14 +200,12 @@ def _rounding(decimals: int) -> Map:
 
 
 @operation("clip .clip", SAME, records=True, total=True)
-def _clip(
-    a: Any, a_min: Any = None, a_max: Any = None, out: Any = None, *, min: Any = None, max: Any = None
-) -> Any:
+def _clip(a: Any, a_min: Any = None, a_max: Any = None, *, min: Any = None, max: Any = None) -> Form:
     form = form_of(a).copy()
     for bound, direction in ((a_min, 1), (min, 1), (a_max, -1), (max, -1)):
         if bound is not None:
             form = _larger(form, form_of(bound), direction)
-    return form if out is None else store(out, wrap(form))
+    return form
 
 
 @operation("where", SAME)
