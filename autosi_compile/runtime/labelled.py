@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import sys
 from collections.abc import Callable, Iterator
+from operator import methodcaller
 from typing import Any
 
 import numpy as np
@@ -217,7 +218,7 @@ for _name in (
     "any",
     "all",
 ):  # ndarray's would drop the labels
-    setattr(Labelled, _name, property(lambda self, name=_name: self.__getattr__(name)))
+    setattr(Labelled, _name, property(methodcaller("__getattr__", _name)))
 for _name in ("drop", "head", "tail", "squeeze", "reset_index"):
     _by_position(_name)
 for _name in ("idxmax", "idxmin", "argmax", "argmin", "argsort", "rank"):
