@@ -11,9 +11,11 @@ from collections.abc import Callable
 from types import FunctionType, MethodType
 from typing import Any, overload
 
-from .compiler.program import Program, Subject, Variant
+from .compiler.plan import Variant
+from .compiler.program import Program
 from .compiler.signatures import Parameter, data_parameter
 from .compiler.sources import Source, capture
+from .compiler.subject import Subject
 from .errors import Diagnostic, InputError, NotExpressibleError, Position
 from .inference.selection import Selection
 from .sweep.runner import Observation
@@ -75,6 +77,9 @@ class Selective:
             return self._subject.findings.sorted_diagnostics()
         except NotExpressibleError as error:
             return error.diagnostics
+        except InputError as error:
+            code = _layers(self.__wrapped__)[-1].__code__
+            return [Diagnostic.at(Position(code.co_filename, code.co_firstlineno), "SI503", str(error))]
 
     # What the sweep asks for
 

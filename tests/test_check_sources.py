@@ -7,7 +7,7 @@ import pytest
 from command_line import CLEAN, IMPORTS, LEAKY, pick_from, run, write
 
 from autosi_compile.command.check import check
-from autosi_compile.compiler.analysis import Analysis
+from autosi_compile.compiler.analysis.entry import Analysis
 
 BODY = "def f(y, X):\n    return np.argmax(np.tanh(y))\n"
 WRAPPER = """

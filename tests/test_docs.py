@@ -54,6 +54,7 @@ def test_links(page):
 
 FAMILIES = {
     "elementwise": "Elementwise",
+    "maths": "The math module",
     "reductions": "Sums, moments and norms",
     "orders": "Maxima, sorts and quantiles",
     "algebra": "Linear algebra and distances",

@@ -58,9 +58,7 @@ def _is_inert_call(node: ast.Call, usage: Usage) -> bool:
         return node.args[0] not in findings.carriers
     if operation.effect is Effect.SINK:
         return True
-    return operation.total and len(node.args) <= (
-        2 if operation.group != "elementwise" or name in _BINARY else 1
-    )
+    return operation.total and len(node.args) <= (2 if not operation.elementwise or name in _BINARY else 1)
 
 
 def logger_calls(usage: Usage) -> list[Any]:

@@ -7,13 +7,12 @@ from collections import Counter, defaultdict
 from collections.abc import Iterator
 from typing import Any, NamedTuple
 
-from .analysis import suppresses
-from .expressions import is_joiner, literal
 from .frames import Findings, own_nodes
 from .idioms import Idioms, is_inequality, is_reversal
 from .inertness import logger_calls, only_logged
 from .liveness import Liveness, LoopState
 from .sources import FUNCTION_NODES, Source, Span
+from .syntax import is_joiner, literal, suppresses
 from .usage import called_name, sole_argument
 
 COMPARISONS = {ast.Lt: "lt", ast.LtE: "le", ast.Gt: "gt", ast.GtE: "ge", ast.Eq: "eq", ast.NotEq: "ne"}

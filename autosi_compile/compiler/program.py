@@ -4,21 +4,19 @@ from __future__ import annotations
 
 import ast
 import os
-import sys
 import threading
 from collections.abc import Callable
-from contextlib import suppress
 from types import CodeType, FunctionType
 from typing import Any
 
-from ..errors import NotExpressibleError, Position
 from ..runtime.reach import is_users
 from .analysis import analyse
-from .frames import Findings, own_nodes
+from .frames import Findings
 from .loading import bind, load
 from .plan import Plan, Variant
-from .sources import locate, nested_code
-from .symbols import Foreign, Function, LiveSymbols
+from .sources import nested_code
+from .subject import Subject
+from .symbols import Function
 
 HEADER = '''"""The tracking version of a selection function, as the sweep runs it.
 
@@ -33,71 +31,6 @@ condition: a polynomial in z that must keep its sign. Code that sees no data is 
     _si.Loop(...)                skips the passes that an earlier run has shown to be the same at this z
 """
 '''
-
-
-class _Symbols(LiveSymbols):
-    def function(self, value: FunctionType) -> Function:
-        """cloudpickle erases file names on the way to a worker, so look through all the known sources."""
-        code = value.__code__
-        if code.co_filename == "<dynamic-code>":
-            for source in list(self.sources.values()):
-                with suppress(NotExpressibleError):
-                    locate(code, source)
-                    self.sources[code.co_filename] = source
-        return super().function(value)
-
-
-class Subject:
-    """What the user asked to have compiled."""
-
-    def __init__(
-        self, function: Any, data: str | None, event: Any, allow_constant: bool, sources: Any
-    ) -> None:
-        self.function, self.data, self.event, self.allow_constant = function, data, event, allow_constant
-        self.symbols = _Symbols(sources)
-        self.entry = self._entry()
-        event_symbol = None if event is None else self.symbols.of(event) or Foreign("event")
-        arguments = ast.walk(self.entry.node.args)
-        named = any(isinstance(node, ast.arg) and node.arg == data for node in arguments)
-        self.findings = analyse(
-            self.entry, data if named else None, event_symbol, allow_constant, self.imported
-        )
-
-    def _entry(self) -> Function:
-        function = self.function
-        while type(function) is not FunctionType or not is_users(function):
-            inner = (getattr(function, name, None) for name in ("__func__", "func", "py_func", "__wrapped__"))
-            found = next(filter(None, inner), None)
-            if found is None and type(function) is FunctionType:
-                break
-            function = found or type(function).__call__
-        entry = self.symbols.of(function)
-        if not isinstance(entry, Function):
-            entry = self.symbols.function(function)  # raises, with the reason
-        owner = getattr(self.function, "__self__", None)
-        *path, name = function.__qualname__.split(".")
-        cls = type(owner) if owner is not None else function.__globals__.get(path[-1]) if path else None
-        if isinstance(cls, type) and is_users(cls):
-            self.symbols.of(cls).member(name)  # tells the function which class it belongs to
-        return entry
-
-    def output_position(self) -> Position:
-        """The return statement to blame for an output that is not discrete."""
-        for found in self.findings.sorted_diagnostics():
-            if found.code == "SI204":
-                return Position(found.file, found.line, found.column)
-        returns = [node for node in own_nodes(self.entry.node) if isinstance(node, ast.Return)]
-        return self.entry.source.position(max(returns, key=lambda node: node.lineno, default=self.entry.node))
-
-    def imported(self, function: Function, node: Any, alias: ast.alias) -> Any:
-        """What an import inside a function binds, if its module is loaded already."""
-        if isinstance(node, ast.Import):
-            module = sys.modules.get(alias.name if alias.asname else alias.name.partition(".")[0])
-            return Foreign(alias.name) if module is None else self.symbols.of(module)
-        module = None if node.level else sys.modules.get(node.module)
-        if module is None or not hasattr(module, alias.name):
-            return Foreign(f"{node.module}.{alias.name}")
-        return self.symbols.of(getattr(module, alias.name))
 
 
 class Program:

@@ -8,6 +8,7 @@ import dataclasses
 import functools
 import warnings
 from collections.abc import Callable
+from contextlib import suppress
 from dataclasses import dataclass, field
 from types import CodeType, FunctionType, MethodType, ModuleType
 from typing import Any
@@ -148,6 +149,10 @@ class LiveSymbols:
 
     def function(self, value: FunctionType) -> Function:
         code = value.__code__
+        if code.co_filename == "<dynamic-code>":  # cloudpickle erases file names on the way to a worker
+            for source in self.sources.values():
+                with suppress(NotExpressibleError):
+                    return self._defined(value, locate(code, source), source)
         source = self.sources.get(code.co_filename) or self.sources.setdefault(
             code.co_filename, capture(value)
         )
@@ -156,7 +161,10 @@ class LiveSymbols:
         except NotExpressibleError:
             source = capture(value)  # the module may have been reloaded since
             node = locate(code, source)
-        return Function(node, source, lambda name: self.of(outside_value(value, name)), code=code)
+        return self._defined(value, node, source)
+
+    def _defined(self, value: FunctionType, node: Any, source: Source) -> Function:
+        return Function(node, source, lambda name: self.of(outside_value(value, name)), code=value.__code__)
 
     def of(self, value: Any) -> Any:
         if id(value) not in self.known:

@@ -35,6 +35,7 @@ class Operation:
 
     names: tuple[str, ...]
     call: Callable[..., Any]
+    rule: Callable[..., Any]  # what `call` runs, once it has dealt with `out` and `dtype`
     effect: Effect
     group: str
     records: bool = False  # it may record conditions
@@ -44,6 +45,10 @@ class Operation:
     reduces: bool = False  # without an axis, the result is a scalar
     sums: bool = False  # it adds elements up
     total: bool = False  # whether it raises never depends on the values of the data
+
+    @property
+    def elementwise(self) -> bool:
+        return self.group in ("elementwise", "maths")
 
 
 OPERATIONS: dict[str, Operation] = {}

@@ -6,6 +6,7 @@ from . import (  # noqa: F401
     casts,
     chance,
     elementwise,
+    maths,
     orders,
     python,
     reductions,

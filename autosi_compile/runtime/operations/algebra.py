@@ -237,12 +237,13 @@ _least_squares("numpy.linalg.lstsq")
 _least_squares("scipy.linalg.lstsq")
 
 _NORMS = {"euclidean": 2, "cityblock": 1, "chebyshev": np.inf}
+METRICS = {*_NORMS, "sqeuclidean", "minkowski"}
 
 
 def _distances(differences: Any, metric: Any, p: float) -> Any:
     if metric == "sqeuclidean":
         return sum_of_squares(differences, -1)
-    if metric != "minkowski" and metric not in _NORMS:
+    if metric not in METRICS:
         raise Untrackable("SI201", f"the metric {metric!r} cannot be tracked")
     return norm(differences, _NORMS.get(metric, p), -1)
 

@@ -29,7 +29,7 @@ def operation(names: str, effect: Effect, **traits: bool) -> Callable[[Rule], Ru
 
     def define(rule: Rule) -> Rule:
         call = _with_common_arguments(rule, full_names[0], traits.get("writes", False))
-        register(Operation(full_names, call, effect, rule.__module__.rpartition(".")[2], **traits))
+        register(Operation(full_names, call, rule, effect, rule.__module__.rpartition(".")[2], **traits))
         for name in full_names:
             if name.startswith("."):
                 setattr(Value, name[1:], call)

@@ -19,6 +19,7 @@ from ..value import Value
 from .define import operation
 
 SAME, PLAIN = Effect.SAME, Effect.PLAIN
+PAD_MODES = {"constant", "edge", "reflect", "symmetric", "wrap"}
 
 
 def tracked(a: Any) -> Any:
@@ -155,7 +156,7 @@ def _pad(array: Any, pad_width: Any, mode: str = "constant", *, constant_values:
         return gather(
             lambda inner, fill: np.pad(inner, pad_width, constant_values=fill), array, constant_values
         )
-    if mode not in ("edge", "reflect", "symmetric", "wrap"):
+    if mode not in PAD_MODES:
         raise Untrackable("SI201", f"padding with mode={mode!r} cannot be tracked")
     return gather(lambda inner: np.pad(inner, pad_width, mode), array)  # type: ignore[call-overload]
 

@@ -6,14 +6,14 @@ import ast
 import functools
 from typing import Any
 
-from ..runtime.operations.chance import SEEDABLE
-from ..runtime.table import Effect, Operation
+from ...runtime.operations.chance import SEEDABLE
+from ...runtime.table import Effect, Operation
+from ..facts import NUMBER, PLAIN, UNKNOWN, Arguments, Fact, add_degrees
+from ..frames import options_of
+from ..symbols import Made
+from ..syntax import argument, dtype_kind, last_name, literal, parameter_defaults
 from .containers import Containers
-from .facts import NUMBER, PLAIN, UNKNOWN, Arguments, Fact, add_degrees
-from .frames import options_of
 from .limits import untrackable_use
-from .symbols import Made
-from .syntax import argument, dtype_kind, last_name, literal, parameter_defaults
 
 _AS_OPERATORS = {
     **{"add": ast.Add, "subtract": ast.Sub, "multiply": ast.Mult, "divide": ast.Div},
@@ -174,7 +174,7 @@ class Effects(Containers):
             given = given._replace(curve="roots")
         if name in _PAIRWISE and len(operands) > 1:
             given = self.added(node, operands[0], operands[1], comparing=True)
-        elementwise = operation.group == "elementwise" or name == "abs"
+        elementwise = operation.elementwise or name == "abs"
         many = any(fact.array for fact in operands)
         if operation.sums:
             given = self.summed(node, given._replace(array=many or first.container))
@@ -257,7 +257,7 @@ def _gives_scalar(operation: Operation, name: str, arguments: Arguments) -> bool
         return "axis" not in arguments.keywords and len(args) <= takes and name not in ("corrcoef", "zscore")
     if name in ("float", "item", "int") or operation.names[0].startswith("math."):
         return True
-    return (operation.group == "elementwise" or name == "abs") and all(fact.scalar for fact in args)
+    return (operation.elementwise or name == "abs") and all(fact.scalar for fact in args)
 
 
 def _cast_of(name: str, node: Any) -> str:

@@ -10,13 +10,13 @@ from typing import Any
 
 import numpy as np
 
-from ..runtime.libraries import LIBRARIES, Conduct, conduct_of, conduct_of_name, name_of, package_of
-from ..runtime.table import OPERATIONS, lookup
+from ...runtime.libraries import LIBRARIES, Conduct, conduct_of, conduct_of_name, name_of, package_of
+from ...runtime.table import OPERATIONS, lookup
+from ..facts import ANY_DATA, PLAIN, Arguments, Fact, blend, naming
+from ..symbols import Applied, Bound, Class, Foreign, Function, Instance, Library, Made, Partial
+from ..syntax import last_name
 from .containers import CONTAINER_METHODS
 from .effects import Effects, allocated_dtype
-from .facts import ANY_DATA, PLAIN, Arguments, Fact, blend, naming
-from .symbols import Applied, Bound, Class, Foreign, Function, Instance, Library, Made, Partial
-from .syntax import last_name
 
 _LOGGING = set("debug info warning error exception log set_postfix set_description".split())
 _PLAIN_METHODS = {

@@ -6,12 +6,12 @@ import ast
 from collections.abc import Callable
 from typing import Any
 
+from ..facts import PLAIN, UNKNOWN, Arguments, Fact, naming
+from ..frames import LoopExits, Variables, bound_name
+from ..symbols import Class, Foreign, Function
+from ..syntax import declared_fields, literal, method_binding, raises_on_float_errors, suppresses
 from .calls import Calls
 from .endings import only_data_end
-from .facts import PLAIN, UNKNOWN, Arguments, Fact, naming
-from .frames import LoopExits, Variables, bound_name
-from .symbols import Class, Foreign, Function
-from .syntax import declared_fields, literal, method_binding, raises_on_float_errors, suppresses
 
 MAX_PASSES = 12
 

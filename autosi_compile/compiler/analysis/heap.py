@@ -6,7 +6,7 @@ import functools
 from collections.abc import Iterable
 from typing import Any
 
-from .facts import PLAIN, UNKNOWN, Fact, blend
+from ..facts import PLAIN, UNKNOWN, Fact, blend
 
 
 class Heap:

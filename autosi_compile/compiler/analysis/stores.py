@@ -5,11 +5,11 @@ from __future__ import annotations
 import ast
 from typing import Any
 
+from ..facts import PLAIN, Arguments, Fact
+from ..frames import variables_of
+from ..symbols import Function, Instance
+from ..syntax import has_slice, string_of
 from .arithmetic import Arithmetic
-from .facts import PLAIN, Arguments, Fact
-from .frames import variables_of
-from .symbols import Function, Instance
-from .syntax import has_slice, string_of
 
 
 class Stores(Arithmetic):

@@ -5,11 +5,11 @@ from __future__ import annotations
 import ast
 from typing import Any
 
+from ..facts import PLAIN, Arguments, Fact, naming
+from ..frames import Frame
+from ..symbols import Class, Forwarded, Function, Instance
+from ..syntax import parameter_defaults, positional_parameters
 from .expressions import Expressions
-from .facts import PLAIN, Arguments, Fact, naming
-from .frames import Frame
-from .symbols import Class, Forwarded, Function, Instance
-from .syntax import parameter_defaults, positional_parameters
 
 MAX_CONTEXTS = 8  # walks of one function with different arguments, in one round
 MAX_CALL_DEPTH = 24

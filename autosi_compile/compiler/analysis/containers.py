@@ -5,10 +5,10 @@ from __future__ import annotations
 import ast
 from typing import Any
 
-from .facts import ANY_DATA, NUMBER, PLAIN, Arguments, Fact, blend, naming
+from ..facts import ANY_DATA, NUMBER, PLAIN, Arguments, Fact, blend, naming
+from ..symbols import Bound, Function, Instance, Library, Partial
+from ..syntax import COMPARISONS, OPERATORS, argument, literal, string_of
 from .helpers import Helpers
-from .symbols import Bound, Function, Instance, Library, Partial
-from .syntax import COMPARISONS, OPERATORS, argument, literal, string_of
 
 _ADDING = set("append appendleft add insert setdefault heappush heappushpop heapreplace insort".split())
 _EXTENDING = {"extend", "update"}

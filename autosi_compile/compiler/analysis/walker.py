@@ -2,20 +2,20 @@
 
 The analysis is one object, built up in layers. Each module adds one subject to the class before it:
 
-    walker, arithmetic, stores, expressions, helpers, containers, effects, calls, statements, analysis
+    walker, arithmetic, stores, expressions, helpers, containers, effects, calls, statements, entry
 """
 
 from __future__ import annotations
 
 from typing import Any
 
-from ..errors import Diagnostic
-from .facts import PLAIN, UNKNOWN, Arguments, Fact, Step, Taint
-from .frames import Findings, Frame
+from ...errors import Diagnostic
+from ..facts import PLAIN, UNKNOWN, Arguments, Fact, Step, Taint
+from ..frames import Findings, Frame
+from ..silencing import silenced_codes
+from ..sources import Source
+from ..symbols import Function
 from .heap import Heap
-from .silencing import silenced_codes
-from .sources import Source
-from .symbols import Function
 
 MAX_TRAIL = 8
 _DOUBTS = {

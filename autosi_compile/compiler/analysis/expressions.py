@@ -7,13 +7,13 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from typing import Any
 
-from ..runtime.reach import MISSING
-from ..runtime.table import OPERATIONS
-from .facts import NUMBER, PLAIN, Arguments, Fact, blend, naming
-from .frames import Variables, options_of, variables_of
+from ...runtime.reach import MISSING
+from ...runtime.table import OPERATIONS
+from ..facts import NUMBER, PLAIN, Arguments, Fact, blend, naming
+from ..frames import Variables, options_of, variables_of
+from ..symbols import Bound, Class, Foreign, Function, Instance, Library, Module, attribute_of, library
+from ..syntax import COMPARISONS, OPERATORS, has_slice, is_joiner, last_name, literal, string_of
 from .stores import Stores
-from .symbols import Bound, Class, Foreign, Function, Instance, Library, Module, attribute_of, library
-from .syntax import COMPARISONS, OPERATORS, has_slice, is_joiner, last_name, literal, string_of
 
 _ABOUT_SHAPE = {"shape", "size", "ndim", "dtype", "index", "columns", "name"}
 _VIEWS = {"T", "real", "values", "iloc", "loc", "flat"}

@@ -9,13 +9,11 @@ from __future__ import annotations
 import ast
 from typing import Any
 
-from .facts import ANY_DATA, Arguments, Fact, naming
-from .frames import Findings, Frame
+from ..facts import ANY_DATA, Arguments, Fact, naming
+from ..frames import Findings, Frame
+from ..symbols import Forwarded, Function, Instance
+from ..syntax import positional_parameters
 from .statements import Importer, Statements
-from .symbols import Forwarded, Function, Instance
-from .syntax import positional_parameters, suppresses
-
-__all__ = ["analyse", "suppresses"]
 
 MAX_ROUNDS = 12
 

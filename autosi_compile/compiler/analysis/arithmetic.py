@@ -5,9 +5,9 @@ from __future__ import annotations
 import ast
 from typing import Any
 
-from ..runtime.algebraic import MAX_ROOTS
-from ..runtime.basis import MAX_DEGREE
-from .facts import UNKNOWN, Fact, add_degrees, blend
+from ...runtime.algebraic import MAX_ROOTS
+from ...runtime.basis import MAX_DEGREE
+from ..facts import UNKNOWN, Fact, add_degrees, blend
 from .walker import Walker
 
 

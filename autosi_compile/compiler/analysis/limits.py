@@ -6,9 +6,11 @@ import inspect
 from functools import cache
 from typing import Any
 
-from ..runtime.table import Operation
-from .facts import Fact
-from .syntax import argument, last_name, string_of
+from ...runtime.operations.algebra import METRICS
+from ...runtime.operations.shapes import PAD_MODES
+from ...runtime.table import Operation
+from ..facts import Fact
+from ..syntax import argument, last_name, string_of
 
 # The positions of arguments that must not depend on the data.
 _PLAIN_ONLY = {
@@ -18,13 +20,12 @@ _PLAIN_ONLY = {
     "percentile": (1,),
     **dict.fromkeys(("solve_triangular", "cho_solve", "lu_solve", "solveh_banded", "spsolve"), (0,)),
 }
-_METRICS = {"euclidean", "sqeuclidean", "cityblock", "chebyshev", "minkowski"}
 # Options that are chosen by a string: their keyword, their position and the choices that are tracked.
 _CHOICES = {
-    "cdist": ("metric", 2, _METRICS),
-    "pdist": ("metric", 1, _METRICS),
+    "cdist": ("metric", 2, METRICS),
+    "pdist": ("metric", 1, METRICS),
     "norm": ("ord", 1, {"fro"}),
-    "pad": ("mode", 2, {"constant", "edge", "reflect", "symmetric", "wrap"}),
+    "pad": ("mode", 2, PAD_MODES),
 }
 
 
@@ -39,7 +40,7 @@ def untrackable_use(operation: Operation, operands: list[Fact], keywords: list[s
         choice = string_of(argument(node, keyword, position))
         if choice is not None and choice not in tracked:
             return f"{name} with {keyword}={choice!r} cannot be tracked"
-    accepted = _accepted_keywords(operation.call)
+    accepted = _accepted_keywords(operation.rule)
     for keyword in keywords if accepted is not None else ():
         if keyword not in (accepted or ()):
             return f"{name} of the data cannot be tracked with `{keyword}=`"
@@ -47,9 +48,8 @@ def untrackable_use(operation: Operation, operands: list[Fact], keywords: list[s
 
 
 @cache
-def _accepted_keywords(call: Any) -> set[str] | None:
-    """The keywords of the rule behind an entry's call, or None if it takes any."""
-    rule = inspect.getclosurevars(call).nonlocals.get("rule", call)
+def _accepted_keywords(rule: Any) -> set[str] | None:
+    """The keywords of an entry's rule, or None if it takes any."""
     parameters = inspect.signature(rule).parameters.values()
     if any(parameter.kind is parameter.VAR_KEYWORD for parameter in parameters):
         return None

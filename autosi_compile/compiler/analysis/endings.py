@@ -6,8 +6,8 @@ import ast
 from collections.abc import Callable, Iterator
 from typing import Any
 
-from .frames import SCOPES
-from .syntax import last_name
+from ..frames import SCOPES
+from ..syntax import last_name
 
 
 def only_data_end(loop: Any, on_data: Callable[[ast.expr], bool]) -> bool:
