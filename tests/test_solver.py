@@ -4,6 +4,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 from numpy.polynomial import polynomial
 
+from autosi_compile.runtime.basis import basis_of, enclosure
 from autosi_compile.solver.intervals import clip, complement, merge
 from autosi_compile.solver.roots import solve
 
@@ -53,3 +54,12 @@ def test_interval_sets(spans):
     assert cells(merged) == sorted(covered)
     assert cells(clip(merged, 5, 15)) == sorted(covered & set(range(5, 15)))
     assert cells(complement(merged, 5, 15)) == sorted(set(range(5, 15)) - covered)
+
+
+@seeded
+@given(st.floats(-5, 5), st.floats(1e-6, 1), st.sampled_from([-4, -2, -1, 1]))
+def test_enclosures_hold_each_basis_function(low, width, halves):
+    basis = basis_of((((), 3), ((((1.0, 0.3, 0.05), halves),), 4)))
+    centres, radii = enclosure(basis, low, low + width)
+    for z in np.linspace(low, low + width, 9):
+        assert (np.abs(basis.at(z) - centres) <= radii + 1e-300).all()

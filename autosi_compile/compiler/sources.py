@@ -1,6 +1,7 @@
 """Source files, and finding a live function's definition in one."""
 
 from __future__ import annotations
+import __future__
 
 import ast
 import dis
@@ -24,6 +25,7 @@ class Source:
     def __init__(self, file: str, text: str) -> None:
         self.file, self.text = file, text
         self.lines = text.split("\n")
+        self._compiled: dict[int, CodeType] = {}
 
     @cached_property
     def tree(self) -> ast.Module:
@@ -31,11 +33,13 @@ class Source:
             warnings.simplefilter("ignore")  # the user has met these already, at import
             return ast.parse(self.text, self.file)
 
-    @cached_property
-    def code(self) -> CodeType:
-        with warnings.catch_warnings():
-            warnings.simplefilter("ignore")
-            return compile(self.text, self.file, "exec", ast.PyCF_ALLOW_TOP_LEVEL_AWAIT, dont_inherit=True)
+    def compiled(self, like: CodeType) -> CodeType:
+        """A notebook cell inherits `from __future__ import annotations` from earlier cells."""
+        flags = like.co_flags & __future__.annotations.compiler_flag | ast.PyCF_ALLOW_TOP_LEVEL_AWAIT
+        if flags not in self._compiled:
+            with warnings.catch_warnings(action="ignore"):
+                self._compiled[flags] = compile(self.text, self.file, "exec", flags, dont_inherit=True)
+        return self._compiled[flags]
 
     @cached_property
     def definitions(self) -> dict[int, list[Any]]:
@@ -81,7 +85,7 @@ def locate(code: CodeType, source: Source) -> Any:
         problem = "is no longer what its file says: the file was edited after it was imported"
         try:
             nodes = source.definitions.get(code.co_firstlineno, [])
-            unchanged = any(_same_code(code, other) for other in nested_code(source.code))
+            unchanged = any(_same_code(code, other) for other in nested_code(source.compiled(code)))
         except SyntaxError:
             nodes, unchanged = [], False
         nodes = [node for node in nodes if getattr(node, "name", "<lambda>") == code.co_name]

@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from ..solver.roots import shifted
-from .basis import CONSTANT, MAX_DEGREE, Basis, Factor, Multiplier, basis_of, rebase, union
+from .basis import CONSTANT, MAX_DEGREE, Basis, Factor, Multiplier, basis_of, enclosure, rebase, union
 from .recorder import Untrackable, current, refuse
 
 # A difference this small, relative to its operands, is rounding.
@@ -273,6 +273,8 @@ def square_root(a: Algebraic) -> Algebraic:
 def signs(a: Algebraic) -> np.ndarray:
     """Record and return the sign of each element of a flat, finite array."""
     if not a.basis.polynomial:
+        if (settled := _signs_far_from_zero(a)) is not None:
+            return settled
         a = cleared(a)[0]
     if a.basis.polynomial:
         return np.sign(current().record(a.c))
@@ -296,6 +298,17 @@ def signs(a: Algebraic) -> np.ndarray:
     if len(rows := np.flatnonzero(~mixed)):
         result[rows] = np.sign(signs(rest.take(rows)) + signs(rooted.take(rows)))
     return result
+
+
+def _signs_far_from_zero(a: Algebraic) -> np.ndarray | None:
+    """Most conditions cannot change on the interval that earlier ones left, and need no roots."""
+    recorder = current()
+    if not recorder.high - recorder.low < 10 or not (
+        ranges := enclosure(a.basis, recorder.low, recorder.high)
+    ):
+        return None
+    centres = a.c.dot(ranges[0])
+    return None if np.count_nonzero(np.abs(centres) < np.abs(a.c).dot(ranges[1])) else np.sign(centres)
 
 
 def _signs_nearby(a: Algebraic) -> np.ndarray:

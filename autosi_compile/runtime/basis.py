@@ -11,6 +11,8 @@ from functools import lru_cache
 
 import numpy as np
 
+from ..solver.roots import shifted
+
 MAX_DEGREE = 48
 
 Factor = tuple[float, ...]  # a polynomial, scaled so that its largest coefficient is 1 or -1
@@ -83,3 +85,26 @@ def factor_at(factor: Factor, z: float) -> float:
     for coefficient in reversed(factor):
         value = value * z + coefficient
     return value
+
+
+@lru_cache(maxsize=64)
+def enclosure(basis: Basis, low: float, high: float) -> tuple[np.ndarray, np.ndarray] | None:
+    """Centres and radii that hold each basis function on an interval; None if a factor comes near zero."""
+    middle, reach = (low + high) / 2, (high - low) / 2
+    ends = []
+    for multiplier, width in basis.blocks:
+        least = most = 1.0
+        for factor, halves in multiplier:
+            value, *rest = shifted(np.array(factor), middle).tolist()
+            change = reach * factor_at(tuple(map(abs, rest)), reach)
+            change += 1e-12 * factor_at(tuple(map(abs, factor)), abs(middle) + reach)
+            if not value > 2 * change or value < 1e-6:
+                return None
+            smaller, larger = sorted(((value - change) ** (halves / 2), (value + change) ** (halves / 2)))
+            least, most = least * smaller, most * larger
+        for _ in range(width):
+            ends.append((least, most))
+            products = least * low, least * high, most * low, most * high
+            least, most = min(products), max(products)
+    lows, highs = np.array(ends).T
+    return (lows + highs) / 2, (highs - lows) / 2 + 1e-9 * np.abs(lows + highs)

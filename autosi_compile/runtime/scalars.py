@@ -10,7 +10,7 @@ from typing import Any, ClassVar
 import numpy as np
 
 from ..solver.roots import HORIZON
-from . import comparison, thresholds
+from . import algebraic, comparison, thresholds
 from .algebraic import TIE, Algebraic, Form, constant
 from .basis import AFFINE, QUADRATIC
 from .forms import ABS, Mapped
@@ -58,7 +58,24 @@ class Scalar(Number):
             )
         return Value.__truediv__(self, other)
 
-    __rmul__ = __mul__
+    def _plus(self, other: Any, sign: float) -> Any:
+        """None where the table's rule is needed."""
+        kind = type(other)
+        if type(self._form) is Algebraic and not self.native and (kind in NUMBERS or kind in (Line, Scalar)):
+            form = constant(other) if kind in NUMBERS else other.form
+            if type(form) is Algebraic:
+                return Scalar(algebraic.add(self._form, form, sign))
+        return None
+
+    def __add__(self, other: Any) -> Any:
+        total = self._plus(other, 1.0)
+        return Value.__add__(self, other) if total is None else total
+
+    def __sub__(self, other: Any) -> Any:
+        total = self._plus(other, -1.0)
+        return Value.__sub__(self, other) if total is None else total
+
+    __radd__, __rmul__ = __add__, __mul__
 
 
 def _updating(operate: Callable[[Any, Any], Any]) -> Callable[[Any, Any], Any]:
