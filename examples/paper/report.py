@@ -28,9 +28,15 @@ def figure(records: list[Record], methods: Sequence[str], xlabel: str, ylabel: s
             for method in methods:
                 rates = [rate(cells[key], method) for key in keys]
                 values, bars = [r.value for r in rates], [2 * r.std_error for r in rates]
-                ax.errorbar(x, values, bars, marker="o", markersize=3, color=COLORS[method], label=method)
+                style = {"color": COLORS[method], "zorder": 3 if method == "proposed" else 2}
+                ax.errorbar(x, values, bars, marker="o", markersize=3, label=method, **style)
             ax.axhline(ALPHA, color="black", linestyle="--", linewidth=0.8)
             ax.set_title(f"{algorithm}, {noise}", fontsize="medium")
+    if "naive" in methods:  # its rates would squeeze the others against the axis
+        ax.set_yscale("symlog", linthresh=0.1)
+        ticks = (0, ALPHA, 0.1, 0.2, 0.5, 1)
+        ax.set_yticks(ticks, [f"{tick:g}" for tick in ticks])
+    ax.set_ylim(-0.005, 1.05)
     drawing.legend(*ax.get_legend_handles_labels(), loc="outside upper center", ncols=5, frameon=False)
     drawing.supxlabel(xlabel, fontsize="medium")
     drawing.supylabel(ylabel, fontsize="medium")
