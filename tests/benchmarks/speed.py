@@ -19,6 +19,7 @@ import numpy as np
 
 from autosi_compile import selective
 from autosi_compile.runtime.reuse import Memory
+from autosi_compile.solver.roots import solve
 from autosi_compile.sweep.curves import line
 from examples.lasso import cv_lasso, lasso
 from examples.screening import screen
@@ -34,11 +35,13 @@ def timed(action):
     return perf_counter() - began, result
 
 
-def ours(function, y, X, folds, **options):
+def ours(function, y, X, folds, variance=1.0, **options):
     """From the call of `select` to the lowest selected column's p-value, audit included."""
     selection = function.select(y, X, *([folds] if "cv" in function.__name__ else []))
     contrast = np.linalg.pinv(X[:, selection.output])[0]
-    return selection.test(contrast, cov=1.0, alternative="equal-tailed", **{"precision": 1e-3, **options})
+    return selection.test(
+        contrast, cov=variance, alternative="equal-tailed", **{"precision": 1e-3, **options}
+    )
 
 
 def with_autosi(name, y, X, folds, watch=lambda: None):
@@ -185,7 +188,22 @@ def cold_start():
     show("cold start to a screening p-value", f"{seconds[0]:.2f} s; autosi {seconds[1]:.2f} s")
 
 
-PARTS = [others, cross_validation, one_run, memory, large, workers, cold_start]
+def growth():
+    for n, d in ((100, 20), (1000, 20), (100, 80)):
+        y, X, folds = draw(0, n, d)
+        seconds, result = timed(lambda: ours(lasso, y * np.sqrt(n / 100), X, folds, n / 100))
+        show(f"lasso, n = {n}, d = {d}", f"{seconds:.2f} s, {result.runs} runs")
+    y, X, _ = draw(0)
+    for count in (3, 6, 12):
+        seconds, result = timed(lambda: ours(cv_lasso, y, X, np.array_split(np.arange(100), count)))
+        show(f"cv_lasso, {count} folds", f"{seconds:.1f} s, {result.runs} runs, degree {result.max_degree}")
+    for degree in (1, 2, 6, 24, 48):
+        rows = np.random.default_rng(0).normal(size=(10, degree + 1))
+        seconds = median(timed(lambda: solve(rows, 0.1))[0] for _ in range(30))
+        show(f"solving ten conditions of degree {degree}", f"{1e3 * seconds:.2f} ms")
+
+
+PARTS = [others, cross_validation, one_run, memory, large, workers, cold_start, growth]
 
 if __name__ == "__main__":
     print(f"Python {platform.python_version()}, NumPy {np.__version__}, {os.cpu_count()} cores")
