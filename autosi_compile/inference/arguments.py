@@ -10,8 +10,7 @@ from typing import Any
 import numpy as np
 
 from ..errors import InputError
-from ..runtime.labelled import is_pandas
-from ..runtime.operations.algebra import is_sparse
+from ..kinds import is_pandas, is_sparse
 
 
 def require_between(name: str, value: Any, low: float, high: float) -> None:

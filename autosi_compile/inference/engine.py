@@ -8,7 +8,6 @@ from math import exp, inf, isfinite
 from typing import Any
 
 from ..errors import InputError
-from ..runtime.recorder import position_of
 from ..solver.intervals import Interval, clip, merge
 from ..sweep.audit import audit
 from ..sweep.driver import Sweep
@@ -93,10 +92,10 @@ def run_test(
         interval = convert(low), convert(high)
     searched = [edge for span in coverage.searched for edge in span]
     edges = tuple(
-        (convert(z), Line.at(position_of(site)))
+        (convert(z), Line.at(position))
         for stretch in coverage.stretches
         if stretch.inside
-        for z, site in ((stretch.low, stretch.first.low_site), (stretch.high, stretch.last.high_site))
+        for z, position in stretch.edges()
         if isfinite(z) and law.support[0] < z < law.support[1] and (path or z not in searched)
     )
     return Result(

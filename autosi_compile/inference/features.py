@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from ..errors import InputError
-from ..runtime.labelled import is_pandas
+from ..kinds import is_pandas
 from .noise import rank_of, unit_columns
 
 

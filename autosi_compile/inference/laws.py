@@ -17,8 +17,10 @@ _NARROW = 0.05
 
 
 def log_sum(terms: list[float]) -> float:
-    top = max(terms, default=-inf)
-    return top + log(sum(exp(term - top) for term in terms)) if isfinite(top) else top
+    if len(terms) < 2:
+        return terms[0] if terms else -inf
+    top = max(terms)
+    return top + log(sum([exp(term - top) for term in terms])) if isfinite(top) else top
 
 
 def _log(x: float) -> float:

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from ..errors import InputError
-from ..runtime.operations.algebra import is_sparse
+from ..kinds import is_sparse
 from .arguments import design_matrix, finite_array
 
 # Factorising a larger covariance to check it would cost more than most sweeps.

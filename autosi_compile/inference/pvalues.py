@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from functools import lru_cache
-from math import exp, expm1, inf, log
+from math import exp, expm1, inf, log, log1p
 from typing import Any, NamedTuple
 
 from ..solver.intervals import Interval, clip
@@ -27,7 +27,9 @@ class LogBounds(NamedTuple):
 
 def _share(part: float, other: float) -> float:
     """log(part / (part + other)), from logarithms."""
-    return -inf if part == -inf else -log_sum([0.0, other - part])
+    if part == -inf:
+        return -inf
+    return -max(other - part, 0.0) - log1p(exp(-abs(other - part)))
 
 
 class PValue:

@@ -12,7 +12,7 @@ from typing import Any
 import numpy as np
 
 from ..errors import InputError
-from ..runtime.labelled import is_pandas
+from ..kinds import is_pandas
 from ..sweep.runner import Observation
 from ..sweep.workers import spread, worker_count
 from .arguments import design_matrix, require_between, require_one_of, require_same_order

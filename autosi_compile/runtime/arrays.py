@@ -55,6 +55,10 @@ class Tracked(Value):
         return self.held.shape if self.root is None else self.positions().shape
 
     @property
+    def size(self) -> int:
+        return self.c.size // self.basis.size if self.c is not None else super().size
+
+    @property
     def form(self) -> Form:
         """The current value. It may share memory with this array."""
         if self.c is not None:
@@ -373,7 +377,7 @@ def matmul(left: Any, right: Any) -> Any:
     if type(right) is not Tracked:
         return right.__rmatmul__(left) if isinstance(right, Value) else left @ right
     c = right.c
-    if type(left) is not np.ndarray or c is None or c.ndim != 2 or left.dtype != FLOAT:
+    if type(left) is not np.ndarray or c is None or c.ndim != 2 or left.dtype.char != "d":
         return Value.__rmatmul__(right, left)
     if left.ndim == 2:
         return Tracked(left.dot(c) if left.size < LARGE_MATRIX else _large_product(left, c), right.basis)

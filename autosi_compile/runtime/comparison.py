@@ -132,6 +132,9 @@ def _both_mapped(a: Mapped, b: Mapped) -> np.ndarray:
     if same_shift and _all((a.scale > 0) == (b.scale > 0)):
         if a.map is ABS:
             left, right = _times(a.inner, abs(a.scale)), _times(b.inner, abs(b.scale))
+            if type(right) is Algebraic:
+                below, above = signs(left, Algebraic(np.array([right.c, -right.c]), right.basis))
+                return direction * below * above
             return direction * signs(left, right) * signs(left, arithmetic.negative(right))
         if same_scale:
             return direction * signs(a.inner, b.inner)

@@ -14,11 +14,11 @@ from typing import Any
 
 import numpy as np
 
+from ..kinds import is_sparse
 from .algebraic import constant
 from .arrays import Tracked, holds_data, matmul, outer, wrap
 from .dispatch import call  # noqa: F401
 from .libraries import Conduct, conduct_of
-from .operations.algebra import is_sparse
 from .operations.shapes import indexed_join, tracked
 from .recorder import Bounds, Untrackable, current, refusal, refuse, refuse_use
 from .reuse import Loop  # noqa: F401

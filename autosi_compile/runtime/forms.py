@@ -64,7 +64,10 @@ class Mapped(Form):
         return Mapped(self.map, self.inner.take(positions), scale, shift)
 
     def values(self) -> np.ndarray:
-        mapped = self.scale * self.map.forward(self.inner.values())
+        mapped = self.map.forward(self.inner.values())
+        if type(self.scale) is type(self.shift) is float and (self.scale, self.shift) == (1, 0):
+            return np.asarray(mapped)
+        mapped = self.scale * mapped
         if type(self.scale) is not float or not self.scale:
             mapped = np.where(self.scale == 0, 0.0, mapped)
         return np.asarray(mapped + self.shift)

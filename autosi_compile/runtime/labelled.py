@@ -9,16 +9,13 @@ from typing import Any
 
 import numpy as np
 
+from ..kinds import is_pandas
 from . import ordering
 from .algebraic import Form
 from .arrays import wrap
 from .recorder import Untrackable, refuse
 from .untracked import untracked
 from .value import Value, run
-
-
-def is_pandas(value: Any) -> bool:
-    return hasattr(type(value), "iloc")
 
 
 def with_labels(values: Any, axes: list[Any]) -> Any:

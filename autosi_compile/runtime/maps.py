@@ -15,6 +15,8 @@ from .recorder import current
 
 
 def absolute(a: AnyForm) -> Form:
+    if type(a) is Algebraic and current().shortcuts and not a.is_constant() and a.is_finite():
+        return Mapped(ABS, a.copy())
     if is_constant(a):
         return constant(np.abs(a.c[..., 0]))
     if type(a) is Deferred:

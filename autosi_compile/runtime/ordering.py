@@ -18,7 +18,7 @@ MAX_PAIRS = 20_000
 def confirm(form: Form, above: np.ndarray, below: np.ndarray) -> np.ndarray:
     """Record that the elements at `above` are at least those at `below`. Returns which pairs tie."""
     sign = signs(form.take(above), form.take(below))
-    if (sign < 0).any():
+    if np.count_nonzero(sign < 0):
         current().pinch()
     return sign == 0
 
@@ -85,7 +85,7 @@ def order_statistics(form: Form, wanted: np.ndarray, ordered: bool = True) -> np
     chosen = np.zeros(count, dtype=bool)
     chosen[wanted] = True
     starts = (chosen[1:] | chosen[:-1]) if ordered else (chosen[1:] != chosen[:-1])
-    edges = [0, *(np.flatnonzero(starts) + 1).tolist(), count]
+    edges = [0, *(starts.nonzero()[0] + 1).tolist(), count]
     above, below = [order[:0]], [order[:0]]
     for start, middle, stop in zip(edges, edges[1:], edges[2:]):
         lower, upper = order[start:middle], order[middle:stop]
@@ -97,7 +97,7 @@ def order_statistics(form: Form, wanted: np.ndarray, ordered: bool = True) -> np
             below += [lower, upper[:1].repeat(len(upper) - 1)]
     recorder = current()
     before = recorder.bounds
-    if confirm(form, np.concatenate(above), np.concatenate(below)).any():
+    if np.count_nonzero(confirm(form, np.concatenate(above), np.concatenate(below))):
         recorder.reset(before)
         return None
     return order[wanted]

@@ -11,7 +11,8 @@ from typing import Any
 
 import numpy as np
 
-from .arrays import Tracked, matmul
+from . import maps
+from .arrays import Tracked, matmul, wrap
 from .recorder import current
 from .scalars import NUMBERS, QUICK, Folded, Line, Peak
 
@@ -55,6 +56,8 @@ def _python_abs(value: Any) -> Any:
 
 
 def _numpy_abs(value: Any, *rest: Any) -> Any:
+    if type(value) is Tracked and value.c is not None and not rest:
+        return wrap(maps.absolute(value.form))
     return _as_numpy(abs(value)) if type(value) is Line and not rest else None
 
 

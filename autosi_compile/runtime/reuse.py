@@ -81,11 +81,15 @@ class Memory:
         """The longest start of a trail that holds at z."""
         best: Trail = []
         for trail in self.trails.get(key, ((), 0))[0]:
+            if not trail[0].bounds[0] < z < trail[0].bounds[1]:
+                continue
             depth = len(trail)
-            while depth and not trail[depth - 1].bounds[0] < z < trail[depth - 1].bounds[1]:
+            while not trail[depth - 1].bounds[0] < z < trail[depth - 1].bounds[1]:
                 depth -= 1
-            if depth and (not best or trail[depth - 1][:2] > best[-1][:2]):
+            if not best or trail[depth - 1][:2] > best[-1][:2]:
                 best = trail[:depth]
+                if best[-1].finished:
+                    break
         if best:
             self.trails.move_to_end(key)
         return best

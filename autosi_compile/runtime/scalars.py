@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import operator
 from collections.abc import Callable
+from contextlib import suppress
 from math import isfinite
 from typing import Any, ClassVar
 
@@ -13,8 +14,8 @@ from ..solver.roots import HORIZON
 from . import algebraic, comparison, thresholds
 from .algebraic import TIE, Algebraic, Form, constant
 from .basis import AFFINE, QUADRATIC
-from .forms import ABS, Mapped
-from .recorder import current
+from .forms import ABS, Deferred, Mapped
+from .recorder import Untrackable, current
 from .value import Value, is_native, run
 
 PYTHON_NUMBERS = frozenset({float, int, bool})
@@ -57,6 +58,13 @@ class Scalar(Number):
                 Algebraic(form.c / other, form.basis), self.native and type(other) in PYTHON_NUMBERS
             )
         return Value.__truediv__(self, other)
+
+    def __lt__(self, other: Any) -> Any:
+        form = self._form
+        if type(form) is Deferred and form.versus and not self.native and _finite_number(other):
+            with suppress(Untrackable):  # a stopping rule
+                return np.bool_(form.versus(float(other)) < 0)
+        return Value.__lt__(self, other)
 
     def _plus(self, other: Any, sign: float) -> Any:
         """None where the table's rule is needed."""

@@ -39,11 +39,11 @@ class Ranking:
         step = REVERSED if self.reversed else slice(None)
         wanted = np.arange(self.form.size)[step][key]
         found = None
-        if self.kth is None or self._fixed_by_partition(np.ravel(wanted)):
-            found = ordering.order_statistics(self.form, np.ravel(wanted), self.ordered)
+        if self.kth is None or self._fixed_by_partition(wanted.ravel()):
+            found = ordering.order_statistics(self.form, wanted.ravel(), self.ordered)
         if found is None:
             return self.whole()[step][key]
-        found = found.reshape(np.shape(wanted))
+        found = found.reshape(wanted.shape)
         return found[()] if self.name.startswith("arg") else wrap(self.form.take(found))
 
     def _fixed_by_partition(self, wanted: np.ndarray) -> bool:

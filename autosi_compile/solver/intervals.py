@@ -28,8 +28,11 @@ def merge(intervals: Iterable[Interval]) -> list[Interval]:
 
 def clip(intervals: Iterable[Interval], low: float, high: float) -> list[Interval]:
     """The parts that lie between `low` and `high`."""
-    parts = ((max(start, low), min(end, high)) for start, end in intervals)
-    return [(start, end) for start, end in parts if start < end]
+    return [
+        (start if start > low else low, end if end < high else high)
+        for start, end in intervals
+        if start < high and end > low and start < end and low < high
+    ]
 
 
 def complement(intervals: Iterable[Interval], low: float, high: float) -> list[Interval]:

@@ -74,6 +74,8 @@ def shifted(rows: np.ndarray, z: float) -> np.ndarray:
 
 def real_roots(rows: np.ndarray) -> np.ndarray:
     """Each row's real roots, padded with NaN or infinities. A root that only touches zero counts."""
+    if rows.shape[1] == 2 and np.count_nonzero(rows[:, 1]) == len(rows):
+        return -rows[:, :1] / rows[:, 1:]
     with np.errstate(all="ignore"):
         if rows.shape[1] == 2:
             return -rows[:, :1] / rows[:, 1:]

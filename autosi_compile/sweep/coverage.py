@@ -6,6 +6,7 @@ from bisect import bisect_left
 from collections import Counter
 from typing import Any, NamedTuple
 
+from ..errors import Position
 from ..runtime.recorder import position_of
 from ..solver.intervals import Interval, complement, meets, merge
 from .runner import Piece
@@ -19,6 +20,10 @@ class Stretch(NamedTuple):
     inside: bool
     first: Piece
     last: Piece
+
+    def edges(self) -> list[tuple[float, Position]]:
+        """Each end, with the place of the condition that changes there."""
+        return [(self.low, position_of(self.first.low_site)), (self.high, position_of(self.last.high_site))]
 
 
 class Coverage:

@@ -9,12 +9,13 @@ from typing import Any
 import numpy as np
 
 from ..errors import InputError
+from ..kinds import is_pandas
 from ..runtime.algebraic import constant
 from ..runtime.arithmetic import resolved
 from ..runtime.arrays import form_of, holds_data
 from ..runtime.comparison import equal
 from ..runtime.forms import Cells, cell_form
-from ..runtime.labelled import Labelled, is_pandas, with_labels
+from ..runtime.labelled import Labelled, with_labels
 from ..runtime.recorder import Untrackable, refuse_use
 from ..runtime.untracked import Untracked
 from ..runtime.value import Value
@@ -39,6 +40,8 @@ class Raised:
 
 def settle(value: Any) -> Any:
     """A tracked run's output, with every tracked value in it shown to be constant and made plain."""
+    if type(value) is np.ndarray and not value.dtype.hasobject:
+        return value
     if type(value) is Untracked:
         refuse_use(value.reason, "the output")
     if isinstance(value, Value):
@@ -89,6 +92,8 @@ def require_comparable(output: Any) -> None:
 
 
 def same(first: Any, second: Any) -> bool:
+    if type(first) is type(second) is np.ndarray and first.dtype.kind in "iub" and second.dtype.kind in "iub":
+        return first.shape == second.shape and not np.count_nonzero(first != second)
     if type(first) is Raised or type(second) is Raised:
         return type(first) is type(second)
     if dataclasses.is_dataclass(first) or dataclasses.is_dataclass(second):

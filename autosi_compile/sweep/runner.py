@@ -12,10 +12,11 @@ from typing import Any, NamedTuple, Protocol
 import numpy as np
 
 from ..errors import InputError, NotExpressibleError, SelectiveError
+from ..kinds import is_pandas
 from ..runtime.algebraic import constant
 from ..runtime.arrays import wrap
 from ..runtime.dispatch import call
-from ..runtime.labelled import is_pandas, with_labels
+from ..runtime.labelled import with_labels
 from ..runtime.recorder import ACTIVE, Abort, Recorder, Site, Tie, refusal
 from ..runtime.reuse import Memory
 from .curves import Curve, line
@@ -98,13 +99,14 @@ class Observation:
         return array.tolist() if self.as_list else with_labels(array, self.axes) if self.axes else array
 
     def _plain_run(self, data: Any, copies: dict[int, Any], quiet: bool = True) -> Any:
-        function, event = self.compiler.__wrapped__, self.compiler.event
-        with self.snapshot.restored(data, copies, quiet) as call:
-            try:
-                output = function(*call.args, **call.kwargs)
-                return output if event is None else event(output)
-            except Exception as error:
-                return Raised(error)
+        return self.snapshot.run(self._call_plain, data, copies, quiet)
+
+    def _call_plain(self, /, *args: Any, **kwargs: Any) -> Any:
+        try:
+            output = self.compiler.__wrapped__(*args, **kwargs)
+            return output if self.compiler.event is None else self.compiler.event(output)
+        except Exception as error:
+            return Raised(error)
 
     def plain(self, data: np.ndarray) -> Any:
         """The plain function's output on other data."""
@@ -166,8 +168,8 @@ class Observation:
         try:
             scratch = self.snapshot.scratch if self.promoting else ()
             copies = {id(array): wrap(constant(array)) for array in scratch if array.dtype.kind == "f"}
-            with self.snapshot.restored(self._dressed(wrap(curve.form())), copies) as arguments:
-                output = self._call_program(program, arguments)
+            data = self._dressed(wrap(curve.form()))
+            output = self.snapshot.run(partial(self._call_program, program), data, copies)
         finally:
             ACTIVE.reset(token)
         if recorder.failure is not None:
@@ -178,11 +180,11 @@ class Observation:
             )
         return Piece(*recorder.bounds, output, recorder.degree, recorder.tie)
 
-    def _call_program(self, program: Any, arguments: inspect.BoundArguments) -> Any:
+    def _call_program(self, program: Any, /, *args: Any, **kwargs: Any) -> Any:
         try:
             # `call` would try to reuse an earlier run whole, which can never work.
             entry = program.counterpart(program.function) if type(program.function) is FunctionType else None
-            output = (entry or partial(call, program.function))(*arguments.args, **arguments.kwargs)
+            output = (entry or partial(call, program.function))(*args, **kwargs)
             return settle(output if program.event is None else call(program.event, output))
         except Continuous:
             message = (

@@ -10,8 +10,8 @@ import logging
 import random
 import threading
 import warnings
-from collections.abc import Iterator
-from contextlib import ExitStack, contextmanager, redirect_stderr, redirect_stdout
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager, redirect_stderr, redirect_stdout
 from types import ModuleType
 from typing import Any
 
@@ -30,7 +30,7 @@ class Snapshot:
 
     def __init__(self, function: Any, call: inspect.BoundArguments) -> None:
         self.function, self.contained = function, function.program().self_contained
-        self.data_name = data_name = function.data_name
+        data_name = function.data_name
         arguments = {**call.arguments, data_name: None}
         with LOCK:
             found = Surroundings([("", function), ("", function.event), *arguments.items()])
@@ -49,6 +49,8 @@ class Snapshot:
         ]
         self.originals = [value for _, value in found.arrays if type(value) is np.ndarray]
         self.names = list(arguments)
+        self.data_position = self.names.index(data_name)
+        self.positional = list(map(id, call.args)) == list(map(id, call.arguments.values()))
 
     def __getstate__(self) -> dict[str, Any]:
         """Slots and ids mean nothing in another process, so they are found again there."""
@@ -109,34 +111,45 @@ class Snapshot:
                     "the function writes to its inputs, and two of them share memory. Pass copies instead."
                 )
 
-    def fresh(self, copies: dict[int, Any]) -> list[Any]:
-        """The values for one run. `copies` may hold replacements, and gains each copy that is made."""
+    def run(self, action: Callable[..., Any], data: Any, copies: dict[int, Any], quiet: bool = True) -> Any:
+        """Call with everything as `select` saw it, but for the data, and put it all back afterwards.
+
+        `copies` may hold replacements for arrays, and gains each copy that is made.
+        """
         copies.update(self.shared)
         copies.update(self.frozen)
-        return [_fresh(value, copies) for value in self.values]
+        values = [_fresh(value, copies) for value in self.values]
+        values[self.data_position] = data
+        with LOCK:
+            before = [slot.get() for slot in self.slots]
+            try:
+                for slot, value in zip(self.slots, values[len(self.names) :]):
+                    slot.set(value)
+                if not quiet:
+                    return self._run_aloud(action, values)
+                with warnings.catch_warnings(action="ignore"):
+                    if self.contained:
+                        return self._call(action, values)
+                    with _random_state(self.random_state), _silence():
+                        return self._call(action, values)
+            finally:
+                for slot, value in zip(self.slots, before):
+                    slot.set(value)
 
-    @contextmanager
-    def restored(
-        self, data: Any, copies: dict[int, Any], quiet: bool = True
-    ) -> Iterator[inspect.BoundArguments]:
-        """Put everything as `select` saw it, with these data, and put it back afterwards."""
-        values = self.fresh(copies)
-        arguments = {**dict(zip(self.names, values)), self.data_name: data}
-        with LOCK, ExitStack() as undo:
-            for slot, value in zip(self.slots, values[len(self.names) :]):
-                undo.callback(slot.set, slot.get())
-                slot.set(value)
-            if not (self.contained and quiet):
-                undo.callback(_set_random_state, (np.random.get_state(), random.getstate()))
+    def _run_aloud(self, action: Callable[..., Any], values: list[Any]) -> Any:
+        """The first run, which also finds any draws of random numbers that the analysis did not see."""
+        try:
+            return self._call(action, values)
+        finally:
+            if not _is_random_state(self.random_state):
+                self.contained = False
                 _set_random_state(self.random_state)
-            if quiet:
-                undo.enter_context(np.errstate(all="warn", under="ignore"))
-                undo.enter_context(warnings.catch_warnings(action="ignore"))
-                if not self.contained:
-                    _silence(undo)
-            yield inspect.BoundArguments(self.function.signature, arguments)  # type: ignore[arg-type]
-            if not quiet and not _is_random_state(self.random_state):
-                self.contained = False  # it drew random numbers by a way that the analysis did not see
+
+    def _call(self, action: Callable[..., Any], values: list[Any]) -> Any:
+        if self.positional:
+            return action(*values[: len(self.names)])
+        call = inspect.BoundArguments(self.function.signature, dict(zip(self.names, values)))  # type: ignore[arg-type]
+        return action(*call.args, **call.kwargs)
 
 
 def _fresh(value: Any, copies: dict[int, Any]) -> Any:
@@ -165,11 +178,25 @@ def _set_random_state(state: Any) -> None:
     random.setstate(state[1])
 
 
-def _silence(undo: ExitStack) -> None:
-    undo.enter_context(redirect_stdout(io.StringIO()))
-    undo.enter_context(redirect_stderr(io.StringIO()))
-    undo.callback(logging.disable, logging.root.manager.disable)
+@contextmanager
+def _random_state(state: Any) -> Iterator[None]:
+    before = np.random.get_state(), random.getstate()
+    _set_random_state(state)
+    try:
+        yield
+    finally:
+        _set_random_state(before)
+
+
+@contextmanager
+def _silence() -> Iterator[None]:
+    level = logging.root.manager.disable
     logging.disable()
+    try:
+        with redirect_stdout(io.StringIO()), redirect_stderr(io.StringIO()):
+            yield
+    finally:
+        logging.disable(level)
 
 
 def _refuse_second_way(data: Any, data_name: str, others: list[tuple[str, Any]]) -> None:

@@ -10,7 +10,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ..runtime.labelled import is_pandas
+from ..kinds import is_pandas
 from ..runtime.libraries import Conduct, conduct_of_name, package_of
 from ..runtime.reach import CACHED, MISSING, is_users, reach_of
 

@@ -123,12 +123,21 @@ def one_run():
         selection = lasso.select(y, X, lam)
         contrast = np.linalg.pinv(X[:, selection.output])[0]
         observation, curve = selection._observation, line(y, contrast / np.linalg.norm(contrast))
-        ratios = [
-            timed(lambda: observation.tracked(curve, z, Memory(observation.snapshot.frozen)))[0]
-            / timed(lambda: lasso(curve.at(z), X, lam))[0]
-            for z in np.linspace(-1, 1, 15)
-        ]
-        show(f"one lasso run, n = {n}, d = {d}, nothing reused", f"{median(ratios):.2f} plain runs")
+        remembered, z, seconds = Memory(observation.snapshot.frozen), 0.0, []
+        for _ in range(20):
+            data = curve.at(z)
+            in_sweep, piece = timed(lambda: observation.tracked(curve, z, remembered))
+            afresh, plain = (
+                timed(lambda: observation.tracked(curve, z))[0],
+                timed(lambda: lasso(data, X, lam))[0],
+            )
+            seconds.append((in_sweep / plain, afresh / plain))
+            z = piece.high + 1e-8
+        in_sweep, afresh = np.median(seconds, axis=0)
+        show(
+            f"one lasso run, n = {n}, d = {d}",
+            f"{in_sweep:.1f} plain runs in a sweep, {afresh:.1f} with no reuse",
+        )
 
 
 def in_new_process(code):
@@ -140,10 +149,13 @@ def in_new_process(code):
 
 
 def memory():
-    for call in ("ours(cv_lasso, *draw(0))", "ours(lasso, *draw(0, 1000, 200))"):
+    for call in (
+        "ours(cv_lasso, *draw(0))",
+        "lasso.select(*(P := draw(0, 1000, 200))[:2], 0.05).test(P[1][:, 0], cov=1.0, max_runs=100)",
+    ):
         peak = "print(next(row.split()[1] for row in open('/proc/self/status') if 'VmHWM' in row))"
         show(
-            f"peak memory of {call}",
+            f"peak memory of {call[:28]}",
             f"{int(in_new_process(f'from {__spec__.name} import *; {call}; {peak}')[1]) / 1000:.0f} MB",
         )
     y, X, folds = draw(0)
@@ -177,8 +189,13 @@ def workers():
 
 
 def cold_start():
-    data = "import numpy as np; r = np.random.default_rng(0); X, y = r.normal(size=(100, 20)), r.normal(size=100)"
-    mine = "from examples.screening import screen; screen.select(y, X).test(lambda k: np.linalg.pinv(X[:, k])[0], cov=1.0)"
+    data = (
+        "import numpy as np; r = np.random.default_rng(0);X, y = r.normal(size=(100, 20)), r.normal(size=100)"
+    )
+    mine = (
+        "from examples.screening import screen;"
+        "screen.select(y, X).test(lambda kept: np.linalg.pinv(X[:, kept])[0], cov=1.0)"
+    )
     theirs = (
         "import autosi as a; X, y = a.array(X), a.array(y); c = lambda M: ((M @ M.T).inv() @ M)[0];"
         "f = lambda y: c(X.T[a.sort(a.argsort(a.abs(X.T @ y))[-3:])]);"

@@ -2,21 +2,20 @@
 
 from __future__ import annotations
 
-import sys
 from collections.abc import Callable
 from itertools import combinations
 from typing import Any
 
 import numpy as np
 
+from ...kinds import is_pandas, is_sparse
 from .. import linear
 from ..algebraic import Form
 from ..arrays import form_of, holds_data, wrap
-from ..labelled import is_pandas, product_axes, with_labels
+from ..labelled import product_axes, with_labels
 from ..recorder import Untrackable
 from ..table import Effect, resolve
 from ..untracked import Untracked
-from ..value import Value
 from .define import operation
 from .reductions import norm, sum_of_squares
 from .shapes import gather, move, tracked
@@ -24,11 +23,6 @@ from .shapes import gather, move, tracked
 PRODUCT, RATIO = Effect.PRODUCT, Effect.RATIO
 # Cofactor expansion takes 2^n steps, and the degree grows with n too.
 MAX_SYSTEM = 6
-
-
-def is_sparse(value: Any) -> bool:
-    sparse = sys.modules.get("scipy.sparse")
-    return sparse is not None and not isinstance(value, Value) and sparse.issparse(value)
 
 
 def product(function: Callable[[Any, Any], Any], a: Any, b: Any) -> Form:

@@ -9,12 +9,13 @@ from typing import Any
 
 import numpy as np
 
+from ...kinds import is_pandas
 from .. import arithmetic, maps
 from ..algebraic import Form, constant
 from ..arrays import form_of, holds_data, wrap
 from ..comparison import ZERO, equal, signs
 from ..forms import EXP, Map, choose, is_constant
-from ..labelled import elementwise_axes, is_pandas, with_labels
+from ..labelled import elementwise_axes, with_labels
 from ..recorder import Untrackable, current
 from ..table import Effect
 from ..untracked import untracked

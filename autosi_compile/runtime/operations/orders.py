@@ -6,12 +6,13 @@ from typing import Any
 
 import numpy as np
 
+from ...kinds import is_pandas
 from .. import ordering, thresholds
 from ..algebraic import Form, constant
 from ..arrays import form_of, holds_data, wrap
 from ..comparison import equal, signs
 from ..forms import choose, forced
-from ..labelled import is_pandas, with_labels
+from ..labelled import with_labels
 from ..recorder import Untrackable, current
 from ..table import OPERATIONS, Effect, resolve
 from .define import operation, plain
