@@ -37,6 +37,7 @@ def test_reference_values(function, seed, expected):
     selection = function.select(y, X, *([folds] if function is cv_lasso else []))
     result = selection.test(lambda kept: np.linalg.pinv(X[:, kept])[0], cov=1.0, alternative="equal-tailed")
     assert result.p_value == pytest.approx(expected, abs=1e-3)
+    assert result.max_degree == (6 if function is cv_lasso else 1)
 
 
 @pytest.mark.parametrize("seed", [1, 2])

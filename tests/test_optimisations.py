@@ -77,6 +77,15 @@ def test_reuse_changes_no_bit_and_keeps_to_its_budget(function, arguments, budge
     assert memory.size <= budget and any(account.saved for account in memory.accounts.values())
 
 
+def test_what_no_recent_run_has_used_is_forgotten():
+    memory, trail = reuse.Memory({}), [reuse.Checkpoint(0, True, (-1.0, 1.0, None, None), None, 0.0, 10)]
+    for run in range(5 * reuse.MAX_IDLE_RUNS):
+        memory.runs = run
+        memory.keep(run, trail, 0)
+        assert memory.find(0, 0.5) == trail
+    assert len(memory.trails) == reuse.MAX_IDLE_RUNS + 2
+
+
 def writes_its_argument(values, record):
     for i in range(3):
         values[i] = max(values[i], 0.0)

@@ -210,11 +210,14 @@ def cleared(a: Algebraic) -> tuple[Algebraic, Multiplier]:
     """Write a as numerator / denominator. The denominator is positive; the numerator may hold roots."""
     if a.basis.polynomial:
         return a, ()
-    terms = a.terms()
+    denominator = _common_denominator(a.terms())
+    return times(a, denominator, cancel=True), denominator
+
+
+def _common_denominator(terms: list[Term]) -> Multiplier:
     factors = sorted({factor for multiplier, _ in terms for factor, _ in multiplier})
     lowest = ((factor, min(dict(own).get(factor, 0) for own, _ in terms)) for factor in factors)
-    denominator = tuple((factor, -halves) for factor, halves in lowest if halves)
-    return times(a, denominator, cancel=True), denominator
+    return tuple((factor, -halves) for factor, halves in lowest if halves)
 
 
 def simplified(a: Algebraic) -> Algebraic:
@@ -308,7 +311,23 @@ def _signs_far_from_zero(a: Algebraic) -> np.ndarray | None:
     ):
         return None
     centres = a.c.dot(ranges[0])
-    return None if np.count_nonzero(np.abs(centres) < np.abs(a.c).dot(ranges[1])) else np.sign(centres)
+    if np.count_nonzero(np.abs(centres) < np.abs(a.c).dot(ranges[1])):
+        return None
+    if a.basis not in recorder.measured:
+        recorder.measured.add(a.basis)
+        recorder.degree = max(recorder.degree, _cleared_degree(a))
+    return np.sign(centres)
+
+
+def _cleared_degree(a: Algebraic) -> int:
+    """The degree that `signs` would have solved at."""
+    terms = a.terms()
+    denominator = _common_denominator(terms)
+    degrees = (
+        polynomial.shape[-1] - 1 + sum((len(factor) - 1) * halves / 2 for factor, halves in own + denominator)
+        for own, polynomial in terms
+    )
+    return int(max(degrees, default=0) * 2 ** len(a.radicands()))
 
 
 def _signs_nearby(a: Algebraic) -> np.ndarray:

@@ -56,10 +56,10 @@ def basis_of(blocks: tuple[tuple[Multiplier, int], ...]) -> Basis:
     return POLYNOMIALS[blocks[0][1] - 1] if len(blocks) == 1 else _shared_basis(blocks)
 
 
-_shared_basis = lru_cache(maxsize=1024)(Basis)
+_shared_basis = lru_cache(maxsize=256)(Basis)
 
 
-@lru_cache(maxsize=1024)
+@lru_cache(maxsize=256)
 def union(first: Basis, second: Basis) -> Basis:
     widths = dict(first.blocks)
     for multiplier, width in second.blocks:

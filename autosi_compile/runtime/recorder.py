@@ -61,6 +61,7 @@ class Recorder:
         self.low_site: Site = None
         self.high_site: Site = None
         self.degree = 0  # highest so far; 0 means that nothing was decided on the data
+        self.measured: set[Any] = set()  # bases of conditions that count in `degree` but were not solved
         self.tie: Tie | None = None
         self.failure: SelectiveError | None = None
         self.guards = 0  # how many of the user's `try` blocks are open

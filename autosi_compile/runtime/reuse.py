@@ -22,6 +22,7 @@ from .recorder import Bounds, current, position_of
 from .state import NotReusable, State
 
 MAX_BYTES = 64_000_000
+MAX_IDLE_RUNS = 100  # inputs that have not come up for so long belong to a part of the line that is done
 # The sweep advances on a few fronts, and each wants the trail of its own last run.
 MAX_TRAILS = 6
 
@@ -64,6 +65,7 @@ class Memory:
         self.frozen = frozen
         self.verdicts: dict[int, Any] = {}
         self.trails: OrderedDict[Any, tuple[list[Trail], int]] = OrderedDict()
+        self.last_used: dict[Any, int] = {}
         self.accounts: dict[Any, Account] = {}
         self.products: OrderedDict[Any, np.ndarray] = OrderedDict()
         self.size = 0
@@ -71,6 +73,7 @@ class Memory:
 
     def clear(self) -> None:
         self.trails.clear()
+        self.last_used.clear()
         self.products.clear()
         self.size = 0
 
@@ -92,6 +95,7 @@ class Memory:
                     break
         if best:
             self.trails.move_to_end(key)
+            self.last_used[key] = self.runs
         return best
 
     def keep(self, key: Any, trail: Trail, key_size: int) -> None:
@@ -105,8 +109,13 @@ class Memory:
         size = 1000 + key_size + sum(checkpoint.size for kept in trails for checkpoint in kept)
         self.trails[key] = trails, size
         self.size += size - old_size
-        while self.size > MAX_BYTES:
-            self.size -= self.trails.popitem(last=False)[1][1]
+        self.last_used[key] = self.runs
+        while self.trails:
+            oldest = next(iter(self.trails))
+            if self.size <= MAX_BYTES and self.runs - self.last_used[oldest] <= MAX_IDLE_RUNS:
+                break
+            self.size -= self.trails.pop(oldest)[1]
+            del self.last_used[oldest]
 
     def call(self, function: FunctionType, counterpart: Callable[..., Any], args: Any, kwargs: Any) -> Any:
         account = self.account(function.__code__)

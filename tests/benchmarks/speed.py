@@ -149,24 +149,23 @@ def in_new_process(code):
 
 
 def memory():
-    for call in (
-        "ours(cv_lasso, *draw(0))",
-        "lasso.select(*(P := draw(0, 1000, 200))[:2], 0.05).test(P[1][:, 0], cov=1.0, max_runs=100)",
-    ):
-        peak = "print(next(row.split()[1] for row in open('/proc/self/status') if 'VmHWM' in row))"
-        show(
-            f"peak memory of {call[:28]}",
-            f"{int(in_new_process(f'from {__spec__.name} import *; {call}; {peak}')[1]) / 1000:.0f} MB",
-        )
+    peak = "print(next(row.split()[1] for row in open('/proc/self/status') if 'VmHWM' in row))"
+    large_lasso = (
+        "y, X, _ = draw(0, 1000, 200); lasso.select(y, X, 0.05).test(X[:, 0], cov=1.0, max_runs=100)"
+    )
+    for label, call in (("cv_lasso", "ours(cv_lasso, *draw(0))"), ("lasso, n = 1000, d = 200", large_lasso)):
+        kilobytes = int(in_new_process(f"from {__spec__.name} import *; {call}; {peak}")[1])
+        show(f"peak memory, {label}", f"{kilobytes / 1000:.0f} MB")
     y, X, folds = draw(0)
     observation, curve = cv_lasso.select(y, X, folds)._observation, line(y, X[:, 0] / np.linalg.norm(X[:, 0]))
     remembered, z, sizes = Memory(observation.snapshot.frozen), -4.0, []
     tracemalloc.start()
-    for run in range(1, 801):
+    for run in range(1, 1201):
         z = min(observation.tracked(curve, z, remembered).high, z + 0.01) + 1e-8
-        sizes += [f"{tracemalloc.get_traced_memory()[0] / 1e6:.1f}"] if run % 200 == 0 else []
+        remembered.runs += 1
+        sizes += [f"{tracemalloc.get_traced_memory()[0] / 1e6:.1f}"] if run % 300 == 0 else []
     tracemalloc.stop()
-    show("held after 200, 400, 600, 800 CV runs", f"{', '.join(sizes)} MB")
+    show("held after 300, 600, 900, 1,200 CV runs", f"{', '.join(sizes)} MB")
 
 
 def large():
