@@ -82,7 +82,8 @@ def locate(code: CodeType, source: Source) -> Any:
     """The definition that `code` was compiled from."""
     problem = "has no source: it was made by exec, `python -c` or a plain prompt"
     if source.text:
-        problem = "is no longer what its file says: the file was edited after it was imported"
+        if source.file != "<string>":  # Python 3.13 keeps the text of -c under the name that exec uses too
+            problem = "is no longer what its file says: the file was edited after it was imported"
         try:
             nodes = source.definitions.get(code.co_firstlineno, [])
             unchanged = any(_same_code(code, other) for other in nested_code(source.compiled(code)))

@@ -7,7 +7,7 @@ of that guess soonest. A wrong guess costs runs and nothing else: the bounds use
 from __future__ import annotations
 
 from collections.abc import Iterator
-from math import inf, log
+from math import exp, inf, log
 from typing import Any
 
 from ..solver.intervals import Interval, clip
@@ -26,7 +26,7 @@ class Decision(PValue):
         self.alpha = alpha
 
     def decided(self, bounds: LogBounds) -> bool:
-        return not bounds.low <= log(self.alpha) < bounds.high
+        return not exp(bounds.low) <= self.alpha < exp(bounds.high)  # as `p_bounds` will report them
 
     def target(self, coverage: Coverage, reserved: Any = ()) -> Target | None:
         heaviest = super().target(coverage, reserved)
