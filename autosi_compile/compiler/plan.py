@@ -149,7 +149,10 @@ class Plan:
         if all(type(operator) in COMPARISONS for operator in node.ops):
             # A middle operand would be evaluated twice. Left as it is, the chain records all the same.
             if all(isinstance(middle, ast.Name | ast.Constant) for middle in operands[1:-1]):
-                self._replace(node, "compare", [COMPARISONS[type(operator)] for operator in node.ops])
+                prefix = "" if self.variant.specialised else "any_"
+                self._replace(
+                    node, "compare", [prefix + COMPARISONS[type(operator)] for operator in node.ops]
+                )
         elif isinstance(node.ops[0], ast.Is | ast.IsNot) and (
             self.findings.diagnostics or not self.variant.specialised
         ):

@@ -14,6 +14,8 @@ from .recorder import Untrackable, current, refuse
 
 # A difference this small, relative to its operands, is rounding.
 TIE = 2.0**-44
+# A sum this small, relative to its terms, would lose too many digits if they were squared one by one.
+CANCELLING = 1e-2
 # Each different root doubles the degree of a comparison.
 MAX_ROOTS = 4
 
@@ -196,10 +198,23 @@ def term(polynomial: np.ndarray, *multipliers: Multiplier) -> Term:
     return tuple(sorted(item for item in exponents.items() if item[1])), polynomial
 
 
+def factor_terms(a: Algebraic) -> list[Term]:
+    """The terms to multiply out. Blocks that nearly cancel, as in y / mean - 1, are added up first."""
+    terms = a.terms()
+    if len(terms) < 2:
+        return terms
+    functions = a.basis.at(current().z)
+    if not np.abs(a.c.dot(functions)).sum() < CANCELLING * np.abs(a.c).dot(np.abs(functions)).sum():
+        return terms
+    numerator, denominator = cleared(a)
+    return times(numerator, tuple((factor, -halves) for factor, halves in denominator)).terms()
+
+
 def multiply(a: Algebraic, b: Algebraic) -> Algebraic:
     shape = a.shape if a.shape == b.shape else np.broadcast_shapes(a.shape, b.shape)
-    right = b.terms()
-    return from_terms((term(convolve(p, q), m, n) for m, p in a.terms() for n, q in right), shape)
+    left = factor_terms(a)
+    right = left if b is a else factor_terms(b)
+    return from_terms((term(convolve(p, q), m, n) for m, p in left for n, q in right), shape)
 
 
 def times(a: Algebraic, multiplier: Multiplier, cancel: bool = False) -> Algebraic:

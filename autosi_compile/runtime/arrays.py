@@ -16,7 +16,7 @@ from .forms import ABS, Cells, Mapped, Opaque, cells_of, is_constant, join, pack
 from .recorder import Untrackable, current
 from .scalars import NUMBERS, Folded, Line, Scalar
 from .untracked import Untracked
-from .value import Value
+from .value import NumpyValue, Value
 
 ALL = slice(None)
 SEQUENCES = list, tuple, deque
@@ -25,7 +25,7 @@ FLOAT = np.dtype(float)
 LARGE_MATRIX = 30_000
 
 
-class Tracked(Value):
+class Tracked(NumpyValue):
     """An array of one or more dimensions.
 
     An algebraic array is just its coefficients `c`, and its views are NumPy's views of `c`. When a
@@ -139,7 +139,9 @@ class Tracked(Value):
         ratio = root.basis.size * root.c.itemsize // positions.itemsize
         offset = (positions.ctypes.data - root.where.ctypes.data) * ratio
         strides = (*(stride * ratio for stride in positions.strides), root.c.itemsize)
-        return np.ndarray((*positions.shape, root.basis.size), float, root.c, offset, strides)
+        view = np.ndarray((*positions.shape, root.basis.size), float, root.c, offset, strides)
+        view.flags.writeable = positions.flags.writeable
+        return view
 
     @property
     def T(self) -> Tracked:
@@ -213,6 +215,8 @@ class Tracked(Value):
         if c is not None and type(form) is Algebraic and union(self.basis, form.basis) is self.basis:
             c[(*key, ALL) if type(key) is tuple else (key, ALL)] = rebase(form.c, form.basis, self.basis)
             return
+        if not self.positions().flags.writeable:
+            raise ValueError("assignment destination is read-only")
         targets = self.positions()[key]
         sources = np.empty(np.shape(targets), dtype=np.intp)
         sources[...] = form.positions()
@@ -322,7 +326,7 @@ class Tracked(Value):
         return Tracked(result, self.basis)
 
     def __mul__(self, other: Any) -> Any:
-        if self.c is not None:
+        if self.c is not None and not current().signed_zeros:
             if self.origin is not None:
                 self._drop_rounding()
             if type(other) in NUMBERS and abs(other) < np.inf:
@@ -400,7 +404,9 @@ def _large_product(matrix: np.ndarray, c: np.ndarray) -> np.ndarray:
     return multiply() if memory is None else memory.product(matrix, c, multiply)
 
 
-def outer(vector: np.ndarray, line: Line) -> Tracked:
+def outer(vector: np.ndarray, line: Line) -> Any:
+    if current().signed_zeros:
+        return Value.__mul__(line, vector)
     if line.a or line.b:
         return Tracked(vector[:, None].dot(np.array(((line.a, line.b),))), AFFINE)
     return Tracked(np.zeros((len(vector), 2)), AFFINE)
@@ -438,6 +444,8 @@ def form_of(value: Any) -> Form:
     if type(value) is np.ndarray and value.dtype == object:
         return form_of(value.tolist())
     if isinstance(value, SEQUENCES) and holds_data(value):
+        if set(map(type, value)) == {Line}:
+            return Algebraic(np.array([(part.a, part.b) for part in value]), AFFINE)
         parts = [form_of(part) for part in value]
         if len({part.shape for part in parts}) > 1:
             raise ValueError("setting an array element with a sequence: the shape is inhomogeneous")

@@ -12,11 +12,12 @@ import numpy as np
 
 from . import foreign, quick
 from .arrays import holds_data
+from .judge import Call, judged
 from .libraries import package_of
 from .reach import CACHED
-from .recorder import current
+from .recorder import Untrackable, current
 from .table import OPERATIONS, lookup
-from .untracked import Untracked
+from .untracked import Untracked, untracked
 from .value import Value
 
 
@@ -26,7 +27,7 @@ def call(function: Any, /, *args: Any, **kwargs: Any) -> Any:
     if kind is FunctionType and (counterpart := current().counterparts.get(function)):
         return counterpart(*args, **kwargs)
     if not kwargs and (rule := quick.RULES.get(id(function))) and (result := rule(*args)) is not None:
-        return result
+        return result if current().verdicts is not None else _judged_shortcut(function, args, result)
     if kind is MethodType:
         if isinstance(function.__self__, Value):
             return function(*args, **kwargs)
@@ -79,6 +80,13 @@ def call(function: Any, /, *args: Any, **kwargs: Any) -> Any:
     if package_of(kind) == "numba" and _is_users(getattr(function, "py_func", None)):
         return call(function.py_func, *args, **kwargs)
     return foreign.call(function, args, kwargs)
+
+
+def _judged_shortcut(function: Any, args: tuple[Any, ...], result: Any) -> Any:
+    try:
+        return judged(Call(function.__name__, function, lambda *_: result), args, {})
+    except Untrackable as reason:
+        return untracked(reason)
 
 
 def tracking(function: Any) -> Callable[..., Any] | None:

@@ -8,27 +8,29 @@ from __future__ import annotations
 import operator
 import sys
 from collections.abc import Callable
-from operator import eq, ge, gt, le, lt, ne  # noqa: F401
+from operator import eq, ge, gt, le, lt, ne
 from types import TracebackType
 from typing import Any
 
 import numpy as np
 
-from ..kinds import is_sparse
+from ..kinds import is_pandas, is_sparse
 from .algebraic import constant
 from .arrays import Tracked, holds_data, matmul, outer, wrap
-from .dispatch import call  # noqa: F401
+from .dispatch import call
 from .libraries import Conduct, conduct_of
-from .operations.shapes import indexed_join, tracked
-from .recorder import Bounds, Untrackable, current, refusal, refuse, refuse_use
+from .operations.shapes import indexed_join
+from .recorder import Bounds, Untrackable, current, faults_raise, refusal, refuse, refuse_use
 from .reuse import Loop  # noqa: F401
 from .scalars import NUMBERS, Folded, Line
 from .shortcuts import RunningBest, backwards, quantified, ranking, sign_times, unordered  # noqa: F401
+from .typed import typed
 from .untracked import Untracked, text  # noqa: F401
 from .value import Value
 
 truth = bool
 _AFFINE = {Line, Folded, Tracked}
+_LISTS = {list, tuple}
 
 
 def same(value: Any) -> Any:
@@ -59,17 +61,22 @@ def _with_lists(operate: Callable[[Any, Any], Any]) -> Callable[[Any, Any], Any]
     """An operator whose operand may be a list of tracked numbers, which NumPy would read as an array."""
 
     def apply(left: Any, right: Any) -> Any:
-        if isinstance(left, np.ndarray) and type(right) in (list, tuple) and holds_data(right):
-            right = tracked(right)
-        elif isinstance(right, np.ndarray) and type(left) in (list, tuple) and holds_data(left):
-            left = tracked(left)
+        if type(right) in _LISTS and _broadcasts(left) and holds_data(right):
+            right = call(np.array, right)
+        elif type(left) in _LISTS and _broadcasts(right) and holds_data(left):
+            left = call(np.array, left)
         return operate(left, right)
 
     return apply
 
 
+def _broadcasts(value: Any) -> bool:
+    return isinstance(value, np.ndarray | np.floating) or is_pandas(value)
+
+
 any_add, any_sub, any_truediv = map(_with_lists, (operator.add, operator.sub, operator.truediv))
 any_mul, any_matmul = map(_with_lists, (times, matmul))
+any_eq, any_ge, any_gt, any_le, any_lt, any_ne = map(_with_lists, (eq, ge, gt, le, lt, ne))
 
 
 def modulo(left: Any, right: Any) -> Any:
@@ -111,7 +118,7 @@ def buffer(array: Any) -> Any:
         type(base) is not np.ndarray or base.base is not None or count(base) > count(unshared) + 1
     ):
         return array
-    return wrap(constant(array))
+    return typed(wrap(constant(array)), array.dtype)
 
 
 class guarded:
@@ -124,7 +131,12 @@ class guarded:
     def __exit__(self, kind: Any, error: BaseException | None, traceback: TracebackType | None) -> None:
         recorder = self.recorder
         recorder.guards -= 1
-        if error is None or traceback is None or not _may_be_ours(error, traceback):
+        if (
+            error is None
+            or error is recorder.inherited
+            or traceback is None
+            or not _may_be_ours(error, traceback)
+        ):
             return
         site = traceback.tb_frame.f_code, traceback.tb_lasti
         code = "SI302" if "read-only" in str(error) else "SI303"
@@ -142,7 +154,18 @@ def _may_be_ours(error: BaseException, traceback: TracebackType) -> bool:
     return isinstance(error, ValueError) and "read-only" in str(error)
 
 
-_OUR_TYPES = ("Tracked", "Line", "Folded", "Peak", "Scalar", "Boxed", "Labelled", "Untracked")
+_OUR_TYPES = (
+    "Tracked",
+    "Line",
+    "Folded",
+    "Peak",
+    "Scalar",
+    "Boxed",
+    "Labelled",
+    "Untracked",
+    "TypedArray",
+    "TypedNumber",
+)
 
 
 def once(compute: Any) -> Any:
@@ -164,5 +187,6 @@ def mark() -> Bounds:
 
 def unrecorded(before: Bounds, value: Any) -> Any:
     """A value that is only logged. The conditions recorded since `mark` are forgotten."""
-    current().reset(before)
+    if not faults_raise():
+        current().reset(before)
     return value

@@ -7,10 +7,13 @@ from typing import Any
 
 import numpy as np
 
-from .arrays import Tracked, form_of, holds_data
+from ..kinds import is_pandas
+from .arrays import holds_data
 from .libraries import Conduct, conduct_of, name_of, package_of
+from .likeness import StandIns
 from .recorder import Untrackable, current, refuse
 from .table import OPERATIONS
+from .typed import rounded_to
 from .untracked import Untracked, text, untracked
 from .value import Value
 
@@ -35,8 +38,9 @@ def call(function: Any, args: Any, kwargs: dict[str, Any]) -> Any:
     if conduct is Conduct.COMPUTES:
         if may_write(args, kwargs):
             _prove_harmless(function, args, kwargs)
-        if (plain := _replace((args, kwargs), _constant)) is not None:
-            return function(*plain[0], **plain[1])
+        if _is_constant((args, kwargs)):
+            plain_args, plain_kwargs = StandIns(rounded_to).of((args, kwargs))
+            return function(*plain_args, **plain_kwargs)
         code = "SI201" if package in ("numpy", "scipy", "math") else "SI301"
         numeric = isinstance(function, np.ufunc) or package == "math" or name.startswith("str.")
         return untracked(Untrackable(code, f"{name} of the data cannot be tracked"), numeric)
@@ -51,15 +55,17 @@ def may_write(args: Any, kwargs: dict[str, Any]) -> bool:
     """Whether a numerical function may have been given an output array, or leave to work in place."""
     later = (*args[1:], *kwargs.values())
     outputs = (
-        type(given) is Tracked or (type(given) is np.ndarray and given.flags.writeable) for given in later
+        isinstance(given, np.ndarray) and (isinstance(given, Value) or given.flags.writeable)
+        for given in later
     )
     return any(outputs) or any(word.startswith(("copy", "overwrite", "inplace")) for word in kwargs)
 
 
 def _prove_harmless(function: Any, args: Any, kwargs: dict[str, Any]) -> None:
     """Try unknown code on copies, and refuse it if it raises or writes to them."""
-    given = _replace((args, kwargs), _numbers)
     try:
+        with current().aside():
+            given = StandIns(rounded_to).of((args, kwargs))
         trial = copy.deepcopy(given)
         function(*trial[0], **trial[1])
         harmless = _unchanged(given, trial)
@@ -74,33 +80,21 @@ def _unchanged(before: Any, after: Any) -> bool:
         return before.keys() == after.keys() and _unchanged([*before.values()], [*after.values()])
     if isinstance(before, list | tuple):
         return len(before) == len(after) and all(map(_unchanged, before, after))
+    if is_pandas(before):
+        return bool(before.equals(after))
     if isinstance(before, np.ndarray):
         return before.tobytes() == after.tobytes()
     return before is after or bool(before == after)
 
 
-def _constant(value: Any) -> Any:
-    return None if type(value) is Untracked else value.constant()
-
-
-def _numbers(value: Any) -> Any:
-    return None if type(value) is Untracked else form_of(value).values()
-
-
-def _replace(value: Any, convert: Any) -> Any:
-    """A nest of containers with its data converted to plain numbers, or None if some cannot be."""
-    if isinstance(value, Value) or type(value) is Untracked:
+def _is_constant(value: Any) -> bool:
+    """Whether all the data in a nest of containers are the same at every z."""
+    if type(value) is Untracked:
+        return False
+    if isinstance(value, Value):
         try:
-            numbers = convert(value)
+            return value.constant() is not None
         except Untrackable:
-            return None
-        return None if numbers is None else numbers[()]
-    if not holds_data(value):
-        return value
-    items = list(value.values() if isinstance(value, dict) else value)
-    replaced = [_replace(item, convert) for item in items]
-    if any(new is None and old is not None for old, new in zip(items, replaced)):
-        return None
-    if isinstance(value, dict):
-        return dict(zip(value, replaced))
-    return replaced if isinstance(value, list) else tuple(replaced)
+            return False
+    items = value.values() if isinstance(value, dict) else value.flat if type(value) is np.ndarray else value
+    return not holds_data(value) or all(map(_is_constant, items))

@@ -89,7 +89,7 @@ class Deferred(Form):
     ) -> None:
         self.compute, self.versus = compute, versus
         self.depth: int = 1 + max((form.depth for form in operands if type(form) is Deferred), default=0)
-        self._known: tuple[Bounds, Form] | None = None
+        self._known: tuple[Bounds, Form, int] | None = None
 
     @property
     def shape(self) -> tuple[int, ...]:
@@ -98,13 +98,15 @@ class Deferred(Form):
     def force(self) -> Form:
         recorder = current()
         if self._known is None or not self._known[0][0] < recorder.z < self._known[0][1]:
-            outer = recorder.open_scope()
+            outer, degree, recorder.degree = recorder.open_scope(), recorder.degree, 0
             try:
                 form = forced(self.compute())
-                self._known = recorder.bounds, form
+                self._known = recorder.bounds, form, recorder.degree
             finally:
                 recorder.impose(outer)
+                recorder.degree = max(recorder.degree, degree)
         recorder.impose(self._known[0])
+        recorder.degree = max(recorder.degree, self._known[2])
         return self._known[1].copy()
 
     def take(self, positions: np.ndarray) -> Form:

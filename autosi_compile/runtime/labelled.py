@@ -1,66 +1,73 @@
-"""pandas Series and DataFrames that hold data: a tracked array with labels beside it."""
+"""pandas Series and DataFrames that hold data: a tracked array, and a real object that has its labels.
+
+Their methods are the table's entries named `Series.name` and `DataFrame.name`. Any other is refused.
+"""
 
 from __future__ import annotations
 
 import sys
 from collections.abc import Callable, Iterator
-from operator import methodcaller
-from typing import Any
+from types import MethodType
+from typing import Any, NoReturn
 
 import numpy as np
 
 from ..kinds import is_pandas
-from . import ordering
 from .algebraic import Form
-from .arrays import wrap
+from .arrays import FLOAT, holds_data
 from .recorder import Untrackable, refuse
+from .table import OPERATIONS
+from .typed import require_fit, rounded_to, typed
 from .untracked import untracked
 from .value import Value, run
 
+# Attributes that hold no data, read from the real object.
+LABELS = frozenset("index columns axes name dtype dtypes empty keys".split())
+# The methods that take `inplace`: they write into the old memory, or leave it for new.
+_OVERWRITING = frozenset({"mask", "where", "fillna", "clip"})
+_REPLACING = frozenset({"drop", "dropna", "reset_index", "sort_index", "sort_values"})
 
-def with_labels(values: Any, axes: list[Any]) -> Any:
-    if not axes or not isinstance(values, np.ndarray):
-        return values
-    if isinstance(values, Value):
-        return Labelled(values, axes)
+
+def labelled_like(values: np.ndarray, like: Any) -> Any:
+    """A real Series or DataFrame of these values, with the labels of another. It shares their memory."""
     pandas = sys.modules["pandas"]
-    return (pandas.Series if len(axes) == 1 else pandas.DataFrame)(values, *axes)
+    if like.ndim == 1:
+        return pandas.Series(values, like.index, name=like.name, copy=False)
+    return pandas.DataFrame(values, like.index, like.columns, copy=False)
 
 
-def _require_equal(first: Any, second: Any) -> None:
-    if not first.equals(second):
+def converted_like(
+    values: np.ndarray, like: Any, convert: Callable[[Any, Any], np.ndarray] = rounded_to
+) -> Any:
+    """The same, with each column converted for the type that it has in `like`."""
+    dtypes = dtypes_of(like)
+    if len(set(dtypes)) < 2:
+        return labelled_like(convert(values, dtypes[0] if dtypes else FLOAT), like)
+    columns = {place: convert(values[:, place], dtype) for place, dtype in enumerate(dtypes)}
+    return sys.modules["pandas"].DataFrame(columns, like.index).set_axis(like.columns, axis=1)
+
+
+def dtypes_of(like: Any) -> list[np.dtype]:
+    """Each column's type. Those that NumPy has no numbers for count as float64."""
+    dtypes = [like.dtype] if like.ndim == 1 else like.dtypes.tolist()
+    return [dtype if isinstance(dtype, np.dtype) and dtype.kind in "fiub" else FLOAT for dtype in dtypes]
+
+
+def copies_on_write() -> bool:
+    """Whether this pandas keeps a write to one object from showing in another."""
+    pandas = sys.modules["pandas"]
+    return int(pandas.__version__.partition(".")[0]) >= 3 or pandas.options.mode.copy_on_write is True
+
+
+def require_aligned(operands: Any, product: bool = False) -> None:
+    """Rules work by position, and pandas by label."""
+    axes = [operand.axes for operand in operands if is_pandas(operand)]
+    longest = max(axes, key=len, default=[])
+    pairs = [pair for own in axes for pair in zip(own[::-1], longest[::-1])]
+    if product:
+        pairs = [(left[-1], right[0]) for left, right in zip(axes, axes[1:])]
+    if not all(first.equals(second) for first, second in pairs):
         raise Untrackable("SI201", "pandas would align these by label; take .to_numpy() of both first")
-
-
-def elementwise_axes(operands: Any) -> list[Any]:
-    """The labels of an elementwise result."""
-    all_axes = sorted((operand.axes for operand in operands if is_pandas(operand)), key=len)
-    for axes in all_axes:
-        for own, shared in zip(axes[::-1], all_axes[-1][::-1]):
-            _require_equal(own, shared)
-    return all_axes[-1] if all_axes else []
-
-
-def product_axes(a: Any, b: Any) -> list[Any]:
-    """The labels of a @ b."""
-    if is_pandas(a) and is_pandas(b):
-        _require_equal(a.axes[-1], b.axes[0])
-    axes = [*(a.axes[:-1] if is_pandas(a) else ()), *(b.axes[1:] if is_pandas(b) else ())]
-    return axes if len(axes) == np.ndim(a) + np.ndim(b) - 2 else []
-
-
-# On a pandas object, NumPy calls the method of the same name, which keeps labels and skips NaN.
-DELEGATED = {f"numpy.{name}" for name in "sum mean var std max min argmax argmin cumsum clip round".split()}
-
-
-def delegate(name: str, series: Any, *args: Any, **kwargs: Any) -> Any:
-    if series.ndim > 1:
-        raise Untrackable(
-            "SI201", f"{name} of a DataFrame of data depends on the version of pandas; use its method"
-        )
-    if name.endswith(("var", "std")):
-        kwargs.setdefault("ddof", 0)
-    return getattr(series, name.removeprefix("numpy."))(*args, **kwargs)
 
 
 class _Indexer:
@@ -68,157 +75,156 @@ class _Indexer:
         self.owner, self.name = owner, name
 
     def __getitem__(self, key: Any) -> Any:
-        return self.owner.moved(lambda positions: getattr(positions, self.name)[key])
+        return self.owner._run(self.name, key)
+
+    def __setitem__(self, key: Any, value: Any) -> None:
+        self.owner._store(lambda positions: getattr(positions, self.name)[key], key, value)
+
+
+def _in_place(name: str) -> Callable[[Any, Any], Any]:
+    def method(self: Labelled, other: Any) -> Any:
+        self._become(run(f"numpy.{name}", self, other), self.ndim == 1 and not copies_on_write())
+        return self
+
+    return method
 
 
 class Labelled(Value):
-    """pandas does the label work itself, on a Series or DataFrame of positions or ranks."""
+    bare: Any  # the numbers
+    like: Any  # has the labels and types; its own numbers are never read
 
-    def __init__(self, values: Any, axes: list[Any]) -> None:
-        self.values, self.axes, self.index = values, axes, axes[0]
-        if len(axes) == 2:
-            self.columns = axes[1]
+    def __init__(self, bare: Any, like: Any) -> None:
+        vars(self).update(bare=bare, like=like)
 
     @property  # type: ignore[misc]
     def __class__(self) -> Any:
-        return type(with_labels(np.zeros(self.shape), self.axes))
+        return type(self.like)
 
     @property
     def form(self) -> Form:
-        return self.values.form
+        return self.bare.form
 
     @property
     def shape(self) -> tuple[int, ...]:
-        return self.values.shape
+        return self.bare.shape
 
-    def moved(self, step: Callable[[Any], Any]) -> Any:
-        positions = step(with_labels(self.form.positions(), self.axes))
-        return with_labels(wrap(self.form.take(np.asarray(positions))), getattr(positions, "axes", []))
+    def _entry(self, name: str) -> str:
+        return f"{'Series' if self.ndim == 1 else 'DataFrame'}.{name}"
 
-    def __getitem__(self, key: Any) -> Any:
-        return self.moved(lambda positions: positions[key])
+    def _run(self, name: str, /, *args: Any, **kwargs: Any) -> Any:
+        return run(self._entry(name), self, *args, **kwargs)
 
-    def __setitem__(self, key: Any, value: Any) -> None:
-        if self.ndim > 1 or np.ndim(value):
-            refuse("SI302", "a pandas object that holds data is written to; take .to_numpy() first")
-        self.values[np.asarray(with_labels(self.form.positions(), self.axes)[key])] = value
+    def __getattr__(self, name: str) -> Any:
+        if name.startswith("_"):
+            raise AttributeError(name)
+        if name in LABELS:
+            return getattr(self.like, name)
+        if self._entry(name) in OPERATIONS:
+            return self._run(name) if name in ("values", "T") else MethodType(_method(name), self)
+        if hasattr(type(self.like), name):
+            reason = Untrackable("SI201", f"pandas' .{name} of the data cannot be tracked")
+            return untracked(reason, numeric=False).method(name)
+        if name in self.like.axes[-1]:
+            return self[name]
+        raise AttributeError(f"{type(self.like).__name__!r} object has no attribute {name!r}")
 
-    def __len__(self) -> int:
-        return len(self.index)
-
-    def __iter__(self) -> Iterator[Any]:
-        return iter(self.values.tolist() if self.ndim == 1 else self.columns)
-
-    def __contains__(self, label: Any) -> bool:
-        return label in self.axes[-1]
-
-    def items(self) -> Iterator[tuple[Any, Any]]:
-        return ((label, self[label]) for label in self.axes[-1])
-
-    def clip(self, lower: Any = None, upper: Any = None) -> Any:
-        return with_labels(self.values.clip(lower, upper), self.axes)
-
-    def round(self, decimals: int = 0) -> Any:
-        return with_labels(self.values.round(decimals), self.axes)
-
-    def cumsum(self, axis: int = 0) -> Any:
-        missing = np.isnan(self.values)
-        return with_labels(
-            np.where(missing, np.nan, np.where(missing, 0, self.values).cumsum(axis)), self.axes
-        )
-
-    def quantile(self, q: float = 0.5) -> Any:
-        if self.ndim > 1 or np.ndim(q):
-            return self.__getattr__("quantile")
-        return np.quantile(self.values[~np.isnan(self.values)], q)
-
-    def __copy__(self) -> Labelled:
-        return Labelled(self.values.copy(), self.axes)
-
-    def copy(self, deep: bool = True) -> Labelled:
-        return self.__copy__()
-
-    def to_numpy(self, dtype: Any = None, copy: bool = False) -> Any:
-        return self.values.astype(dtype or float, copy=copy)
-
-    def astype(self, dtype: Any) -> Any:
-        return with_labels(self.values.astype(dtype), self.axes)
-
-    def abs(self) -> Any:
-        return np.abs(self)  # type: ignore[call-overload]
-
-    def dot(self, other: Any) -> Any:
-        return self @ other
-
-    @property
-    def T(self) -> Any:
-        return Labelled(self.values.T, self.axes[::-1])
+    def __setattr__(self, name: str, value: Any) -> None:
+        if name not in ("index", "columns", "name") or holds_data(value):
+            _refuse_write()
+        vars(self)["like"] = self.like.copy(deep=False)
+        setattr(self.like, name, value)
 
     iloc = property(lambda self: _Indexer(self, "iloc"))
     loc = property(lambda self: _Indexer(self, "loc"))
 
-    def __getattr__(self, name: str) -> Any:
-        if name.startswith("_") or not hasattr(self.__class__, name):
-            raise AttributeError(name)
-        return untracked(Untrackable("SI201", f"pandas' .{name} of the data cannot be tracked"), False)
+    def __len__(self) -> int:
+        return len(self.like)
 
+    def __contains__(self, label: Any) -> bool:
+        return label in self.like
 
-def _reduction(name: str, **defaults: Any) -> None:
-    def method(self: Labelled, axis: int = 0, **options: Any) -> Any:
-        skipping = "nan" if np.isnan(self.values).any() else ""
-        result = run(f"numpy.{skipping}{name}", self.values, axis, **{**defaults, **options})
-        return with_labels(result, self.axes[:axis] + self.axes[axis + 1 :])
-
-    setattr(Labelled, name, method)
-
-
-def _in_place(name: str) -> None:
-    def method(self: Labelled, other: Any) -> Any:
-        self.values[...] = getattr(self, f"__{name}__")(other)
-        return self
-
-    setattr(Labelled, f"__i{name}__", method)
-
-
-def _by_position(name: str) -> None:
-    def method(self: Labelled, *args: Any, **kwargs: Any) -> Any:
-        return self.moved(lambda positions: getattr(positions, name)(*args, **kwargs))
-
-    setattr(Labelled, name, method)
-
-
-def _by_rank(name: str, returns_elements: bool) -> None:
-    def method(self: Labelled, *args: Any, **kwargs: Any) -> Any:
-        ranks = with_labels(ordering.ranks(self.form, None), self.axes)
+    def __iter__(self) -> Iterator[Any]:
         if self.ndim > 1:
-            return self.__getattr__(name)
-        if not returns_elements:
-            return getattr(ranks, name)(*args, **kwargs)
-        chosen = getattr(ranks.reset_index(drop=True), name)(*args, **kwargs)
-        return self.iloc[chosen.index.to_numpy()]
+            return iter(self.like)
+        return (typed(item, dtypes_of(self.like)[0]).as_native() for item in self.bare)
 
-    setattr(Labelled, name, method)
+    def items(self) -> Iterator[tuple[Any, Any]]:
+        parts = self if self.ndim == 1 else (self.iloc[:, place] for place in range(self.shape[1]))
+        return zip(self.like.axes[-1], parts)
+
+    def __bool__(self) -> bool:
+        return bool(self.like)  # which raises
+
+    def as_native(self) -> Any:
+        return self._run("item")
+
+    def __neg__(self) -> Any:
+        return run("numpy.negative", self)
+
+    def __copy__(self) -> Any:
+        return self._run("copy", deep=False)
+
+    def __deepcopy__(self, memo: Any) -> Any:
+        return self._run("copy")
+
+    def __pos__(self) -> Any:
+        return self._run("copy")
+
+    def __getitem__(self, key: Any) -> Any:
+        return self._run("__getitem__", key)
+
+    # Writes
+
+    def __setitem__(self, key: Any, value: Any) -> None:
+        self._store(lambda positions: positions[key], key, value)
+
+    def _store(self, select: Callable[[Any], Any], key: Any, value: Any) -> None:
+        if self.ndim > 1 or is_pandas(value) or isinstance(value, dict) or callable(key) or holds_data(key):
+            _refuse_write()
+        try:
+            targets = np.asarray(select(labelled_like(self.form.positions(), self.like)))
+        except KeyError:  # pandas would add the label
+            _refuse_write()
+        if np.shape(value) not in ((), targets.shape):
+            _refuse_write()
+        require_fit(value, dtypes_of(self.like)[0])
+        self.bare[targets] = np.nan if value is None else value
+
+    def _become(self, result: Any, same_memory: bool) -> None:
+        if type(result) is not Labelled:
+            _refuse_write()
+        if same_memory and dtypes_of(result.like) == dtypes_of(self.like):
+            self.bare[...] = result.bare
+        else:
+            vars(self).update(vars(result))
+
+    def pop(self, item: Any) -> Any:
+        value = self[item]
+        del self[item]
+        return value
+
+    def __delitem__(self, item: Any) -> None:
+        self._become(self._run("drop", [item], axis=self.ndim - 1), False)
+
+    __iadd__, __isub__, __imul__, __itruediv__ = map(_in_place, ("add", "subtract", "multiply", "divide"))
+    __ifloordiv__, __imod__, __ipow__ = map(_in_place, ("floor_divide", "remainder", "power"))
 
 
-for _name in ("sum", "mean", "max", "min", "median"):
-    _reduction(_name)
-for _name in ("std", "var"):
-    _reduction(_name, ddof=1)
-for _name in ("add", "sub", "mul", "truediv", "pow"):
-    _in_place(_name)
-for _name in (
-    "cumprod",
-    "prod",
-    "take",
-    "repeat",
-    "transpose",
-    "any",
-    "all",
-):  # ndarray's would drop the labels
-    setattr(Labelled, _name, property(methodcaller("__getattr__", _name)))
-for _name in ("drop", "head", "tail", "squeeze", "reset_index"):
-    _by_position(_name)
-for _name in ("idxmax", "idxmin", "argmax", "argmin", "argsort", "rank"):
-    _by_rank(_name, False)
-for _name in ("nlargest", "nsmallest", "sort_values"):
-    _by_rank(_name, True)
+def _method(name: str) -> Callable[..., Any]:
+    """A listed method. `inplace` is dealt with here, so that rules only return values."""
+
+    def method(self: Labelled, /, *args: Any, **kwargs: Any) -> Any:
+        if not (name in _OVERWRITING | _REPLACING and kwargs.pop("inplace", False)):
+            return self._run(name, *args, **kwargs)
+        self._become(self._run(name, *args, **kwargs), name in _OVERWRITING)
+        return self if name in _OVERWRITING and _returns_itself() else None
+
+    return method
+
+
+def _returns_itself() -> bool:
+    return sys.modules["pandas"].Series([0.0]).fillna(0.0, inplace=True) is not None
+
+
+def _refuse_write() -> NoReturn:
+    refuse("SI302", "this write to a pandas object that holds data cannot be tracked; take .to_numpy() first")

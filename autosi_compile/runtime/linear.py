@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from . import arithmetic
-from .algebraic import MAX_ROOTS, Algebraic, Form, constant, from_terms, term, too_many_roots
+from .algebraic import MAX_ROOTS, Algebraic, Form, constant, factor_terms, from_terms, term, too_many_roots
 from .arithmetic import AnyForm, resolved
 from .basis import CONSTANT
 from .forms import LOG, SQRT, Cells, Mapped, cell_form, cells_of, forced, packed
@@ -72,7 +72,7 @@ def bilinear(function: Callable[[np.ndarray, np.ndarray], Any], a: AnyForm, b: A
     if type(a) is Cells:
         return _by_cells(lambda right, left: function(left, right), b, a)
 
-    left, right = a.terms(), b.terms()
+    left, right = factor_terms(a), factor_terms(b)
     if not left or not right:
         return constant(function(a.c[..., 0], b.c[..., 0]))
     terms = []

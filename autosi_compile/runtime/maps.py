@@ -11,7 +11,7 @@ from .algebraic import TIE, Algebraic, Form, all_finite, constant
 from .arithmetic import AnyForm, each, multiply, resolved
 from .comparison import signs
 from .forms import ABS, EXP, LOG, SQRT, Cells, Deferred, Map, Mapped, choose, is_constant
-from .recorder import current
+from .recorder import current, faults_raise
 
 
 def absolute(a: AnyForm) -> Form:
@@ -53,7 +53,8 @@ def apply(map: Map, a: AnyForm) -> Form:
 def on_positive(map: Map, a: AnyForm) -> Form:
     """map(a) for a map of the positive numbers. Elsewhere the result is NumPy's constant."""
     if type(a) is Deferred:
-        return Deferred(lambda: on_positive(map, a.force()), operands=(a,))
+        lazy = Deferred(lambda: on_positive(map, a.force()), operands=(a,))
+        return lazy.force() if faults_raise() else lazy
     sign = signs(a)
     inside = sign > 0
     if inside.all():

@@ -66,7 +66,7 @@ def _sign(value: Any, *rest: Any) -> Any:
 
 
 def _copysign(size: Any, sign: Any) -> Any:
-    if type(sign) is not Line or not sign.b or type(size) not in QUICK:
+    if type(sign) is not Line or not sign.b or type(size) not in QUICK or current().signed_zeros:
         return None
     if type(size) in NUMBERS and not size:
         return 0.0

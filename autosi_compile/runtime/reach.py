@@ -18,21 +18,23 @@ CACHED: Any = type(lru_cache(len))
 class Reach(NamedTuple):
     paths: tuple[tuple[str, ...], ...]  # global and free names that are read, each with its attributes
     assigned: tuple[str, ...]  # global and free names that are assigned
-    imports: bool
+    imports: tuple[str, ...]  # modules that it imports as it runs; a relative one starts with a dot
 
 
 @lru_cache(maxsize=1024)
 def reach_of(code: CodeType) -> Reach:
     paths: list[list[str]] = []
-    assigned, imports = [], False
+    assigned, imports, constants = [], [], [0, 0]
     open_path = False
     for instruction in dis.get_instructions(code):
         name, argument = instruction.opname, instruction.argval
         outside = name.endswith(("_GLOBAL", "_NAME")) or (
             name.endswith("_DEREF") and argument in code.co_freevars
         )
-        if name == "IMPORT_NAME":
-            imports = True
+        if name in ("LOAD_CONST", "LOAD_SMALL_INT"):
+            constants.append(argument)
+        elif name == "IMPORT_NAME":
+            imports.append("." * constants[-2] + argument)
         elif outside and name.startswith("LOAD"):
             paths.append([argument])
             open_path = True
@@ -51,8 +53,8 @@ def reach_of(code: CodeType) -> Reach:
             nested, hidden = reach_of(inner), own & set(inner.co_freevars)
             paths += [list(path) for path in nested.paths if path[0] not in hidden]
             assigned += [name for name in nested.assigned if name not in hidden]
-            imports |= nested.imports
-    return Reach(tuple(dict.fromkeys(map(tuple, paths))), tuple(assigned), imports)
+            imports += nested.imports
+    return Reach(tuple(dict.fromkeys(map(tuple, paths))), tuple(assigned), tuple(imports))
 
 
 def outside_value(function: FunctionType, name: str) -> Any:

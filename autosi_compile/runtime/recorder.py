@@ -4,7 +4,9 @@ from __future__ import annotations
 
 import linecache
 import sys
-from collections.abc import Callable
+import warnings
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from contextvars import ContextVar
 from itertools import islice
 from math import inf
@@ -31,6 +33,10 @@ class Tie(NamedTuple):
 
 class Abort(BaseException):
     """Unwinds a run past the user's `except Exception`. The recorder holds the reason."""
+
+
+class SignedZeros(SelectiveError):
+    """The function reads the sign of a zero, so the run must be repeated with those signs recorded."""
 
 
 class Untrackable(Exception):
@@ -71,6 +77,11 @@ class Recorder:
         self.deadline = inf
         self.counterparts: dict[Any, Any] = {}  # of the helpers at which reuse does not pay
         self.memory: Any = None  # results kept from earlier runs of the sweep
+        self.verdicts: dict[Any, Any] | None = {}  # calls that the judge has passed; None to judge them all
+        self.inside_rule = False  # what a rule calls is judged as part of it
+        self.inherited: BaseException | None = None  # what a real function last raised
+        self.signed_zeros = False
+        self.assumed = False  # a call that cannot be tracked was taken not to raise
 
     def site(self) -> Site:
         """Where the user's code is now. Compiled code carries the positions of the original."""
@@ -122,6 +133,16 @@ class Recorder:
         if high <= self.high:
             self.high, self.high_site = high, high_site
 
+    @contextmanager
+    def aside(self) -> Iterator[None]:
+        """Look at values without deciding on them: whatever that records or refuses is forgotten."""
+        kept = self.bounds, self.z, self.degree, set(self.measured), self.failure
+        try:
+            yield
+        finally:
+            bounds, self.z, self.degree, self.measured, self.failure = kept
+            self.reset(bounds)
+
     def abort(self, error: SelectiveError) -> NoReturn:
         """End the run. The failure stands even if a bare `except` catches the unwinding."""
         self.failure = self.failure or error
@@ -130,6 +151,16 @@ class Recorder:
 
 ACTIVE: ContextVar[Recorder] = ContextVar("autosi_compile.recorder")
 current = ACTIVE.get
+
+
+def faults_raise() -> bool:
+    """Whether the function has made NumPy's floating-point warnings errors, and so decisions."""
+    if not {"ignore", "warn", "print"}.issuperset(np.geterr().values()):
+        return True
+    for action, message, category, module, _ in warnings.filters:
+        if issubclass(RuntimeWarning, category) and (action != "ignore" or not (message or module)):
+            return action != "ignore"  # runs ignore warnings, unless the function itself wants them
+    return False
 
 
 def position_of(site: Site) -> Position:

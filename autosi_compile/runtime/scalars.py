@@ -16,13 +16,13 @@ from .algebraic import TIE, Algebraic, Form, constant
 from .basis import AFFINE, QUADRATIC
 from .forms import ABS, Deferred, Mapped
 from .recorder import Untrackable, current
-from .value import Value, is_native, run
+from .value import NumpyValue, Value, is_native, run
 
 PYTHON_NUMBERS = frozenset({float, int, bool})
 NUMBERS = PYTHON_NUMBERS | {np.float64, np.float32, np.int64, np.int32, np.bool_}
 
 
-class Number(Value):
+class Number(NumpyValue):
     """An immutable scalar. `isinstance` sees the type that the plain function would hold."""
 
     @property  # type: ignore[misc]
@@ -94,7 +94,7 @@ def _updating(operate: Callable[[Any, Any], Any]) -> Callable[[Any, Any], Any]:
     return method
 
 
-class Boxed(Value):
+class Boxed(NumpyValue):
     """An array of no dimensions, as np.asarray(number) makes. Unlike a scalar, it can be written to."""
 
     def __init__(self, form: Form) -> None:
@@ -228,7 +228,7 @@ class Line(QuickNumber):
         kind = type(other)
         if kind in NUMBERS:
             factor = float(other)
-            if factor - factor == 0:  # finite
+            if factor - factor == 0 and (factor or not current().signed_zeros):  # finite
                 return Line(self.a * factor, self.b * factor, self.native and kind in PYTHON_NUMBERS)
         elif kind is Line and self.b and other.b:
             product = self.a * other.a, self.a * other.b + self.b * other.a, self.b * other.b
@@ -320,7 +320,9 @@ class Folded(QuickNumber):
         return -self + other if type(other) in NUMBERS else Value.__rsub__(self, other)
 
     def __mul__(self, other: Any) -> Any:
-        return self._mapped(float(other), 0.0, other) if _finite_number(other) else Value.__mul__(self, other)
+        if _finite_number(other) and (other or not current().signed_zeros):
+            return self._mapped(float(other), 0.0, other)
+        return Value.__mul__(self, other)
 
     def __truediv__(self, other: Any) -> Any:
         if _finite_number(other) and other:

@@ -73,15 +73,16 @@ def ranking(function: Any, *args: Any, **kwargs: Any) -> Any:
         or kwargs.keys() - {"kind"}
         or type(operands[0]) is not Tracked
         or operands[0].ndim != 1
+        or not operands[0].size
         or (partitions and np.ndim(operands[1]))
     ):
         return call(function, *(operands if name else args), **kwargs)
     form = operands[0].form.copy()
-    try:
-        form.values()
-    except Untrackable:
-        return call(function, *operands, **kwargs)
     rest = operands[1:]
+    try:
+        function(form.values(), *rest, **kwargs)  # NumPy raises what it would
+    except Exception:
+        return call(function, *operands, **kwargs)
     return Ranking(form, name, lambda: call(function, wrap(form), *rest, **kwargs), rest[0] if rest else None)
 
 
@@ -99,7 +100,7 @@ def unordered(order: Any, consumer: Any = sorted) -> Any:
 
 def sign_times(function: Any, value: Any, factor: Any) -> Any:
     """np.sign(value) * factor, as in a soft threshold. Where the factor is zero, the sign is not recorded."""
-    if function is np.sign:
+    if function is np.sign and not current().signed_zeros:
         kind = type(factor)
         if type(value) is Line and value.a == value.a and kind in QUICK:
             if (kind in NUMBERS and not factor) or (kind is Line and not factor.a and not factor.b):

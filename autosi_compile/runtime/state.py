@@ -17,13 +17,14 @@ from .libraries import Conduct, conduct_of
 from .reach import MISSING, is_users, outside_value, reach_of, through_modules
 from .scalars import NUMBERS, Folded, Line, Peak, Scalar
 from .table import Effect, lookup
+from .typed import TypedArray, TypedNumber
 from .untracked import Untracked
 
 # Larger arrays cost more memory to compare and copy than reuse may spend.
 MAX_ELEMENTS = 2_000_000
 
 _ATOMS = NUMBERS | {str, bytes, type(None), range, type(MISSING), type(...), np.dtypes.Float64DType}
-_IMMUTABLE = _ATOMS | {Line, Folded, Peak, Scalar, Untracked, slice}
+_IMMUTABLE = _ATOMS | {Line, Folded, Peak, Scalar, TypedNumber, Untracked, slice}
 _ITERATORS = {enumerate, zip, type(iter([])), type(iter(())), type(iter(range(0))), type(iter(np.zeros(0)))}
 _PURE_PACKAGES = ("numpy", "scipy.linalg", "scipy.spatial", "scipy.special", "math", "builtins", "itertools")
 _IMPURE_WORDS = ("random", "npyio", "fromfile", "seterr", "memmap")
@@ -144,12 +145,14 @@ class State:
         if kind is Scalar:
             form = value.form
             return value.native, (form.c.tobytes(), form.basis) if type(form) is Algebraic else form
+        if kind is TypedArray or kind is TypedNumber:
+            return value.dtype, self._key(value.bare)
         if kind is Peak:
             return self._key(value.magnitudes), value.floor, value.native
         if kind is Folded:
             return self._key(value.line), value.scale, value.shift, value.native
         if kind is Untracked:
-            return kind, value.numeric
+            return kind, value.numeric, value.harmless
         if kind is slice:
             return self._key((value.start, value.stop, value.step))
         if hasattr(kind, "__selective__"):

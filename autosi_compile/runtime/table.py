@@ -31,11 +31,12 @@ class Effect(Enum):
 
 @dataclass(frozen=True)
 class Operation:
-    """`names` are dotted paths, or `.name` for a method of arrays."""
+    """`name` is a dotted path, `.name` for a method of arrays, or `Class.name` for another method."""
 
-    names: tuple[str, ...]
+    name: str
+    names: tuple[str, ...]  # all that share its rule
     call: Callable[..., Any]
-    rule: Callable[..., Any]  # what `call` runs, once it has dealt with `out` and `dtype`
+    rule: Callable[..., Any]  # what `call` runs, under the judge, once it has dealt with `out` and `dtype`
     effect: Effect
     group: str
     records: bool = False  # it may record conditions
@@ -59,10 +60,15 @@ _unresolved: dict[str, list[str]] = {}
 
 
 def register(operation: Operation) -> None:
-    for name in operation.names:
-        OPERATIONS[name] = operation
-        if not name.startswith("."):
-            _unresolved.setdefault(name.rpartition(".")[0], []).append(name)
+    name = operation.name
+    OPERATIONS[name] = operation
+    if not is_method(name):
+        _unresolved.setdefault(name.rpartition(".")[0], []).append(name)
+
+
+def is_method(name: str) -> bool:
+    owner = name.partition(".")[0]
+    return owner in ("", "ufunc", "list") or owner[0].isupper() or owner.endswith("_gen")
 
 
 def lookup(function: Any) -> Operation | None:
@@ -81,6 +87,21 @@ def _resolve_imported() -> None:
                 if (function := resolve(name)) is not None:
                     _by_identity[id(function)] = function, OPERATIONS[name]
             _unresolved.pop(module, None)
+
+
+def real_function(name: str) -> Callable[..., Any]:
+    """What an entry stands for. A method takes its receiver first."""
+    attribute = name.rpartition(".")[2]
+
+    def real(*args: Any, **kwargs: Any) -> Any:
+        if not is_method(name):
+            return resolve(name)(*args, **kwargs)
+        member = getattr(args[0], attribute)
+        if attribute in ("loc", "iloc"):
+            return member[args[1]]
+        return member if attribute in ("values", "T") else member(*args[1:], **kwargs)
+
+    return real
 
 
 def resolve(name: str) -> Any:

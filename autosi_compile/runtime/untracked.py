@@ -6,10 +6,16 @@ from typing import Any, NoReturn
 
 import numpy as np
 
-from .recorder import ACTIVE, Untrackable, current, refuse, refuse_use
+from ..kinds import is_pandas
+from .recorder import ACTIVE, Untrackable, current, faults_raise, refuse, refuse_use
+from .table import OPERATIONS
 
 # Stands for a formatted number until `text` marks the whole string as untracked.
 TEXT_MARK = "\ufffc"
+# Methods of library objects that only read them, beside those of the table. Any other is taken for a write.
+READING_METHODS = frozenset(
+    "describe summary to_string format fit predict score value_counts corr rolling plot hist".split()
+)
 
 
 class Untracked:
@@ -17,10 +23,17 @@ class Untracked:
 
     native = False
     __pandas_priority__ = 10_000
+    reason: Untrackable
+    numeric: bool  # known to be a fresh number, array or string, so never None or a view
+    harmless: bool  # a method that cannot write to anything that is tracked
 
-    def __init__(self, reason: Untrackable, numeric: bool = False) -> None:
-        self.reason = reason
-        self.numeric = numeric  # known to be a fresh number, array or string, so never None or a view
+    def __init__(self, reason: Untrackable, numeric: bool = False, harmless: bool = False) -> None:
+        vars(self).update(reason=reason, numeric=numeric, harmless=harmless)
+
+    def method(self, name: str) -> Untracked:
+        entry = OPERATIONS.get(f".{name}") or OPERATIONS.get(f"Series.{name}")
+        reads = name in READING_METHODS or (entry is not None and not entry.writes)
+        return Untracked(self.reason, harmless=self.numeric or reads)
 
     def _spread(self, *args: Any, **kwargs: Any) -> Untracked:
         return Untracked(self.reason, True)
@@ -33,18 +46,25 @@ class Untracked:
             self._refuse()
         return self
 
-    def __setitem__(self, key: Any, value: Any) -> None:
-        refuse_use(self.reason, "an array that is written to")
+    def _write(self, *args: Any) -> NoReturn:
+        refuse_use(self.reason, "a write")
+
+    def _update(self, other: Any) -> Untracked:
+        return self if self.numeric else self._write()
 
     def __getattr__(self, name: str) -> Untracked:
         if name.startswith("__"):
             raise AttributeError(name)
-        return Untracked(self.reason)
+        return self.method(name)
 
     def __call__(self, *args: Any, **kwargs: Any) -> Untracked:
         mutable = np.ndarray | list | dict | set
-        if current().guards or any(isinstance(value, mutable) for value in (*args, *kwargs.values())):
-            self._refuse()  # the call might have raised, or written to its argument
+        if any(isinstance(value, mutable) or is_pandas(value) for value in (*args, *kwargs.values())):
+            self._write()
+        if not self.harmless or "inplace" in kwargs:
+            self._write()
+        if current().guards:
+            self._refuse()  # the call might have raised
         return Untracked(self.reason)
 
     def __array_ufunc__(self, ufunc: np.ufunc, method: str, *inputs: Any, **kwargs: Any) -> Any:
@@ -68,6 +88,9 @@ class Untracked:
 for _name in "add sub mul truediv floordiv mod pow matmul and or xor".split():
     setattr(Untracked, f"__{_name}__", Untracked._spread)
     setattr(Untracked, f"__r{_name}__", Untracked._spread)
+    setattr(Untracked, f"__i{_name}__", Untracked._update)
+for _name in "setitem delitem setattr delattr".split():
+    setattr(Untracked, f"__{_name}__", Untracked._write)
 for _name in "lt le gt ge eq ne neg pos abs invert round".split():
     setattr(Untracked, f"__{_name}__", Untracked._spread)
 for _name in "bool int float index len iter contains hash array floor ceil reduce_ex enter".split():
@@ -76,8 +99,12 @@ for _name in "bool int float index len iter contains hash array floor ceil reduc
 
 def untracked(reason: Untrackable, numeric: bool = True) -> Untracked:
     """The result of a call that cannot be tracked."""
-    if current().guards:
+    recorder = current()
+    if recorder.guards:
         refuse("SI303", f"{reason.message}, and an except clause would hide whether it raises")
+    if faults_raise():
+        refuse("SI303", f"{reason.message}, and it may raise, as NumPy's warnings are errors here")
+    recorder.assumed = True
     return Untracked(reason, numeric)
 
 

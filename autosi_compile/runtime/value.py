@@ -67,7 +67,7 @@ def _comparison(name: str) -> Callable[[Any, Any], Any]:
     compare = _operator(name)
 
     def method(self: Any, other: Any) -> Any:
-        if other is None or type(other) is str:
+        if (other is None or type(other) is str) and isinstance(self, NumpyValue):
             result = np.full(self.shape, name == "numpy.not_equal")
             return result[()]
         return compare(self, other)
@@ -79,7 +79,6 @@ class Value:
     """A number or array that depends on the data."""
 
     native = False
-    dtype = np.dtype(float)
     __pandas_priority__ = 10_000
 
     @property
@@ -174,11 +173,6 @@ class Value:
     def __divmod__(self, other: Any) -> tuple[Any, Any]:
         return self // other, self % other
 
-    def __getitem__(self, key: Any) -> Any:
-        return run("numpy.take", self, np.zeros((), int)[key])
-
-    __iter__: Any = None
-
     __add__, __radd__ = _operator("numpy.add"), _operator("numpy.add", True)
     __sub__, __rsub__ = _operator("numpy.subtract"), _operator("numpy.subtract", True)
     __mul__, __rmul__ = _operator("numpy.multiply"), _operator("numpy.multiply", True)
@@ -204,3 +198,13 @@ class Value:
         if operation is None:
             return run("fallback.unknown", function, args, kwargs)
         return operation.call(*args, **kwargs)
+
+
+class NumpyValue(Value):
+    """One that the plain function holds as an array or a number. The table gives it ndarray's methods."""
+
+    dtype = np.dtype(float)
+    __iter__: Any = None
+
+    def __getitem__(self, key: Any) -> Any:
+        return run("numpy.take", self, np.zeros((), int)[key])

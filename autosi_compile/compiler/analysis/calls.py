@@ -11,7 +11,7 @@ from typing import Any
 import numpy as np
 
 from ...runtime.libraries import LIBRARIES, Conduct, conduct_of, conduct_of_name, name_of, package_of
-from ...runtime.table import OPERATIONS, lookup
+from ...runtime.table import OPERATIONS, Effect, lookup
 from ..facts import ANY_DATA, PLAIN, Arguments, Fact, blend, naming
 from ..symbols import Applied, Bound, Class, Foreign, Function, Instance, Library, Made, Partial
 from ..syntax import last_name
@@ -22,8 +22,6 @@ _LOGGING = set("debug info warning error exception log set_postfix set_descripti
 _PLAIN_METHODS = {
     name for kind in (np.ndarray, list, dict, set, str, np.random.Generator) for name in dir(kind)
 }
-_PANDAS_METHODS = set("to_numpy abs median nlargest nsmallest sort_values drop head tail".split())
-_PANDAS_DECISIONS = {"idxmax", "idxmin", "rank"}
 _STATEFUL_PACKAGES = {"sklearn", "statsmodels", "io"}  # their objects keep what they are given
 
 
@@ -168,11 +166,13 @@ class Calls(Effects):
             return Fact(taints=receiver.taints | given.taints, trail=receiver.trail)
         if operation := OPERATIONS.get(f".{name}"):
             return self.operation(operation, arguments.after(receiver), node)
-        if own.is_data and name in _PANDAS_METHODS | _PANDAS_DECISIONS:
+        if own.is_data and (entry := OPERATIONS.get(f"Series.{name}")):
+            called = self.heap.deep(self.call_back(arguments, node) or PLAIN)
+            own = blend(blend(own, given), called) if given.carries or called.carries else own
             self.note_conditions(own, node)
-            return own if name in _PANDAS_METHODS else self.outcome(own)
+            return self.outcome(own) if entry.effect is Effect.PLAIN else own
         if own.is_data and hasattr(np.ndarray, name) and not name.startswith("_"):
-            code = "SI205" if name in ("tobytes", "dumps", "view") else "SI201"
+            code = "SI205" if name in ("tobytes", "dumps") else "SI201"
             result = self.taint(node, code, f".{name} of the data cannot be tracked", own)
             if name in ("resize", "setfield", "itemset", "tofile", "dump"):
                 self.require_tracked(result, node, "memory or a file")

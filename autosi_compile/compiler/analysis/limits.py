@@ -35,6 +35,8 @@ def untrackable_use(operation: Operation, operands: list[Fact], keywords: list[s
     for position in _PLAIN_ONLY.get(name, ()):
         if position < len(operands) and operands[position].is_data:
             return f"argument {position + 1} of {name} depends on the data"
+    if name == "view" and (len(operands) > 1 or keywords):
+        return ".view reads the data as bytes"
     if name in _CHOICES and last_name(getattr(node, "func", None)):
         keyword, position, tracked = _CHOICES[name]
         choice = string_of(argument(node, keyword, position))

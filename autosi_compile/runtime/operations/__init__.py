@@ -6,12 +6,14 @@ from . import (  # noqa: F401
     casts,
     chance,
     elementwise,
+    labels,
     maths,
     orders,
     python,
     reductions,
     shapes,
     statistics,
+    systems,
     ufuncs,
 )
 from .define import refuse_other_attributes

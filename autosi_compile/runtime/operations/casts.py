@@ -107,7 +107,9 @@ for _name in ("float64", "float32", "int64", "int32", "bool_"):
 @operation("fromiter", SAME, always=True)
 def _fromiter(iter: Any, dtype: Any, count: int = -1) -> Any:
     items = list(iter) if count < 0 else [item for _, item in zip(range(count), iter)]
-    return _array(items, dtype) if holds_data(items) else np.fromiter(items, dtype, count)
+    if len(items) < count:
+        raise ValueError("iterator too short")
+    return run("numpy.array", items, dtype) if holds_data(items) else np.fromiter(items, dtype, count)
 
 
 @operation(".item", SAME)

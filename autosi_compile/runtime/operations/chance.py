@@ -53,7 +53,7 @@ _rearrangement("permutation")
 _rearrangement("choice")
 
 
-@operation("Generator.shuffle RandomState.shuffle Random.shuffle", Effect.SAME)
+@operation("Generator.shuffle RandomState.shuffle Random.shuffle", Effect.SAME, imitates=False)
 def _shuffle(generator: Any, x: Any) -> None:
     order = list(range(len(x)))
     generator.shuffle(order)

@@ -8,62 +8,96 @@ from typing import Any, TypeVar
 
 import numpy as np
 
+from ...kinds import is_pandas
 from ..algebraic import Form
 from ..arrays import Tracked, wrap
 from ..foreign import may_write
-from ..labelled import DELEGATED, Labelled, delegate
+from ..judge import Call, judged
+from ..labelled import Labelled, require_aligned
 from ..recorder import Untrackable, refuse, refuse_use
-from ..table import Effect, Operation, register
+from ..table import Effect, Operation, real_function, register
 from ..untracked import untracked
-from ..value import Value
+from ..value import NumpyValue
 
 Rule = TypeVar("Rule", bound=Callable[..., Any])
 
+# On a Series, NumPy calls the method of the same name, which skips NaN.
+_DELEGATED = {f"numpy.{name}" for name in "sum mean var std max min argmax argmin cumsum clip round".split()}
 
-def operation(names: str, effect: Effect, **traits: bool) -> Callable[[Rule], Rule]:
+
+def operation(names: str, effect: Effect, imitates: bool = True, **traits: bool) -> Callable[[Rule], Rule]:
     """Enter a rule under space-separated names. A bare name is NumPy's; `.name` is an array method.
 
     The rule takes the callable's own arguments, and returns plain values, tracked ones or a form.
+    It is judged, unless it `imitates` nothing: it runs the real function, or only other entries.
     """
     full_names = tuple(name if "." in name else f"numpy.{name}" for name in names.split())
 
     def define(rule: Rule) -> Rule:
-        call = _with_common_arguments(rule, full_names[0], traits.get("writes", False))
-        register(Operation(full_names, call, rule, effect, rule.__module__.rpartition(".")[2], **traits))
+        group = rule.__module__.rpartition(".")[2]
         for name in full_names:
+            call = _entry(
+                rule,
+                name,
+                group,
+                imitates and not traits.get("always") and effect is not Effect.HOLDS,
+                traits,
+            )
+            register(Operation(name, full_names, call, rule, effect, group, **traits))
             if name.startswith("."):
-                setattr(Value, name[1:], call)
+                setattr(NumpyValue, name[1:], call)
         return rule
 
     return define
 
 
-def _with_common_arguments(rule: Callable[..., Any], name: str, writes: bool) -> Callable[..., Any]:
-    code = rule.__code__
-    own = code.co_varnames[: code.co_argcount + code.co_kwonlyargcount]
-    for_arrays = name.startswith(("numpy.", ".", "ufunc.", "scipy."))
+def _entry(
+    rule: Callable[..., Any], name: str, group: str, imitates: bool, traits: Any
+) -> Callable[..., Any]:
+    apply = _with_common_arguments(rule, name)
+    checks_finite = name.startswith(("scipy.", "numpy.linalg.")) and name != "numpy.linalg.norm"
+    trial = Call(
+        name, real_function(name), apply, group == "labels", checks_finite or name.endswith("chkfinite")
+    )
+    product = name.endswith("matmul")
+    aligns = product or (group == "elementwise" and name != "numpy.where")
 
     def call(*args: Any, **kwargs: Any) -> Any:
-        out = kwargs.pop("out", None) if kwargs and for_arrays and "out" not in own else None
         try:
-            if kwargs and for_arrays and "dtype" not in own and not is_float(kwargs.pop("dtype", None)):
-                raise Untrackable("SI201", f"{name} of the data is tracked only with a floating dtype")
-            if args and type(args[0]) is Labelled and name in DELEGATED:
-                return delegate(name, *args, **kwargs)
-            try:
-                result = rule(*args, **kwargs)
-            except TypeError:
-                _require_signature(rule, name, args, kwargs)
-                raise
+            if args and type(args[0]) is Labelled and name in _DELEGATED and args[0].ndim == 1:
+                options = {"ddof": 0, **kwargs} if name.endswith(("var", "std")) else kwargs
+                return getattr(args[0], name.removeprefix("numpy."))(*args[1:], **options)
+            if aligns and len(args) > 1 and is_pandas(args[1]):
+                require_aligned(args, product)
+            return judged(trial, args, kwargs) if imitates else apply(*args, **kwargs)
         except Untrackable as reason:
-            if writes:
+            if traits.get("writes"):
                 refuse_use(reason, "an array that is written to")
-            result = untracked(reason)
+            result = untracked(reason, numeric=not traits.get("aliases"))
+            return result if kwargs.get("out") is None else store(kwargs["out"], result)
+
+    return call
+
+
+def _with_common_arguments(rule: Callable[..., Any], name: str) -> Callable[..., Any]:
+    code = rule.__code__
+    own = code.co_varnames[: code.co_argcount + code.co_kwonlyargcount]
+    for_arrays = name.startswith(("numpy.", ".", "ufunc.", "scipy.")) and name != "numpy.apply_along_axis"
+
+    def apply(*args: Any, **kwargs: Any) -> Any:
+        out = kwargs.pop("out", None) if kwargs and for_arrays and "out" not in own else None
+        if kwargs and for_arrays and "dtype" not in own and not is_float(kwargs.pop("dtype", None)):
+            raise Untrackable("SI201", f"{name} of the data is tracked only with a floating dtype")
+        try:
+            result = rule(*args, **kwargs)
+        except TypeError:
+            _require_signature(rule, name, args, kwargs)
+            raise
         if isinstance(result, Form):
             result = wrap(result)
         return result if out is None else store(out, result)
 
-    return call
+    return apply
 
 
 def _require_signature(rule: Callable[..., Any], name: str, args: Any, kwargs: Any) -> None:
@@ -96,19 +130,19 @@ def refuse_other_attributes() -> None:
 
     def unsupported(name: str) -> property:
         def read(self: Any) -> Any:
-            if name in ("tobytes", "tostring", "dumps", "data", "view"):
+            if name in ("tobytes", "tostring", "dumps", "data"):
                 code, message = "SI205", f".{name} reads the data as bytes"
             else:
                 code, message = "SI201", f".{name} of the data cannot be tracked"
             if name in ("put", "resize", "setfield", "itemset", "tofile", "dump", "ctypes", "base"):
                 refuse(code, message)
-            return untracked(Untrackable(code, message), numeric=False)
+            return untracked(Untrackable(code, message), numeric=name in ("tobytes", "dumps")).method(name)
 
         return property(read)
 
     for name in dir(np.ndarray):
-        if not name.startswith("_") and name not in vars(Value):
-            setattr(Value, name, unsupported(name))
-    Value.real = property(lambda self: self)  # type: ignore[attr-defined]
-    Value.T = property(lambda self: self)  # type: ignore[attr-defined]
+        if not name.startswith("_") and not hasattr(NumpyValue, name):
+            setattr(NumpyValue, name, unsupported(name))
+    NumpyValue.real = property(lambda self: self)  # type: ignore[attr-defined]
+    NumpyValue.T = property(lambda self: self)  # type: ignore[attr-defined]
     Tracked.flat = property(lambda self: self._view(None, np.ravel))  # type: ignore[attr-defined]

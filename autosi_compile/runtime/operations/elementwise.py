@@ -9,14 +9,12 @@ from typing import Any
 
 import numpy as np
 
-from ...kinds import is_pandas
 from .. import arithmetic, maps
-from ..algebraic import Form, constant
+from ..algebraic import Algebraic, Form, constant
 from ..arrays import form_of, holds_data, wrap
 from ..comparison import ZERO, equal, signs
 from ..forms import EXP, Map, choose, is_constant
-from ..labelled import elementwise_axes, with_labels
-from ..recorder import Untrackable, current
+from ..recorder import SignedZeros, Untrackable, current
 from ..table import Effect
 from ..untracked import untracked
 from .define import operation, plain, store
@@ -33,11 +31,11 @@ def elementwise(names: str, effect: Effect, rule: Callable[..., Any], **traits: 
             result = rule(*map(form_of, operands[:arity]))
             result = wrap(result) if isinstance(result, Form) else plain(result)
         except Untrackable as reason:
-            return untracked(reason) if out is None else store(out, untracked(reason))
+            if out is None:
+                raise
+            return store(out, untracked(reason))
         if out is None:
-            return (
-                with_labels(result, elementwise_axes(operands)) if any(map(is_pandas, operands)) else result
-            )
+            return result
         kept = out[0] if type(out) is tuple else out
         return store(out, result if where is True else np.where(where, result, kept))
 
@@ -92,6 +90,34 @@ def _floor_divide(a: Form, b: Form) -> np.ndarray:
     return maps.floor(arithmetic.divide(a, b))
 
 
+def _is_negative(a: Form) -> np.ndarray:
+    """The sign bit. That of a zero is known only in a run that records it wherever a product makes one."""
+    sign, recorder = signs(a), current()
+    if np.all(sign):
+        return sign < 0
+    if not recorder.signed_zeros:
+        recorder.abort(SignedZeros())
+    return np.where(sign == 0, np.signbit(a.c[..., 0] if type(a) is Algebraic else a.values()), sign < 0)
+
+
+def _signing_zeros(operate: Callable[[Form, Form], Form]) -> Callable[[Form, Form], Form]:
+    def rule(a: Form, b: Form) -> Form:
+        result = operate(a, b)
+        if not current().signed_zeros or not np.any(zero := equal(result, ZERO)):
+            return result
+        first, second = (_is_negative(choose(zero, factor, constant(1.0))) for factor in (a, b))
+        return choose(zero, constant(np.where(first ^ second, -0.0, 0.0)), arithmetic.resolved(result))
+
+    return rule
+
+
+def _copysign(a: Form, b: Form) -> Form:
+    return _multiply(maps.absolute(a), constant(1.0 - 2 * _is_negative(b)))
+
+
+_multiply = _signing_zeros(arithmetic.multiply)
+
+
 def _truth(a: Form) -> np.ndarray:
     return ~equal(a, ZERO)
 
@@ -107,8 +133,8 @@ elementwise("add", SAME, arithmetic.add)
 elementwise("subtract", SAME, arithmetic.subtract)
 elementwise("negative", SAME, arithmetic.negative)
 elementwise("positive conjugate .conj .conjugate", SAME, lambda a: a.copy())
-elementwise("multiply", Effect.PRODUCT, arithmetic.multiply)
-elementwise("divide", Effect.RATIO, arithmetic.divide)
+elementwise("multiply", Effect.PRODUCT, _multiply)
+elementwise("divide", Effect.RATIO, _signing_zeros(arithmetic.divide))
 elementwise("reciprocal", Effect.RATIO, lambda a: arithmetic.power(a, -1))
 elementwise("square", Effect.SQUARE, lambda a: arithmetic.power(a, 2))
 elementwise("power float_power", Effect.POWER, _power)
@@ -150,8 +176,8 @@ elementwise("isneginf", PLAIN, lambda a: np.isneginf(a.values()))
 
 elementwise("absolute fabs", SAME, maps.absolute, records=True)
 elementwise("sign", PLAIN, lambda a: signs(a), records=True)
-elementwise("signbit", PLAIN, lambda a: signs(a) < 0, records=True)
-elementwise("copysign", SAME, lambda a, b: _times(maps.absolute(a), 1.0 - 2 * (signs(b) < 0)), records=True)
+elementwise("signbit", PLAIN, _is_negative, records=True)
+elementwise("copysign", SAME, _copysign, records=True)
 elementwise("maximum", SAME, lambda a, b: _larger(a, b, 1), records=True)
 elementwise("minimum", SAME, lambda a, b: _larger(a, b, -1), records=True)
 elementwise("fmax", SAME, lambda a, b: _larger(a, b, 1, True), records=True)
@@ -225,13 +251,17 @@ def _select(condlist: Any, choicelist: Any, default: Any = 0) -> Form:
     return result
 
 
-@operation("nan_to_num", SAME, total=True)
-def _nan_to_num(x: Any, *, nan: float = 0.0, posinf: Any = None, neginf: Any = None) -> Form:
+@operation("nan_to_num", SAME, aliases=True)
+def _nan_to_num(x: Any, copy: bool = True, nan: Any = 0.0, posinf: Any = None, neginf: Any = None) -> Any:
     form = form_of(x)
-    values = form.values()
-    return choose(
-        np.isfinite(values), form, constant(np.nan_to_num(values, nan=nan, posinf=posinf, neginf=neginf))
-    )
+    values, largest = form.values(), np.finfo(float).max
+    for where, fill, default in (
+        (np.isnan, nan, 0.0),
+        (np.isposinf, posinf, largest),
+        (np.isneginf, neginf, -largest),
+    ):
+        form = choose(where(values), form_of(default if fill is None else fill), form)
+    return form if copy or not isinstance(x, np.ndarray) else store(x, wrap(form))
 
 
 def closeness(a: Any, b: Any, rtol: Any, atol: Any) -> tuple[Form, Form, np.ndarray, np.ndarray]:

@@ -6,13 +6,11 @@ from typing import Any
 
 import numpy as np
 
-from ...kinds import is_pandas
 from .. import ordering, thresholds
 from ..algebraic import Form, constant
 from ..arrays import form_of, holds_data, wrap
 from ..comparison import equal, signs
 from ..forms import choose, forced
-from ..labelled import with_labels
 from ..recorder import Untrackable, current
 from ..table import OPERATIONS, Effect, resolve
 from .define import operation, plain
@@ -80,8 +78,7 @@ def _ptp(a: Any, axis: Any = None, *, keepdims: bool = False) -> Any:
 
 @operation("argsort .argsort", PLAIN, records=True)
 def argsort(a: Any, axis: int | None = -1, kind: Any = None, *, stable: Any = None) -> Any:
-    ranks = with_labels(ordering.ranks(form_of(a), axis), a.axes if is_pandas(a) else [])
-    return np.argsort(ranks, axis, "stable" if stable else kind)
+    return np.argsort(ordering.ranks(form_of(a), axis), axis, "stable" if stable else kind)
 
 
 @operation("argpartition .argpartition", PLAIN, records=True)

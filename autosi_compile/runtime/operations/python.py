@@ -12,6 +12,7 @@ import numpy as np
 from ..arrays import Tracked, form_of, holds_data
 from ..dispatch import tracking
 from ..forms import forced, join
+from ..labelled import Labelled
 from ..ordering import winner
 from ..recorder import current, refuse, refuse_use
 from ..scalars import NUMBERS, Number
@@ -43,14 +44,14 @@ def _known(value: Any) -> Any:
     return value
 
 
-operation("builtins.type", PLAIN)(lambda value: _known(value).__class__)
-operation("builtins.isinstance", PLAIN)(lambda value, kinds: isinstance(_known(value), kinds))
+operation("builtins.type", PLAIN, imitates=False)(lambda value: _known(value).__class__)
+operation("builtins.isinstance", PLAIN, imitates=False)(lambda value, kinds: isinstance(_known(value), kinds))
 
 
-@operation("builtins.hasattr", PLAIN)
+@operation("builtins.hasattr", PLAIN, imitates=False)
 def _hasattr(value: Any, name: str) -> bool:
     if isinstance(_known(value), Value):
-        return hasattr(value.__class__, name)
+        return hasattr(value.like if type(value) is Labelled else value.__class__, name)
     return hasattr(value, name)
 
 

@@ -14,9 +14,9 @@ from ..algebraic import Form, constant
 from ..arrays import form_of, holds_data, wrap
 from ..comparison import ZERO, equal
 from ..forms import ABS, Mapped, choose
+from ..judge import Call, judged
 from ..recorder import Untrackable
-from ..table import Effect, resolve
-from ..value import as_native, is_native
+from ..table import Effect, real_function, resolve
 from .define import is_float, operation
 from .shapes import tracked
 
@@ -106,7 +106,8 @@ def _nanmean(a: Any, axis: Any = None, *, keepdims: bool = False) -> Any:
 def _nanvar(a: Any, axis: Any = None, *, ddof: float = 0, keepdims: bool = False) -> Any:
     a = tracked(a)
     count = np.sum(~np.isnan(a), axis, keepdims=keepdims)
-    return _nansum((a - _nanmean(a, axis, keepdims=True)) ** 2, axis, keepdims=keepdims) / (count - ddof)
+    squares = total((a - _nanmean(a, axis, keepdims=True)) ** 2, axis, keepdims=keepdims, where=~np.isnan(a))
+    return squares * np.where(count > ddof, 1.0, np.nan) / np.where(count > ddof, count - ddof, 1)
 
 
 @operation("nanstd", Effect.NORM, records=True, **REDUCTION)
@@ -132,15 +133,11 @@ def norm(x: Any, ord: Any = None, axis: Any = None, keepdims: bool = False) -> A
     return powers if ord == 1 else powers ** (1 / ord)
 
 
-@operation("scipy.linalg.norm", Effect.NORM, records=True, **REDUCTION)
+@operation("scipy.linalg.norm", Effect.NORM, records=True, reduces=True, sums=True)
 def _scipy_norm(
     a: Any, ord: Any = None, axis: Any = None, keepdims: bool = False, check_finite: bool = True
 ) -> Any:
-    result = norm(a, ord, axis, keepdims)
-    by_blas = (
-        axis is None and not keepdims and (tracked(a).ndim, ord) in ((1, None), (1, 2), (2, 1), (2, np.inf))
-    )
-    return as_native(result) if by_blas else result
+    return norm(a, ord, axis, keepdims)
 
 
 @operation("numpy.linalg.vector_norm", Effect.NORM, records=True, **REDUCTION)
@@ -269,12 +266,15 @@ for _names in ("any .any", "all .all", "nonzero .nonzero", "flatnonzero", "argwh
 
 
 def _over_iterable(name: str, rule: Callable[[Any], Any], effect: Effect) -> None:
-    def on_items(iterable: Any, **kwargs: Any) -> Any:
+    call = Call(name, real_function(name), rule, checks_finite=True)
+
+    def on_items(iterable: Any, /, *args: Any, **kwargs: Any) -> Any:
         items = list(iterable)
-        if not holds_data(items):
-            return resolve(name)(items, **kwargs)
-        native = name.endswith(("fsum", "fmean", "stdev")) or all(map(is_native, items))
-        return as_native(rule(items, **kwargs)) if native else rule(items, **kwargs)
+        if not holds_data((items, args, kwargs)):
+            return resolve(name)(items, *args, **kwargs)
+        if args or kwargs:
+            raise Untrackable("SI201", f"{name} of the data is tracked only with one argument")
+        return judged(call, (items,), {})
 
     operation(name, effect, always=True, reduces=True, sums=True)(on_items)
 

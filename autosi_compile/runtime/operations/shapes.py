@@ -25,7 +25,7 @@ PAD_MODES = {"constant", "edge", "reflect", "symmetric", "wrap"}
 def tracked(a: Any) -> Any:
     """Any array-like as a tracked array or scalar."""
     if type(a) is Labelled:
-        return a.values
+        return a.bare
     return a if isinstance(a, Value) else wrap(form_of(a))
 
 
@@ -54,6 +54,13 @@ for _name in """
     .reshape .ravel .flatten .transpose .swapaxes .squeeze .take .repeat .diagonal .compress
 """.split():
     _mover(_name)
+
+
+@operation(".view", SAME, aliases=True)
+def _view(a: Any, dtype: Any = None) -> Any:
+    if dtype is not None and dtype is not np.ndarray:
+        raise Untrackable("SI205", ".view reads the data as bytes")
+    return move(a, np.ndarray.view)
 
 
 @operation("numpy.lib.stride_tricks.sliding_window_view", SAME, aliases=True)

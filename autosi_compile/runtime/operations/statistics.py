@@ -1,4 +1,4 @@
-"""What statistical code borrows from scipy.stats and pandas."""
+"""What statistical code borrows from scipy.stats."""
 
 from __future__ import annotations
 
@@ -12,9 +12,8 @@ from ..algebraic import Form, constant
 from ..arrays import form_of, holds_data
 from ..comparison import signs
 from ..forms import Map, choose
-from ..labelled import with_labels
 from ..recorder import Untrackable
-from ..table import Effect, resolve
+from ..table import Effect
 from ..untracked import Untracked
 from .define import operation
 from .shapes import tracked
@@ -55,20 +54,17 @@ class Correlation(NamedTuple):
     statistic: Any
     pvalue: Any
 
+    @property
+    def correlation(self) -> Any:
+        return self.statistic
+
 
 @operation("scipy.stats.pearsonr", Effect.NORM, records=True, reduces=True)
-def _pearsonr(x: Any, y: Any) -> Correlation:
+def _pearsonr(x: Any, y: Any, *, axis: int | None = 0) -> Correlation:
     p_value = Untracked(
         Untrackable("SI201", "pearsonr's p-value cannot be tracked, but its statistic can"), True
     )
-    return Correlation(np.corrcoef(tracked(x), tracked(y))[0, 1], p_value)
-
-
-@operation("pandas.Series", Effect.SAME)
-def _series(data: Any, index: Any = None, *, name: Any = None) -> Any:
-    if isinstance(data, dict) and index is None:
-        data, index = list(data.values()), list(data)
-    if hasattr(data, "iloc") or isinstance(data, dict):
-        raise Untrackable("SI201", "pandas would align these data by label")
-    values = tracked(data).copy()
-    return with_labels(values, resolve("pandas.Series")(np.zeros(values.shape), index).axes)
+    x, y = np.broadcast_arrays(tracked(x), tracked(y))
+    x, y = (part - np.mean(part, axis, keepdims=True) for part in (x, y))
+    scale = 1 / np.sqrt(np.sum(x**2, axis)) * (1 / np.sqrt(np.sum(y**2, axis)))
+    return Correlation(np.sum(x * y, axis) * scale, p_value)

@@ -7,9 +7,9 @@ from typing import Any
 import numpy as np
 
 from .. import dispatch, foreign
-from ..arrays import holds_data
 from ..recorder import Untrackable
 from ..table import Effect
+from ..typed import Typed, require_fit
 from .define import operation
 from .reductions import accumulate
 from .shapes import tracked
@@ -51,15 +51,23 @@ def _at(ufunc: np.ufunc, a: Any, indices: Any, b: Any) -> None:
         a[index] = ufunc(a[index], value)
 
 
-def _as_array(results: list[Any], shape: tuple[int, ...]) -> Any:
-    array = tracked(results) if holds_data(results) else np.array(results)
-    return np.reshape(array, shape + array.shape[1:])
+def _as_array(results: list[Any], shape: tuple[int, ...], dtype: Any = None) -> Any:
+    """NumPy takes the type of all results from the first."""
+    dtype = dtype or dispatch.call(np.asarray, results[0]).dtype
+    if np.dtype(dtype).kind != "f" and any(isinstance(result, Typed) for result in results):
+        for result in results:
+            require_fit(result, np.dtype(dtype))
+        dtype = None
+    array = dispatch.call(np.array, results)
+    return np.reshape(array if dtype is None else array.astype(dtype), shape + array.shape[1:])
 
 
 @operation("apply_along_axis", Effect.HOLDS, always=True)
 def _apply_along_axis(func1d: Any, axis: int, arr: Any, *args: Any, **kwargs: Any) -> Any:
-    lanes = np.moveaxis(tracked(arr) if holds_data(arr) else np.asarray(arr), axis, -1)
+    lanes = np.moveaxis(dispatch.call(np.asarray, arr), axis, -1)
     outer = lanes.shape[:-1]
+    if 0 in outer:
+        raise ValueError("Cannot apply_along_axis when any iteration dimensions are 0")
     stacked = _as_array(
         [dispatch.call(func1d, lanes[index], *args, **kwargs) for index in np.ndindex(outer)], outer
     )
@@ -74,9 +82,9 @@ def _vectorized(vectorized: np.vectorize, *args: Any) -> Any:
     shape = np.broadcast_shapes(*map(np.shape, args))
     columns = [np.ravel(np.broadcast_to(argument, shape)).tolist() for argument in args]
     results = [dispatch.call(vectorized.pyfunc, *row) for row in zip(*columns)]
-    # NumPy takes the type of all results from the first.
-    dtype = vectorized.otypes[0] if vectorized.otypes else np.result_type(results[0])
-    return _as_array(results, shape).astype(dtype)
+    if not results and not vectorized.otypes:
+        raise ValueError("cannot call `vectorize` on size 0 inputs unless `otypes` is set")
+    return _as_array(results, shape, vectorized.otypes[0] if vectorized.otypes else None)
 
 
 operation("fallback.unknown", Effect.HOLDS)(

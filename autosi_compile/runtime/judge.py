@@ -1,0 +1,364 @@
+"""The real function judges each rule, on the numbers at the run's point.
+
+It does so the first time that a line meets a combination of shapes, types and options. Its exception is
+inherited, and so are the container, labels and type of its result. Any other difference is refused.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from contextlib import suppress
+from functools import partial
+from typing import Any, NamedTuple, NoReturn
+
+import numpy as np
+
+from .agreement import Mismatch, close, distance, leaves, numbers_of
+from .algebraic import all_finite
+from .arrays import Tracked, form_of, holds_data, wrap
+from .forms import Deferred
+from .labelled import Labelled
+from .likeness import Convert, StandIns, as_floats, dressed, rebuilt, undressed
+from .recorder import Abort, Recorder, Untrackable, current, refuse
+from .typed import TRUNCATES, rounded_to
+from .untracked import Untracked
+from .value import Value
+
+MAX_VERDICTS = 20_000
+# An error that moves a root by less than this many standard deviations does no harm.
+HARMLESS_SHIFT = 1e-6
+_OPTIONS = frozenset({int, bool, str, type(None), type, np.ufunc, np.int64})
+
+
+class Call(NamedTuple):
+    name: str
+    real: Callable[..., Any]
+    rule: Callable[..., Any]
+    keeps_labels: bool = False  # the rule wants pandas values as they are
+    checks_finite: bool = False  # the real function may raise on NaN or an infinity
+
+
+class Verdict(NamedTuple):
+    """What to do around the rule on later calls."""
+
+    undress: bool
+    copy: bool  # a change of type makes the real result a copy, where the rule's is a view
+    like: Any  # has the real result's types; None where the rule's result has them already
+
+
+_AS_IT_IS = Verdict(False, False, None)
+
+
+def judged(call: Call, args: tuple[Any, ...], kwargs: dict[str, Any]) -> Any:
+    recorder = current()
+    if recorder.inside_rule:
+        return call.rule(*args, **kwargs)
+    recorder.inside_rule = True
+    try:
+        verdicts = recorder.verdicts
+        if verdicts is None:
+            return _Trial(recorder, call, args, kwargs).hold()[0]
+        site: Any = recorder.site()
+        key = (call.name, site and (id(site[0]), site[1]), *map(_outline, args))
+        if kwargs:
+            key += (*kwargs, *map(_outline, kwargs.values()))
+        if call.checks_finite:
+            key += (_is_finite(recorder, args),)
+        if (verdict := verdicts.get(key)) is not None:
+            try:
+                if verdict is _AS_IT_IS:
+                    return call.rule(*args, **kwargs)
+                return _finished(call.rule(*undressed(args), **undressed(kwargs)), verdict)
+            except Untrackable:
+                raise
+            except Exception:
+                pass  # whether to raise, and what, is for the real function to say
+        result, verdict = _Trial(recorder, call, args, kwargs).hold()
+        if len(verdicts) > MAX_VERDICTS:
+            verdicts.clear()
+        verdicts[key] = verdict
+        return result
+    finally:
+        recorder.inside_rule = False
+
+
+def _outline(value: Any) -> Any:
+    """All about an argument but its numbers."""
+    kind = type(value)
+    if kind is Tracked:
+        return value.shape
+    if kind is np.ndarray:
+        return value.shape, value.dtype
+    if kind in _OPTIONS or isinstance(value, np.dtype):
+        return kind, value
+    if kind is tuple:
+        return kind, *map(_outline, value)
+    if kind is list:
+        return kind, *[int if type(item) is int else _outline(item) for item in value]
+    if isinstance(value, Value) and kind is not Labelled:
+        return kind, value.native, value.shape, value.dtype  # type: ignore[attr-defined]
+    return kind
+
+
+def _is_finite(recorder: Recorder, args: Any) -> bool:
+    with recorder.aside(), suppress(Untrackable, Abort, ValueError):
+        forms = [arg.form if isinstance(arg, Value) else form_of(arg) for arg in args if holds_data(arg)]
+        return all(type(form) is Deferred or all_finite(form.values()) for form in forms)
+    return False
+
+
+def _finished(result: Any, verdict: Verdict) -> Any:
+    if verdict.copy and type(result) is Tracked:
+        result = wrap(result.form.copy())
+    return result if verdict.like is None else dressed(result, verdict.like)
+
+
+class _Real(NamedTuple):
+    """One call of the real function."""
+
+    given: StandIns
+    result: Any
+    error: Exception | None
+
+    @property
+    def effects(self) -> Any:
+        """The result, and the arrays that may have been written to."""
+        return self.result, [real for _, real in self.given.arrays.values()]
+
+
+class _Trial:
+    def __init__(self, recorder: Recorder, call: Call, args: Any, kwargs: dict[str, Any]) -> None:
+        self.recorder, self.call, self.args, self.kwargs = recorder, call, args, kwargs
+        self.name = call.name.replace("numpy.", "np.").removeprefix("builtins.")
+
+    def _real(self, convert: Convert = as_floats) -> _Real:
+        given = StandIns(convert)
+        with self.recorder.aside():
+            args, kwargs = given.of(self.args), given.of(self.kwargs)
+            try:
+                return _Real(given, self.call.real(*args, **kwargs), None)
+            except Exception as error:
+                return _Real(given, None, error)
+
+    def _rule(self) -> Any:
+        keep = self.call.keeps_labels
+        return self.call.rule(*undressed(self.args, keep), **undressed(self.kwargs, keep))
+
+    def hold(self) -> tuple[Any, Verdict | None]:
+        """The result, and the verdict for later calls, if this one settles them."""
+        try:
+            real = own = self._real()
+        except (Untrackable, Abort):
+            return self._without_numbers(), None
+        if real.given.dtypes:
+            own = self._real(rounded_to)
+            self._require_no_truncation(own)
+        try:
+            result = self._rule()
+        except Untrackable:
+            self._require_no_effect(real)
+            raise
+        except Exception as error:
+            if own.error is None:
+                message = (
+                    f"tracking {self.name} raises {type(error).__name__} ({error}), and the real one does not"
+                )
+                self._reject(real, message)
+            self._inherit(own.error)
+        if (raised := own.error or real.error) is not None:
+            self._inherit_if_certain(raised)
+        try:
+            settled = self._compare(result, real)
+            copy = self._compare_memory(result, own)
+        except Mismatch as mismatch:
+            self._reject(
+                real, f"{self.name} cannot be tracked on these arguments: the real one gives {mismatch}"
+            )
+        like = own.result if dressed(result, own.result) is not result else None
+        verdict = Verdict(bool(own.given.dtypes), copy, like)
+        result = _finished(result, verdict)
+        if not settled or own.given.has_pandas or hasattr(like, "iloc") or _may_overflow(own):
+            return result, None
+        return result, verdict._replace(like=_emptied(like)) if like is not None or any(
+            verdict[:2]
+        ) else _AS_IT_IS
+
+    def _without_numbers(self) -> Any:
+        """An argument is untracked in whole or in part, so the result can have no labels or type."""
+        result = self._rule()
+        given = (*self.args, *self.kwargs.values())
+        if isinstance(result, Value) and any(
+            isinstance(arg, Value) and undressed(arg) is not arg for arg in given
+        ):
+            raise Untrackable("SI201", f"{self.name} is given a value that cannot be tracked")
+        return result
+
+    # Exceptions
+
+    def _inherit(self, error: Exception) -> NoReturn:
+        self.recorder.inherited = error
+        raise error from None
+
+    def _inherit_if_certain(self, error: Exception) -> NoReturn:
+        """The rule recorded nothing about this exception, so it must not hang on the numbers."""
+        for factor in (-1e-3, 1e3):
+            if self._real(partial(_disturbed, 0.5, factor)).error is None:
+                refuse(
+                    "SI303", f"whether {self.name} raises {type(error).__name__} cannot be tracked: {error}"
+                )
+        self._inherit(error)
+
+    def _reject(self, real: _Real, message: str) -> NoReturn:
+        if self._writes(real):
+            refuse("SI201", message)
+        raise Untrackable("SI201", message)
+
+    def _writes(self, real: _Real) -> bool:
+        return real.result is None or any(real.result is copy for _, copy in real.given.arrays.values())
+
+    def _require_no_effect(self, real: _Real) -> None:
+        """An untracked result is harmless only from a call that neither raises nor writes."""
+        if real.error is not None:
+            refuse("SI303", f"{self.name} cannot be tracked here, and on some data it raises: {real.error}")
+        with self.recorder.aside(), suppress(Untrackable, Abort):
+            if all(close(numbers_of(value), np.asarray(copy)) for value, copy in real.given.arrays.values()):
+                return
+        refuse("SI201", f"{self.name} cannot be tracked here, and it writes to the data")
+
+    def _require_no_truncation(self, own: _Real) -> None:
+        """Other data sets are not whole numbers, so the call must mean the same for floats."""
+        if own.error is not None or all(dtype.kind == "f" for dtype in own.given.dtypes):
+            return
+        wide = self._real(_whole_floats)
+        with suppress(Mismatch):
+            pairs = leaves(own.effects, wide.effects)
+            if wide.error is None and all(close(np.asarray(a), b, _rounding_of(a, b)) for a, b in pairs):
+                return
+        # An unstable sort orders ties differently for each type. Ties have a check of their own.
+        if not self.name.endswith(("argsort", "partition")):
+            refuse("SI201", f"{self.name}: {TRUNCATES}")
+
+    # Numbers
+
+    def _compare(self, result: Any, real: _Real) -> bool:
+        """False where rounding leaves the question open."""
+        found = result, [value for value, _ in real.given.arrays.values()]
+        pairs = list(leaves(found, real.effects) if self._writes(real) else leaves(result, real.result))
+        with self.recorder.aside():
+            try:
+                numbers = [numbers_of(leaf) for leaf, _ in pairs]
+            except (Untrackable, Abort):
+                return True  # a lazy result that is refused if it is ever used
+        if all(close(own, expected) for own, (_, expected) in zip(numbers, pairs)):
+            return True
+        if self._writes(real):  # the arguments have changed, so the call cannot be made again
+            slacks = [
+                self._slack(leaf, own) + _rounding_of(own, expected)
+                for own, (leaf, expected) in zip(numbers, pairs)
+            ]
+        else:
+            if self._is_close_call():
+                return False
+            noises = self._noise(real)
+            slacks = [self._slack(leaf, own) + noise for own, (leaf, _), noise in zip(numbers, pairs, noises)]
+        if all(close(own, expected, slack) for own, (_, expected), slack in zip(numbers, pairs, slacks)):
+            return all(isinstance(leaf, Value) for leaf, _ in pairs)
+        raise Mismatch("other numbers. If the data are far from zero, centre them")
+
+    def _is_close_call(self) -> bool:
+        """Whether the rule meets a tie, or a condition that changes all but here."""
+        recorder, tie = self.recorder, self.recorder.tie
+        with recorder.aside(), suppress(Untrackable, Abort):
+            recorder.open_scope()
+            recorder.tie = None
+            if isinstance(result := self._rule(), Value):
+                numbers_of(result)
+            margin = min(recorder.z - recorder.low, recorder.high - recorder.z)
+            near = recorder.tie is not None or margin < HARMLESS_SHIFT * max(1.0, abs(recorder.z))
+            recorder.tie = tie or recorder.tie
+            return near
+        return False
+
+    def _slack(self, leaf: Any, numbers: np.ndarray) -> Any:
+        """A small share of how much a result changes along the line."""
+        if not isinstance(leaf, Value):
+            return 0.0
+        changes = [np.zeros(numbers.shape)]
+        for step in (-0.5, 0.5):
+            with self.recorder.aside(), np.errstate(all="ignore"), suppress(Untrackable, Abort):
+                form = leaf.form.force() if type(leaf.form) is Deferred else leaf.form
+                self.recorder.z += step
+                changes.append(np.nan_to_num(np.abs(form.values() - numbers), posinf=0.0))
+        return HARMLESS_SHIFT * np.max(changes, axis=0)
+
+    def _noise(self, real: _Real) -> list[Any]:
+        """How far the real result moves when the arguments are rounded differently."""
+        expected = [numbers for _, numbers in leaves(real.result, real.result)]
+        noises: list[Any] = [0.0] * len(expected)
+        for size in (2.0**-42, -(2.0**-42), 2.0**-43):
+            try:
+                again = list(leaves(self._real(partial(_disturbed, size, 1.0)).result, real.result))
+            except Mismatch:
+                return [np.inf] * len(expected)
+            noises = [noise + 4 * distance(np.asarray(new), old) for noise, (new, old) in zip(noises, again)]
+        return noises
+
+    # Views
+
+    def _compare_memory(self, result: Any, own: _Real) -> bool:
+        """Whether the result must be copied to share no more memory than the real one."""
+        pairs = zip(result, own.result) if isinstance(own.result, list | tuple) else [(result, own.result)]
+        for part, real_part in pairs:
+            if type(real_part) is not np.ndarray or not real_part.ndim or not real_part.size:
+                continue
+            for value, copy in own.given.arrays.values():
+                if not value.ndim or type(part) is Untracked:
+                    continue
+                shares = type(part) is Tracked and _owner(part) is _owner(undressed(value))
+                if shares == np.may_share_memory(real_part, np.asarray(copy)):
+                    continue
+                if shares and part is result and (own.given.dtypes or own.given.has_pandas):
+                    return True
+                raise Mismatch("a copy, not a view" if shares else "a view, not a copy")
+        return False
+
+
+def _owner(array: Any) -> Any:
+    return array if array.root is None else array.root
+
+
+def _disturbed(size: float, factor: float, numbers: np.ndarray, dtype: np.dtype) -> np.ndarray:
+    """Each number changed by up to a share of itself. Equal ones stay equal."""
+    bits = np.array(numbers, order="C").view(np.uint64)
+    with np.errstate(all="ignore"):
+        shares = (bits * np.uint64(0x9E3779B97F4A7C15) >> np.uint64(40)) / 2.0**23 - 1
+        return numbers * factor * (1 + size * shares)
+
+
+def _whole_floats(numbers: np.ndarray, dtype: np.dtype) -> np.ndarray:
+    return rounded_to(numbers, dtype).astype(dtype if dtype.kind == "f" else float)
+
+
+def _rounding_of(found: Any, expected: np.ndarray) -> float:
+    """Rounding, beside the largest element, at the precision of the narrower of two results."""
+    dtype = np.asarray(found).dtype
+    share = 100 * float(np.finfo(dtype).eps) if dtype.kind == "f" else 0.0
+    return max(share, 1e-12) * float(np.abs(expected[np.isfinite(expected)].astype(float)).max(initial=0))
+
+
+def _may_overflow(own: _Real) -> bool:
+    """Whether a later call could go wrong on whole numbers, although this one did not."""
+    whole = [dtype for dtype in own.given.dtypes if dtype.kind != "f"]
+    stays_whole = (
+        np.asarray(own.result).dtype.kind in "iu"
+        if isinstance(own.result, np.ndarray | np.generic)
+        else False
+    )
+    return bool(whole) and (own.result is None or (stays_whole and any(dtype != np.int64 for dtype in whole)))
+
+
+def _emptied(like: Any) -> Any:
+    """The same types, without the memory."""
+    if isinstance(like, list | tuple):
+        return rebuilt(like, list(map(_emptied, like)))
+    return np.empty(0, like.dtype) if type(like) is np.ndarray and like.ndim else like

@@ -1,0 +1,182 @@
+"""Determinants, inverses, linear systems and least squares."""
+
+from __future__ import annotations
+
+from itertools import combinations
+from typing import Any
+
+import numpy as np
+
+from .. import linear
+from ..arrays import form_of, holds_data, wrap
+from ..recorder import Untrackable, current
+from ..table import Effect, resolve
+from ..untracked import Untracked
+from .define import operation
+from .reductions import sum_of_squares
+from .shapes import tracked
+
+RATIO = Effect.RATIO
+# Cofactor expansion takes 2^n steps, and the degree grows with n too.
+MAX_SYSTEM = 6
+# Between these condition numbers, columns are made orthonormal first. Past the second they are dependent.
+ILL_CONDITIONED, SINGULAR = 30.0, 1e14
+
+
+def _fixed(matrix: Any) -> Any:
+    """The matrix as plain numbers, or None if it depends on the data."""
+    return tracked(matrix).constant() if holds_data(matrix) else matrix
+
+
+def _minors(rows: list[list[Any]], size: int) -> dict[tuple[int, ...], Any]:
+    """The determinant of the rows in each choice of columns. It needs no division, so no pivoting."""
+    minors: dict[tuple[int, ...], Any] = {(): np.float64(1)}
+    for depth, row in enumerate(rows):
+        minors = {
+            columns: sum(
+                (-1) ** (depth + place) * row[column] * minors[columns[:place] + columns[place + 1 :]]
+                for place, column in enumerate(columns)
+            )
+            for columns in combinations(range(size), depth + 1)
+        }
+    return minors
+
+
+def _small_square(a: Any) -> Any:
+    a = tracked(a)
+    if a.ndim < 2 or a.shape[-1] != a.shape[-2]:
+        raise np.linalg.LinAlgError("Last 2 dimensions of the array must be square")
+    if a.ndim > 2 or len(a) > MAX_SYSTEM:
+        raise Untrackable(
+            "SI203", f"a matrix that depends on the data may have at most {MAX_SYSTEM} rows here"
+        )
+    return a
+
+
+def _conditioned(a: Any) -> tuple[Any, np.ndarray]:
+    """a @ change, whose columns are orthonormal on the observed data, and that fixed triangular change.
+
+    Cofactors and normal equations lose digits that LAPACK keeps, unless the matrix is well conditioned.
+    """
+    recorder = current()
+    with recorder.aside(), np.errstate(all="ignore"):
+        recorder.z = 0.0
+        observed = a.form.values()
+        scaled = observed / np.linalg.norm(observed, axis=0)
+    if not np.isfinite(scaled).all() or not ILL_CONDITIONED < np.linalg.cond(scaled) < SINGULAR:
+        return a, np.eye(a.shape[1])
+    change = np.triu(np.linalg.inv(np.linalg.qr(observed, mode="r")))
+    return a @ change, change
+
+
+@operation("numpy.linalg.det scipy.linalg.det", Effect.ANY, reduces=True)
+def _determinant(a: Any) -> Any:
+    if (fixed := _fixed(a)) is not None:
+        return np.linalg.det(fixed)
+    a, change = _conditioned(_small_square(a))
+    return _minors([list(row) for row in a], len(a))[tuple(range(len(a)))] / np.diag(change).prod()
+
+
+@operation("numpy.linalg.slogdet", Effect.MONOTONE, records=True, reduces=True)
+def _slogdet(a: Any) -> tuple[Any, Any]:
+    determinant = _determinant(a)
+    return np.sign(determinant), np.log(np.sign(determinant) * determinant)
+
+
+@operation("numpy.linalg.inv scipy.linalg.inv", RATIO, records=True)
+def _inverse(a: Any, *, check_finite: bool = True) -> Any:
+    if (fixed := _fixed(a)) is not None:
+        return np.linalg.inv(fixed)
+    a, change = _conditioned(_small_square(a))
+    return change @ _by_cofactors(a)
+
+
+def _by_cofactors(a: Any) -> Any:
+    rows, size = [list(row) for row in a], len(a)
+    cofactors = []
+    for i in range(size):
+        minors = _minors(rows[:i] + rows[i + 1 :], size)
+        cofactors.append([(-1) ** (i + j) * minors[(*range(j), *range(j + 1, size))] for j in range(size)])
+    determinant = sum(entry * cofactor for entry, cofactor in zip(rows[0], cofactors[0]))
+    if determinant == 0:
+        raise Untrackable("SI201", "this matrix is singular at every z, so rounding decides its inverse")
+    return tracked(cofactors).T / determinant
+
+
+@operation("numpy.linalg.pinv scipy.linalg.pinv", RATIO, records=True)
+def _pseudo_inverse(a: Any) -> Any:
+    if (fixed := _fixed(a)) is not None:
+        return np.linalg.pinv(fixed)
+    a = tracked(a)
+    return _pseudo_inverse(a.T).T if a.shape[0] < a.shape[1] else _fit(a, np.eye(len(a)))
+
+
+def _fit(a: Any, b: Any) -> Any:
+    """The least-squares solution, for a matrix with no more columns than rows."""
+    if a.ndim != 2:
+        raise Untrackable("SI203", "a stack of matrices that depend on the data cannot be tracked")
+    a, change = _conditioned(a)
+    if a.shape[0] != a.shape[1]:
+        a, b = a.T @ a, a.T @ b
+    return change @ (_by_cofactors(_small_square(a)) @ b)
+
+
+def _solver(name: str) -> None:
+    def rule(a: Any, b: Any, *args: Any, **kwargs: Any) -> Any:
+        kwargs.pop("overwrite_a", None), kwargs.pop("overwrite_b", None)
+        function = resolve(name)
+        if (fixed := _fixed(a)) is not None:
+            return linear.linear(lambda plane: function(fixed, plane.copy(), *args, **kwargs), form_of(b))
+        if not name.endswith(".solve") or args or kwargs.keys() - {"assume_a", "check_finite"}:
+            raise Untrackable("SI201", f"the matrix of {name} depends on the data")
+        return _fit(_small_square(a), tracked(b))
+
+    operation(name, RATIO, sums=True)(rule)
+
+
+for _name in ("solve", "solve_triangular", "cho_solve", "lu_solve", "solveh_banded"):
+    _solver(f"scipy.linalg.{_name}")
+_solver("numpy.linalg.solve")
+_solver("scipy.sparse.linalg.spsolve")
+
+
+def _least_squares(name: str) -> None:
+    def rule(a: Any, b: Any, *args: Any, **kwargs: Any) -> tuple[Any, ...]:
+        fixed, b = _fixed(a), tracked(b)
+        if fixed is None:
+            if any(
+                cutoff and cutoff > 1e-10 for cutoff in (*args[:1], kwargs.get("rcond"), kwargs.get("cond"))
+            ):
+                raise Untrackable(
+                    "SI201", "a cutoff on singular values that depend on the data cannot be tracked"
+                )
+            a = tracked(a)
+            solution = _pseudo_inverse(a) @ b if a.shape[0] < a.shape[1] else _fit(a, b)
+            rank = min(a.shape)
+            singular_values = Untracked(Untrackable("SI201", "singular values cannot be tracked"), True)
+            has_residuals = a.shape[0] > a.shape[1]
+        else:
+            a, planes = np.asarray(fixed), []
+
+            def fit(plane: np.ndarray) -> np.ndarray:
+                planes.append(resolve(name)(a, plane.copy(), *args, **kwargs))
+                return planes[-1][0]
+
+            solution = wrap(linear.linear(fit, b.form))
+            _, residuals, rank, singular_values = planes[0]
+            has_residuals = np.size(residuals) > 0
+        if not has_residuals:
+            return solution, np.empty(0) if fixed is None else residuals, rank, singular_values
+        squares = sum_of_squares(b - a @ solution, 0)
+        return (
+            solution,
+            np.atleast_1d(squares) if name.startswith("numpy") else squares,
+            rank,
+            singular_values,
+        )
+
+    operation(name, RATIO, sums=True)(rule)
+
+
+_least_squares("numpy.linalg.lstsq")
+_least_squares("scipy.linalg.lstsq")

@@ -1,0 +1,118 @@
+"""Data that the plain function holds as integers or narrow floats: a float64 value with that type beside it."""
+
+from __future__ import annotations
+
+import operator
+from collections.abc import Callable, Iterator
+from typing import Any
+
+import numpy as np
+
+from .algebraic import Form
+from .arrays import FLOAT, Tracked, form_of, holds_data
+from .recorder import refuse
+from .scalars import Number
+from .untracked import Untracked
+from .value import NumpyValue, Value, run
+
+TRUNCATES = "the data are whole numbers, so this truncates or overflows. Convert them with .astype(float)"
+
+
+class Typed(NumpyValue):
+    """Every operation on one goes to the table, where the real function says what type comes out."""
+
+    def __init__(self, bare: Any, dtype: np.dtype) -> None:
+        self.bare, self.dtype, self.native = bare, dtype, bare.native
+
+    @property
+    def form(self) -> Form:
+        return self.bare.form
+
+    @property
+    def shape(self) -> tuple[int, ...]:
+        return self.bare.shape
+
+    def as_native(self) -> Any:
+        return typed(self.bare.as_native(), FLOAT if self.dtype.kind == "f" else np.dtype(int))
+
+    def __neg__(self) -> Any:
+        return 0 - self
+
+
+class TypedNumber(Typed, Number):
+    @property  # type: ignore[misc]
+    def __class__(self) -> Any:
+        return int if self.native else self.dtype.type
+
+
+def _in_place(name: str) -> Callable[[Any, Any], Any]:
+    def method(self: Any, other: Any) -> Any:
+        run(f"numpy.{name}", self, other, out=self)
+        return self
+
+    return method
+
+
+def _widening(operate: Callable[[Any, Any], Any], general: Callable[[Any, Any], Any]) -> Any:
+    """Beside an array of float64 the type is lost at once, so the quick arithmetic applies."""
+    return lambda self, other: operate(self.bare, other) if type(other) is Tracked else general(self, other)
+
+
+class TypedArray(Typed):
+    @property  # type: ignore[misc]
+    def __class__(self) -> Any:
+        return np.ndarray
+
+    def __len__(self) -> int:
+        return len(self.bare)
+
+    def __iter__(self) -> Iterator[Any]:
+        return (typed(part, self.dtype) for part in self.bare)
+
+    def __contains__(self, value: Any) -> bool:
+        return value in self.bare
+
+    def __copy__(self) -> Any:
+        return typed(self.bare.__copy__(), self.dtype)
+
+    def __getitem__(self, key: Any) -> Any:
+        return typed(self.bare[key], self.dtype)
+
+    def __setitem__(self, key: Any, value: Any) -> None:
+        require_fit(value, self.dtype)
+        self.bare[key] = value
+
+    T = property(lambda self: typed(self.bare.T, self.dtype))
+    flat = property(lambda self: typed(self.bare.flat, self.dtype))
+
+    __add__, __sub__ = _widening(operator.add, Value.__add__), _widening(operator.sub, Value.__sub__)
+    __iadd__, __isub__, __imul__, __itruediv__ = map(_in_place, ("add", "subtract", "multiply", "divide"))
+    __ifloordiv__, __imod__, __ipow__ = map(_in_place, ("floor_divide", "remainder", "power"))
+
+
+def typed(value: Any, dtype: np.dtype) -> Any:
+    if dtype == FLOAT or not isinstance(value, Value):
+        return value
+    return (TypedArray if isinstance(value, np.ndarray) else TypedNumber)(value, dtype)
+
+
+def require_fit(value: Any, dtype: np.dtype) -> None:
+    """Refuse to store, among whole numbers, what may not be one."""
+    if dtype.kind == "f" or type(value) is Untracked:
+        return
+    if isinstance(value, list | tuple) and holds_data(value):
+        for part in value:
+            require_fit(part, dtype)
+    elif not (isinstance(value, Value) and np.can_cast(getattr(value, "dtype", FLOAT), dtype)):
+        numbers = value.constant() if isinstance(value, Value) else form_of(value).values()
+        if numbers is None or not np.array_equal(numbers, rounded_to(numbers, dtype)):
+            refuse("SI302", TRUNCATES)
+
+
+def rounded_to(numbers: np.ndarray, dtype: np.dtype) -> np.ndarray:
+    """The nearest numbers of a type."""
+    with np.errstate(all="ignore"):
+        if dtype.kind != "f":
+            low, high = (0, 1) if dtype.kind == "b" else (np.iinfo(dtype).min, np.iinfo(dtype).max)
+            numbers = np.clip(np.rint(numbers), float(low), float(high))
+        return np.asarray(numbers).astype(dtype, copy=False)
