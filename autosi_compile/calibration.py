@@ -15,9 +15,9 @@ from .inference.arguments import require_between, require_whole
 from .inference.progress import Progress
 from .inference.result import Result, format_p
 from .inference.table import ResultTable
-from .sweep.workers import spread, worker_count
+from .sweep.workers import Parcel, spread, worker_count
 
-# A worker may have to compile the function for each batch. Several each keep the workers evenly busy.
+# Several batches each keep the workers evenly busy.
 BATCHES_PER_WORKER = 8
 
 
@@ -116,10 +116,10 @@ def calibrate(
     require_between("alpha", alpha, 0, 1)
     workers = worker_count(n_jobs)
     size = 1 if workers == 1 else ceil(trials / (BATCHES_PER_WORKER * workers))
-    tasks = [(draw, test, seed, range(trials)[start : start + size]) for start in range(0, trials, size)]
+    tasks = [(seed, range(trials)[start : start + size]) for start in range(0, trials, size)]
     done: list[Trial] = []
     with Progress(progress, "trials", trials) as bar:
-        for batch in spread(_run_batch, tasks, workers):
+        for batch in spread(_run_batch, Parcel((draw, test, np.geterr())), tasks, workers):
             done += batch
             bar.advance(len(batch))
     tested = [trial for trial in done if trial.outcome == "tested"]
@@ -128,8 +128,10 @@ def calibrate(
     return Calibration(tuple(done), alpha, seed, selective, naive)
 
 
-def _run_batch(draw: Any, test: Any, seed: int, numbers: range) -> list[Trial]:
-    return [_run_trial(draw, test, number, np.random.default_rng([seed, number])) for number in numbers]
+def _run_batch(shared: Any, seed: int, numbers: range) -> list[Trial]:
+    draw, test, faults = shared
+    with np.errstate(**faults):
+        return [_run_trial(draw, test, number, np.random.default_rng([seed, number])) for number in numbers]
 
 
 def _run_trial(draw: Any, test: Any, number: int, rng: np.random.Generator) -> Trial:

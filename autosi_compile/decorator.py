@@ -19,6 +19,7 @@ from .compiler.subject import Subject
 from .errors import Diagnostic, InputError, NotExpressibleError, Position
 from .inference.selection import Selection
 from .sweep.runner import Observation
+from .sweep.surroundings import SELECTIVE_PACKAGES
 
 
 class Selective:
@@ -41,6 +42,7 @@ class Selective:
         self.event, self.optimize, self.allow_constant = event, optimize, allow_constant
         self._data = data
         self._sources = {f.__code__.co_filename: capture(f) for f in (*_layers(function), *_layers(event))}
+        SELECTIVE_PACKAGES.add(str(self.__module__).partition(".")[0])
         self._reset()
         if data is not None:
             _ = self.data_name  # a misspelt name fails here and now
@@ -132,7 +134,12 @@ class Selective:
             )
             vars(function).update(vars(self.__wrapped__))
             function.__kwdefaults__, function.__qualname__ = self.__wrapped__.__kwdefaults__, f"{name}._alias"
+        return self.by_value(function)
+
+    def by_value(self, function: Any = None) -> Any:
+        """What `__reduce__` returns, with the function and its source inside."""
         self.check()  # reads the helpers' sources, which must travel too
+        function, name = function or self.__wrapped__, getattr(self, "__qualname__", "")
         texts = {source.file: source.text for source in self._sources.values()}
         options = {key: vars(self)[key] for key in ("event", "optimize", "allow_constant", "_data")}
         return object.__new__, (Selective,), (function, name, options, texts)

@@ -19,8 +19,8 @@ MAX_RUNS = 40
 def assert_expressible(fn: Any, /, *args: Any, **kwargs: Any) -> None:
     """Fail unless `fn`, selective or plain, can be tested after it selects on these arguments.
 
-    The source must show no error. The function is then tracked along a line through the data, and
-    audited against the plain function. Warnings do not fail it: the run is what settles them.
+    The source must show no error. The function is then tracked along a line through the data, with
+    every piece and operation audited. Warnings do not fail it: the run is what settles them.
     """
     __tracebackhide__ = True  # pytest then points at the caller
     function = fn if hasattr(type(fn), "__selective__") else selective(fn)
@@ -41,4 +41,5 @@ def _sweep(function: Any, args: tuple[Any, ...], kwargs: dict[str, Any]) -> None
     variance = float(data.var()) or float(np.mean(data**2)) or 1.0
     with warnings.catch_warnings():
         warnings.filterwarnings("ignore", "the sweep stopped", RuntimeWarning)  # the p-value is not wanted
-        selection.test(contrast, cov=variance, max_runs=MAX_RUNS, progress=False)
+        warnings.filterwarnings("ignore", "the data take only two values", UserWarning)
+        selection.test(contrast, cov=variance, max_runs=MAX_RUNS, audit="full", progress=False)

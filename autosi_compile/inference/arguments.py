@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 
 from ..errors import InputError
-from ..kinds import is_pandas, is_sparse
+from ..kinds import is_pandas, is_sparse, numeric_frame
 
 
 def require_between(name: str, value: Any, low: float, high: float) -> None:
@@ -44,6 +44,8 @@ def require_same_order(name: str, value: Any, data_axes: Sequence[Any]) -> None:
 
 
 def finite_array(value: Any, name: str) -> np.ndarray:
+    if is_pandas(value):
+        return numeric_frame(value, name)
     try:
         if np.iscomplexobj(value) or value is None:
             raise TypeError(f"got {'None' if value is None else 'complex numbers'}")

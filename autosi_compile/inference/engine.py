@@ -9,7 +9,6 @@ from typing import Any
 
 from ..errors import InputError
 from ..solver.intervals import Interval, clip, merge
-from ..sweep.audit import audit
 from ..sweep.driver import Sweep
 from ..sweep.runner import Observation
 from . import confidence
@@ -29,10 +28,12 @@ class Options:
     condition_on: str
     max_runs: float | None
     timeout: float | None
+    audit: str
 
     def __post_init__(self) -> None:
         require_between("precision", self.precision, 0, 1)
         require_one_of("condition_on", self.condition_on, ("output", "path"))
+        require_one_of("audit", self.audit, ("sample", "full"))
         for name, limit in (("level", 1), ("decide_at", 1), ("max_runs", inf), ("timeout", inf)):
             value = getattr(self, name)
             if value is not None and not (isinstance(value, float) and value == limit == inf):
@@ -64,15 +65,16 @@ def run_test(
         if options.decide_at is None
         else Decision(law, alternative, options.precision, options.decide_at)
     )
-    sweep = Sweep(observation, hypothesis.curve, options.max_runs or inf, options.timeout or inf, on_run)
+    budget = options.max_runs or inf, options.timeout or inf
+    sweep = Sweep(observation, hypothesis.curve, *budget, on_run, thorough=options.audit == "full")
     sweep.start(path)
     interval_reached = True
     if not path:
         sweep.pursue(goal, n_jobs)
         if options.level is not None:
             interval_reached = confidence.sweep_for_interval(sweep, options.level, options.precision, n_jobs)
-    coverage = sweep.coverage
-    audit(observation, hypothesis.curve, coverage)
+    coverage, ended = sweep.coverage, sweep.exhausted
+    sweep.finish(goal.draw)
 
     gaps = [] if path else coverage.gaps(*law.support)
     bounds = goal.bounds(coverage.region, gaps)
@@ -122,4 +124,5 @@ def run_test(
             (runs, Line.at(position)) for position, runs in coverage.costs_by_position().most_common(5)
         ),
         _cut_short=not ((converged or goal.decided(bounds)) and interval_reached),
+        _stopped_by=ended or "rounding",
     )

@@ -7,9 +7,11 @@ from __future__ import annotations
 
 from dataclasses import dataclass
 from functools import cached_property
-from math import atan2, copysign, erfc, exp, expm1, inf, isfinite, lgamma, log, pi, sqrt, tan
+from math import atan2, ceil, copysign, erfc, exp, expm1, inf, isfinite, lgamma, log, pi, sqrt, tan
 
 import numpy as np
+
+from ..solver.intervals import Interval, clip
 
 _NODES, _WEIGHTS = (part.tolist() for part in np.polynomial.legendre.leggauss(8))
 # Where two tails differ by less than this in the logarithm, subtracting them would lose digits.
@@ -67,6 +69,31 @@ class Law:
         return log_sum(
             [_log(w * half) + self.log_density(low + half * (1 + x)) for x, w in zip(_NODES, _WEIGHTS)]
         )
+
+    def spread(self, intervals: list[Interval], count: int) -> list[float]:
+        """Points that cut some intervals into parts of about equal mass."""
+        parts = [*clip(intervals, -inf, self.mode), *clip(intervals, self.mode, inf)]
+        masses = [self.log_mass(*part) for part in parts]
+        total, points, before = log_sum(masses), [], 0.0
+        for part, mass in zip(parts, masses) if isfinite(total) else ():
+            share = count * exp(mass - total)
+            for index in range(ceil(before - 0.382), min(ceil(before + share - 0.382), count)):
+                points.append(self._quantile(*part, (index + 0.382 - before) / share))
+            before += share
+        return points
+
+    def _quantile(self, low: float, high: float, fraction: float) -> float:
+        """A few of Newton's steps towards the point with this share of the mass between it and the mode."""
+        upper = low >= self.mode
+        near, far = (low, high) if upper else (high, low)
+        z, tail = near, self.log_tail(near, upper)
+        target = tail + _log(1 + min(fraction, 0.999) * expm1(self.log_tail(far, upper) - tail))
+        for _ in range(3):
+            step = (tail - target) * exp(min(tail - self.log_density(z), 50.0))
+            moved = z + (step if upper else -step)
+            z = moved if low < moved < high else (z + (far if step > 0 else near)) / 2
+            tail = self.log_tail(z, upper)
+        return z if isfinite(z) else near
 
 
 def _log_mills(x: float) -> float:

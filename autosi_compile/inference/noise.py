@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from math import sqrt
 from typing import Any
 
 import numpy as np
@@ -33,8 +34,9 @@ def orthonormal_span(matrix: np.ndarray) -> np.ndarray:
 class Covariance:
     """The covariance of the flattened data, never expanded to a matrix unless it was given as one."""
 
-    def __init__(self, cov: Any, shape: tuple[int, ...], method: str = "known") -> None:
-        self.method = method
+    def __init__(self, cov: Any, shape: tuple[int, ...], fit: Residuals | None = None) -> None:
+        self.fit = fit  # where the variance was estimated
+        self.method = "known" if fit is None else "estimate"
         size = int(np.prod(shape))
         value: Any = cov.tocsr() if is_sparse(cov) else finite_array(cov, "cov")
         if is_sparse(cov):
@@ -90,7 +92,7 @@ class Covariance:
 class Residuals:
     """The least-squares fit of the data on a design, for a variance that is not known."""
 
-    def __init__(self, design: Any, data: np.ndarray, intercept: bool, method: str) -> None:
+    def __init__(self, design: Any, data: np.ndarray, intercept: bool, method: str, epsilon: float) -> None:
         if design is None:
             raise InputError(
                 f'cov="{method}" needs design=, the matrix whose span holds the mean of the data'
@@ -108,9 +110,23 @@ class Residuals:
             )
         self.vector = flat - self.span @ (self.span.T @ flat)
         self.length = float(np.linalg.norm(self.vector))
-        if self.length <= 1e-13 * np.linalg.norm(flat):
-            raise InputError(f'cov="{method}" needs residuals, but the design fits the data exactly')
         self.variance = self.length**2 / self.df
+        self.fit = self
+        self._require_real(flat, matrix.shape[1], epsilon, method)
+
+    def _require_real(self, flat: np.ndarray, columns: int, epsilon: float, method: str) -> None:
+        if self.length <= max(1e-13, 4 * epsilon) * np.linalg.norm(flat):
+            raise InputError(f'cov="{method}" needs residuals, but the design fits the data exactly')
+        rows = len(flat)
+        only_the_mean = self.df == 1 and np.linalg.norm(self.span.sum(axis=0)) < 0.1 * sqrt(rows)
+        # Centring within groups leaves each group's mean, which is only rounding in data centred likewise.
+        wide = columns >= rows - 1 and rows > 2 * self.df
+        if only_the_mean or (wide and self.variance < flat.var() / 50):
+            raise InputError(
+                f'cov="{method}" needs residuals, but the design has {columns} columns for {rows} rows. All that '
+                "it cannot fit is what centring took out of its columns, such as the mean of the data, and that "
+                "says nothing of the noise. Give the variance as a number."
+            )
 
     def require_in_span(self, columns: np.ndarray, name: str) -> None:
         outside = columns - self.span @ (self.span.T @ columns)
@@ -120,10 +136,13 @@ class Residuals:
             )
 
 
-def noise_model(cov: Any, data: np.ndarray, design: Any, intercept: bool) -> Covariance | Residuals:
+def noise_model(
+    cov: Any, data: np.ndarray, design: Any, intercept: bool, epsilon: float
+) -> Covariance | Residuals:
+    """`epsilon` is the precision of the type that the data came in."""
     if not isinstance(cov, str):
         return Covariance(cov, data.shape)
     if cov not in ("estimate", "unknown"):
         raise InputError(f'cov must be a variance, a covariance, "estimate" or "unknown", not {cov!r}')
-    residuals = Residuals(design, data, intercept, cov)
-    return residuals if cov == "unknown" else Covariance(residuals.variance, data.shape, "estimate")
+    residuals = Residuals(design, data, intercept, cov, epsilon)
+    return residuals if cov == "unknown" else Covariance(residuals.variance, data.shape, residuals)

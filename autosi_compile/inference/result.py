@@ -14,9 +14,26 @@ from .laws import Chi, Law, Normal
 
 VARIANCE_NOTES = {
     "known": "known variance",
-    "estimate": "variance estimated from the full model's residuals (plug-in, so approximate)",
+    "estimate": "estimated variance (plug-in, so approximate)",
     "unknown": "unknown variance (exact)",
 }
+STOPS = {
+    "max_runs": "its budget of runs (max_runs) ended",
+    "timeout": "its budget of time (timeout) ended",
+    "rounding": "rounding hid the rest",
+}
+
+
+class Sigma(NamedTuple):
+    """The noise's standard deviation, as some residuals measure it."""
+
+    value: float
+    df: int
+    model: str
+
+    def __str__(self) -> str:
+        degrees = f"{self.df} degree{'s' * (self.df > 1)} of freedom"
+        return f"Estimated sigma: {self.value:.4g} on {degrees}, from the residuals of {self.model}."
 
 
 class Line(NamedTuple):
@@ -86,6 +103,9 @@ class Result:
     _cut_short: bool
     feature: Any = None
     adjusted_p_value: float | None = None
+    # Results that were pickled without these fields find the defaults on the class.
+    _sigma: Sigma | None = None
+    _stopped_by: str = field(default="", compare=False)
 
     @property
     def estimate(self) -> float:
@@ -113,12 +133,19 @@ class Result:
             return False
         return (self.interval[0] <= self.null <= self.interval[1]) == (self.p_value < 1 - self.level)
 
+    def _shown(self, p_value: float, log_p_value: float | None = None) -> str:
+        """An unfinished sweep leaves an upper bound, which prints as one."""
+        low, high = self.p_bounds
+        finished = self.converged or (self.interval is not None and format_p(low) == format_p(high))
+        return ("" if finished else "≤ ") + format_p(p_value, log_p_value)
+
     def _notes(self) -> list[str]:
         notes = []
         if not self.converged:
             low, high = map(format_p, self.p_bounds)
+            cause = f", as {STOPS[self._stopped_by]}" if self._cut_short and self._stopped_by else ""
             notes.append(
-                f"the sweep stopped early: p lies between {low} and {high}, and is reported conservatively"
+                f"the sweep stopped early{cause}: p lies between {low} and {high}, and is reported conservatively"
             )
         if self._disagrees and self.alternative != "equal-tailed":
             notes.append(
@@ -134,11 +161,11 @@ class Result:
         )
         rows += [
             (self._statistic_name, f"{self.statistic:.4g}{error}"),
-            ("selective p", format_p(self.p_value, self.log_p_value)),
+            ("selective p", self._shown(self.p_value, self.log_p_value)),
             ("naive p", format_p(self.naive_p_value)),
         ]
         if self.adjusted_p_value is not None:
-            rows.append(("adjusted p", format_p(self.adjusted_p_value)))
+            rows.append(("adjusted p", self._shown(self.adjusted_p_value)))
         if self.interval is not None and self.level is not None:
             rows.append((f"{100 * self.level:g}% interval", format_interval(self.interval)))
         variance = VARIANCE_NOTES[self.variance_method]
@@ -147,6 +174,7 @@ class Result:
             [
                 heading,
                 *(f"  {name:<14}{text}" for name, text in rows),
+                *([str(self._sigma)] if self._sigma else []),
                 *(f"Note: {n}." for n in self._notes()),
             ]
         )

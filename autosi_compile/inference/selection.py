@@ -14,14 +14,15 @@ import numpy as np
 from ..errors import InputError
 from ..kinds import is_pandas
 from ..sweep.runner import Observation
-from ..sweep.workers import spread, worker_count
+from ..sweep.workers import Parcel, spread, worker_count
 from .arguments import design_matrix, require_between, require_one_of, require_same_order
+from .cautions import cautions
 from .engine import Options, run_test
 from .features import coefficient_contrasts, selected_columns
 from .hypotheses import Hypothesis, about_contrast, about_subspace
 from .noise import Covariance, Residuals, noise_model
 from .progress import Progress
-from .result import Result
+from .result import STOPS, Result, Sigma
 from .table import ADJUSTMENTS, ResultTable
 
 
@@ -48,10 +49,20 @@ class Selection:
         require_same_order(name, value, self._observation.axes)
         return value
 
-    def _noise(self, cov: Any, design: Any, intercept: bool) -> Covariance | Residuals:
+    def _noise(self, cov: Any, design: Any, intercept: bool, fitted: bool = False) -> Covariance | Residuals:
+        """`fitted` says that the design is used even where the variance is known."""
         require_one_of("intercept", intercept, (True, False))
         cov, design = self._aligned("cov", cov), self._aligned("the design", design)
-        return noise_model(cov, self._observation.data, design, intercept)
+        data = self._observation.data
+        noise = noise_model(cov, data, design, intercept, self._observation.container.epsilon)
+        matrix = (
+            design_matrix(design, data.size, "the design")
+            if (noise.fit or fitted) and not intercept
+            else None
+        )
+        for caution in cautions(data, matrix, noise.fit.df if noise.fit else None):
+            warnings.warn(caution, UserWarning, stacklevel=3)
+        return noise
 
     def test(
         self,
@@ -68,16 +79,20 @@ class Selection:
         condition_on: str = "output",
         max_runs: int | None = None,
         timeout: float | None = None,
+        audit: str = "sample",
         n_jobs: int = 1,
         progress: Any = "auto",
     ) -> Result:
         """Test that the contrast times the data's mean is `null`. Left out, the output is the contrast."""
-        options = Options(level, precision, decide_at, condition_on, max_runs, timeout)
+        options = Options(level, precision, decide_at, condition_on, max_runs, timeout, audit)
         data = self._observation.data
         require_between("null", null := self._given(null), -inf, inf)
         weights = self._aligned("the contrast", self.output if contrast is None else self._given(contrast))
-        hypothesis = about_contrast(weights, float(null), data, self._noise(cov, design, intercept))
-        return self._run([hypothesis], [self._given(alternative)], options, n_jobs, progress)[0]
+        noise = self._noise(cov, design, intercept)
+        hypothesis = about_contrast(weights, float(null), data, noise)
+        return self._run([hypothesis], [self._given(alternative)], _sigma(noise), options, n_jobs, progress)[
+            0
+        ]
 
     def test_subspace(
         self,
@@ -93,16 +108,18 @@ class Selection:
         condition_on: str = "output",
         max_runs: int | None = None,
         timeout: float | None = None,
+        audit: str = "sample",
         n_jobs: int = 1,
         progress: Any = "auto",
     ) -> Result:
         """Test that the data's mean has no component in the span of the columns of `basis` (chi or F)."""
-        options = Options(level, precision, decide_at, condition_on, max_runs, timeout)
+        options = Options(level, precision, decide_at, condition_on, max_runs, timeout, audit)
         if not np.array_equal(self._given(alternative), "greater"):
             raise InputError('a subspace has no sides, so its only alternative is "greater": the upper tail')
         basis = self._aligned("the basis", self._given(basis))
-        hypothesis = about_subspace(basis, self._observation.data, self._noise(cov, design, intercept))
-        return self._run([hypothesis], ["greater"], options, n_jobs, progress)[0]
+        noise = self._noise(cov, design, intercept)
+        hypothesis = about_subspace(basis, self._observation.data, noise)
+        return self._run([hypothesis], ["greater"], _sigma(noise), options, n_jobs, progress)[0]
 
     def test_features(
         self,
@@ -120,11 +137,12 @@ class Selection:
         condition_on: str = "output",
         max_runs: int | None = None,
         timeout: float | None = None,
+        audit: str = "sample",
         n_jobs: int = 1,
         progress: Any = "auto",
     ) -> ResultTable:
         """Test each selected column's coefficient in the least-squares fit on all the selected columns."""
-        options = Options(level, precision, decide_at, condition_on, max_runs, timeout)
+        options = Options(level, precision, decide_at, condition_on, max_runs, timeout, audit)
         require_one_of("adjust", adjust, (None, *ADJUSTMENTS))
         data = self._observation.data
         matrix = design_matrix(self._aligned("X", X), data.size, "X")
@@ -132,7 +150,7 @@ class Selection:
         chosen = self.output if features is None else self._given(features)
         columns = selected_columns(chosen, all_names, explicit=features is not None)
         names = [all_names[column] for column in columns]
-        noise = self._noise(cov, matrix, intercept)
+        noise = self._noise(cov, matrix, intercept, fitted=True)
         if not columns:
             return ResultTable([], [], adjust, intercept)
 
@@ -142,7 +160,8 @@ class Selection:
             require_between("null", value, -inf, inf)
             hypotheses.append(about_contrast(contrast.reshape(data.shape), float(value), data, noise))
         alternatives = _per_feature("alternative", self._given(alternative), names)
-        results = self._run(hypotheses, alternatives, options, n_jobs, progress)
+        model = "the full model" if len(columns) < len(all_names) else "this model"
+        results = self._run(hypotheses, alternatives, _sigma(noise, model), options, n_jobs, progress)
         return ResultTable(
             [replace(row, feature=name) for row, name in zip(results, names)], columns, adjust, intercept
         )
@@ -151,40 +170,41 @@ class Selection:
         self,
         hypotheses: list[Hypothesis],
         alternatives: list[Any],
+        sigma: Sigma | None,
         options: Options,
         n_jobs: int,
         progress: Any,
     ) -> list[Result]:
         workers = worker_count(n_jobs)
-        tasks = [(self._observation, *pair, options) for pair in zip(hypotheses, alternatives)]
-        for _, hypothesis, alternative, _ in tasks:
+        observation = self._observation
+        tasks = [(*pair, options) for pair in zip(hypotheses, alternatives)]
+        for hypothesis, alternative, _ in tasks:
             options.require_fit(hypothesis, alternative)
         if len(tasks) == 1:
             with Progress(progress, "runs") as bar:
-                results = [run_test(*tasks[0], workers, bar.advance)]
+                results = [run_test(observation, *tasks[0], workers, bar.advance)]
         else:
             with Progress(progress, "features", len(tasks)) as bar:
-                here = (run_test(*task, 1, lambda: bar.advance(0)) for task in tasks)
-                results = []
-                for result in here if workers == 1 else spread(run_test, tasks, workers):
+                here = (run_test(observation, *task, 1, lambda: bar.advance(0)) for task in tasks)
+                parcel, results = Parcel(observation, observation.snapshot.restored), []
+                for result in here if workers == 1 else spread(run_test, parcel, tasks, workers):
                     results.append(result)
                     bar.advance()
         for result in results:
             if result._cut_short:
-                cause = (
-                    "its budget (max_runs or timeout) ended"
-                    if options.max_runs or options.timeout
-                    else "rounding hid the rest"
-                )
                 low, high = result.p_bounds
                 subject = "p-value is" if result.interval is None else "p-value and the interval are"
                 warnings.warn(
-                    f"the sweep stopped after {result.runs} runs, short of its precision, as {cause}: "
+                    f"the sweep stopped after {result.runs} runs, short of its precision, as {STOPS[result._stopped_by]}: "
                     f"p lies between {low:.3g} and {high:.3g}. The reported {subject} conservative.",
                     RuntimeWarning,
                     stacklevel=3,
                 )
-        return results
+        return results if sigma is None else [replace(result, _sigma=sigma) for result in results]
+
+
+def _sigma(noise: Covariance | Residuals, model: str = "the design") -> Sigma | None:
+    return None if noise.fit is None else Sigma(noise.fit.variance**0.5, noise.fit.df, model)
 
 
 def _per_feature(name: str, value: Any, features: list[Any]) -> list[Any]:

@@ -86,10 +86,10 @@ class ResultTable(Sequence[Result]):
             "estimate": [f"{row.statistic:.4g}" for row in self],
             "std error": [f"{row.std_error:.4g}" for row in self],
             "naive p": [format_p(row.naive_p_value) for row in self],
-            "selective p": [format_p(row.p_value, row.log_p_value) for row in self],
+            "selective p": [row._shown(row.p_value, row.log_p_value) for row in self],
         }
         if self.adjust:
-            columns["adjusted p"] = [format_p(row.adjusted_p_value or 0.0) for row in self]
+            columns["adjusted p"] = [row._shown(row.adjusted_p_value or 0.0) for row in self]
         if first.level is not None:
             columns[f"{100 * first.level:g}% interval"] = [
                 format_interval(row.interval or (0, 0)) for row in self
@@ -108,6 +108,7 @@ class ResultTable(Sequence[Result]):
             f"Least-squares coefficients on {model}, given the {first.condition_on} of the selection.",
             f"Alternative: {alternative}; {VARIANCE_NOTES[first.variance_method]}.",
         ]
+        lines += [str(first._sigma)] if first._sigma else []
         lines += [f"{ADJUSTMENTS[self.adjust]} in this table, given the selection."] if self.adjust else []
         return lines + [f"{printable(str(row.feature))}: {note}." for row in self for note in row._notes()]
 

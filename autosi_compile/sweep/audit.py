@@ -1,102 +1,131 @@
-"""Checks a sweep against the plain function, most closely where a mistake would move the region's edges."""
+"""Checks a sweep against the plain function: on both sides of each edge, and where the null law has its mass."""
 
 from __future__ import annotations
 
 import reprlib
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
+from math import ceil, sqrt
 from typing import Any, NoReturn
 
 from ..errors import SweepError
 from ..runtime.recorder import position_of, refusal
+from ..solver.intervals import Interval
+from ..solver.roots import EPSILON
 from .coverage import Coverage
 from .curves import Curve
+from .neighbourhood import Grain, hangs_on_rounding
 from .outputs import Raised, same
 from .runner import Observation, Piece, rounding_decides
 
-# In standard deviations: an edge this near to the observed data is on them.
-AT_OBSERVED = 1e-13
 # How far inside an edge the plain function is run, and the narrowest piece in which it can be trusted.
 INSET, NARROWEST = 1e-5, 1e-9
-MAX_POINTS = 24
+MAX_EDGE_POINTS = 24
+# Stands for an output that stayed in another process.
+ELSEWHERE: Any = Ellipsis
+
+# Some points of some intervals, drawn by the null law's mass.
+Draw = Callable[[list[Interval], int], list[float]]
 
 
-def check_observed(observation: Observation, piece: Piece) -> None:
-    if not same(observation.output, piece.output):
-        _fail(observation.output, piece, piece.tie, 0.0)
+class Audit:
+    def __init__(self, observation: Observation, curve: Curve, grain: Grain) -> None:
+        self.observation, self.curve, self.grain = observation, curve, grain
+
+    def observed(self, piece: Piece) -> None:
+        if not same(self.observation.output, piece.output):
+            self._fail(0.0, self.observation.output, piece.tie)
+
+    def piece(self, piece: Piece) -> None:
+        low, high = _nearby(piece.low, piece.high)
+        if high - low > self._narrowest(low):
+            inside = same(self.observation.output, piece.output)
+            self._check(low + 0.618 * (high - low), inside, piece.output, piece.tie)
+
+    def region(self, coverage: Coverage, draw: Draw) -> None:
+        edges = sorted(self._edge_points(coverage), key=lambda point: abs(point[0]))
+        for z, inside, piece in edges[:MAX_EDGE_POINTS]:
+            self._check(z, inside, piece.output, piece.tie or coverage.tie)
+        count = ceil(8 + sqrt(coverage.runs))
+        if coverage.assumed or (coverage.tie and coverage.tie.decisive):
+            count *= 4  # the plain output may flicker with rounding, or a call may raise unseen
+        for inside, share in ((True, count), (False, count // 4)):
+            spans = [self._interior(s.low, s.high) for s in coverage.stretches if s.inside == inside]
+            for z in draw([(low, high) for low, high in spans if low < high], share):
+                self._check(z, inside, ELSEWHERE, coverage.tie)
+
+    def _narrowest(self, edge: float) -> float:
+        return max(NARROWEST * max(1.0, abs(edge)), 100 * self.grain.rounding)
+
+    def _inset(self, edge: float) -> float:
+        return max(INSET * max(1.0, min(abs(edge), 1e300)), 50 * self.grain.rounding)
+
+    def _interior(self, low: float, high: float) -> Interval:
+        return low + self._inset(low), high - self._inset(high)
+
+    def _edge_points(self, coverage: Coverage) -> Iterator[tuple[float, bool, Piece]]:
+        """Just inside each edge of the region, on both sides of it; and one point in any other stretch."""
+        stretches = coverage.stretches
+        for index, stretch in enumerate(stretches):
+            ends = []
+            if index and stretches[index - 1].high == stretch.low:
+                ends.append((stretch.first, 1))
+            if index + 1 < len(stretches) and stretches[index + 1].low == stretch.high:
+                ends.append((stretch.last, -1))
+            for piece, inwards in ends or [(stretch.first, 0)]:
+                low, high = max(piece.low, stretch.low), min(piece.high, stretch.high)
+                if not inwards:
+                    low, high = _nearby(low, high)
+                edge = low if inwards >= 0 else high
+                if high - low > self._narrowest(edge):
+                    inset = min(self._inset(edge), (high - low) / 2) if inwards else 0.618 * (high - low)
+                    yield edge + (inwards or 1) * inset, stretch.inside, piece
+
+    def _check(self, z: float, inside: bool, expected: Any, tie: Any) -> None:
+        observation, data = self.observation, self.curve.at(z)
+
+        def agrees(output: Any) -> bool:
+            return (
+                same(observation.output, output) == inside
+                if expected is ELSEWHERE
+                else same(output, expected)
+            )
+
+        if agrees(output := observation.plain(data)):
+            return
+        if observation.container.epsilon > EPSILON and self._is_blurred_edge(z, agrees):
+            return
+        self._fail(z, output, tie)
+
+    def _is_blurred_edge(self, z: float, agrees: Callable[[Any], bool]) -> bool:
+        """Narrow floats move an edge that the line meets at a slant, though by too little to matter."""
+        plain, at = self.observation.plain, self.curve.at
+        sides = (all(agrees(plain(at(z + side * step))) for step in (1e-3, 2e-3, 3e-3)) for side in (1, -1))
+        return agrees(plain(at(z), widened=True)) and any(sides)
+
+    def _fail(self, z: float, output: Any, tie: Any) -> NoReturn:
+        """Find the line at fault, if there is one."""
+        observation = self.observation
+        piece = observation.tracked(self.curve, z, thorough=True)  # refuses a rule that is wrong here
+        site = piece.low_site if z - piece.low < piece.high - z else piece.high_site
+        if (tie := piece.tie or tie) is not None:
+            raise rounding_decides(tie.site)
+        if hangs_on_rounding(observation, self.curve.at(z), output):
+            message = (
+                "the plain function's output changes with the last digits of the data, at this decision or an "
+                "earlier one. Look for ties, and centre data that are far from zero"
+            )
+            raise refusal(site or observation.compiler.output_site(), "SI501", message)
+        where = f" The nearest condition is at {position_of(site)}." if site else ""
+        error = SweepError(
+            f"{z:+.6g} standard deviations from the observed data, the plain function gives {reprlib.repr(output)}, "
+            f"which the sweep did not foresee, so no p-value can be trusted. Its tracked version gives "
+            f"{reprlib.repr(piece.output)}.{where} Look for hidden state or unseeded randomness, for a call that "
+            "cannot be tracked and raises on some data, and for 1 - cdf where sf would keep its digits."
+        )
+        raise error from (output.error if type(output) is Raised else None)
 
 
-def audit(observation: Observation, curve: Curve, coverage: Coverage) -> None:
-    _require_interior(coverage)
-    points = sorted(_edge_points(coverage), key=lambda point: abs(point[0]))[:MAX_POINTS]
-    points += _scattered_points(coverage, 16 if coverage.tie and coverage.tie.decisive else 3)
-    for z, piece in points:
-        output = observation.plain(curve.at(z))
-        if not same(output, piece.output):
-            _fail(output, piece, piece.tie or coverage.tie, z)
-
-
-def _require_interior(coverage: Coverage) -> None:
-    for stretch in coverage.stretches:
-        if stretch.inside and stretch.low <= 0 <= stretch.high:
-            for edge, site in ((stretch.low, stretch.first.low_site), (stretch.high, stretch.last.high_site)):
-                if abs(edge) <= AT_OBSERVED:
-                    message = "this decision is an exact tie on the observed data, and the output hangs on it"
-                    raise refusal(site, "SI502", message)
-
-
-def _edge_points(coverage: Coverage) -> Iterator[tuple[float, Piece]]:
-    """Just inside each edge of the region, on both sides of it; and one point in any other stretch."""
-    stretches = coverage.stretches
-    for index, stretch in enumerate(stretches):
-        ends = []
-        if index and stretches[index - 1].high == stretch.low:
-            ends.append((stretch.first, 1))
-        if index + 1 < len(stretches) and stretches[index + 1].low == stretch.high:
-            ends.append((stretch.last, -1))
-        for piece, inwards in (
-            ends or [(stretch.first, 0), (stretch.last, 0)][: 1 + (stretch.first is not stretch.last)]
-        ):
-            low, high = _span(piece, stretch)
-            if not inwards:
-                low, high = _nearby(low, high)
-            edge = low if inwards >= 0 else high
-            scale = max(1.0, abs(edge))
-            if high - low > NARROWEST * scale:
-                inset = min(INSET * scale, (high - low) / 2) if inwards else 0.618 * (high - low)
-                yield edge + (inwards or 1) * inset, piece
-
-
-def _span(piece: Piece, stretch: Any) -> tuple[float, float]:
-    return max(piece.low, stretch.low), min(piece.high, stretch.high)
-
-
-def _nearby(low: float, high: float) -> tuple[float, float]:
+def _nearby(low: float, high: float) -> Interval:
     """The part of an interval within a few standard deviations of its end nearest the observed data."""
     nearest = min(max(0.0, low), high)
     return max(low, nearest - 3), min(high, nearest + 3)
-
-
-def _scattered_points(coverage: Coverage, count: int) -> list[tuple[float, Piece]]:
-    """A missed condition shows inside a wide piece. Where rounding decides, the plain output flickers."""
-    spans = [(_nearby(*_span(piece, s)), piece) for s in coverage.stretches for piece in (s.first, s.last)]
-    spans = [((low, high), piece) for (low, high), piece in spans if high - low > INSET * max(1.0, abs(low))]
-    spans.sort(key=lambda span: span[0][0] - span[0][1])
-    fractions = [(0.15 + 0.618 * index) % 1 for index in range(count)]
-    return [
-        (low + fraction * (high - low), piece)
-        for fraction, ((low, high), piece) in zip(fractions, spans * count)
-    ]
-
-
-def _fail(output: Any, piece: Piece, tie: Any, z: float) -> NoReturn:
-    if tie is not None:
-        raise rounding_decides(tie.site)
-    site = piece.low_site if z - piece.low < piece.high - z else piece.high_site
-    where = f" The nearest condition is at {position_of(site)}." if site else ""
-    error = SweepError(
-        f"{z:+.6g} standard deviations from the observed data, the plain function gives {reprlib.repr(output)} "
-        f"but its tracked version gives {reprlib.repr(piece.output)}, so no p-value can be trusted.{where} "
-        "Look for hidden state or unseeded randomness, and for rounding that decides a near tie: float32, "
-        "squares of data that are far from zero (centre them), or 1 - cdf where sf would keep its digits."
-    )
-    raise error from (output.error if type(output) is Raised else None)

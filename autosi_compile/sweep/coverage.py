@@ -34,6 +34,7 @@ class Coverage:
         self.runs = 0
         self.degree = 0
         self.tie: Any = None
+        self.assumed = False  # as for a piece
 
     def add(self, stretch: Stretch) -> None:
         """Insert the parts of a stretch that are not covered yet."""
@@ -62,6 +63,7 @@ class Coverage:
         self.runs += other.runs
         self.degree = max(self.degree, other.degree)
         self.tie = self.tie or other.tie
+        self.assumed |= other.assumed
 
     @property
     def region(self) -> list[Interval]:

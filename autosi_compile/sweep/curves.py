@@ -17,6 +17,10 @@ class Curve(NamedTuple):
     def at(self, z: float) -> np.ndarray:
         return self.c.dot(self.basis.at(z))
 
+    def direction(self) -> np.ndarray:
+        """How fast each datum moves, at the observed data."""
+        return self.c.dot((self.basis.at(1e-4) - self.basis.at(-1e-4)) / 2e-4)
+
     def form(self) -> Algebraic:
         return Algebraic(self.c.copy(), self.basis)
 

@@ -15,7 +15,7 @@ from ..runtime.arithmetic import resolved
 from ..runtime.arrays import form_of, holds_data
 from ..runtime.comparison import equal
 from ..runtime.forms import Cells, cell_form
-from ..runtime.labelled import Labelled, with_labels
+from ..runtime.labelled import Labelled, labelled_like
 from ..runtime.recorder import Untrackable, refuse_use
 from ..runtime.untracked import Untracked
 from ..runtime.value import Value
@@ -49,7 +49,7 @@ def settle(value: Any) -> Any:
             numbers = _constant_numbers(form_of(value))
         except Untrackable as reason:
             refuse_use(reason, "the output")
-        return with_labels(numbers, value.axes) if type(value) is Labelled else numbers[()]
+        return labelled_like(numbers, value.like) if type(value) is Labelled else numbers[()]
     if isinstance(value, np.ndarray) and holds_data(value):
         return np.array(settle(value.tolist()), dtype=object)
     return _each_part(value, settle)

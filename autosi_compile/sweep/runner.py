@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import copy
 import inspect
 from functools import partial
 from math import inf
@@ -16,9 +17,11 @@ from ..kinds import is_pandas
 from ..runtime.algebraic import constant
 from ..runtime.arrays import wrap
 from ..runtime.dispatch import call
-from ..runtime.labelled import with_labels
-from ..runtime.recorder import ACTIVE, Abort, Recorder, Site, Tie, refusal
+from ..runtime.recorder import ACTIVE, Abort, Recorder, SignedZeros, Site, Tie, refusal
 from ..runtime.reuse import Memory
+from ..runtime.typed import typed
+from ..solver.roots import EPSILON
+from .container import Container, as_data
 from .curves import Curve, line
 from .outputs import Continuous, Raised, require_comparable, same, settle
 from .snapshot import Snapshot
@@ -56,47 +59,45 @@ class Piece(NamedTuple):
     output: Any
     degree: int
     tie: Tie | None
+    assumed: bool = False  # a call that cannot be tracked was taken not to raise
 
 
 class Observation:
     def __init__(self, compiler: Compiler, call: inspect.BoundArguments) -> None:
         self.compiler = compiler
         given = call.arguments[compiler.data_name]
-        self.data = _as_data(given, compiler.data_name)
+        self.data = as_data(given, compiler.data_name)
         self.axes = given.axes if is_pandas(given) else []
-        self.as_list = False
+        self.container = Container(given, self.data)
         self.promoting = False  # the function stores data in arrays that it was given
+        self.signed_zeros = False  # it reads the sign of a zero
+        self.verdicts: dict[Any, Any] = {}
         self.snapshot = Snapshot(compiler, call)
         self.output = self._observe(given)
         self._check_along_generic_line()
+        if not self.container.exact and not same(self.output, self.plain(self.data)):
+            raise InputError(
+                f"the function selects differently once `{compiler.data_name}` is converted to float64, "
+                "which the sweep needs. Convert the data first, and look for integer buffers."
+            )
+
+    def __getstate__(self) -> dict[str, Any]:
+        return {**vars(self), "verdicts": {}}
 
     def _observe(self, given: Any) -> Any:
         copies: dict[int, Any] = {}
-        exact = is_pandas(given) or (type(given) is np.ndarray and given.dtype == float)
-        as_given = (
-            None
-            if exact
-            else self._plain_run(np.array(given) if type(given) is np.ndarray else _copied(given), {})
-        )
-        if isinstance(given, list) and type(as_given) is not Raised:
-            self.as_list = not same(self.plain(self.data), as_given)
         began = perf_counter()
-        output = self._plain_run(self._dressed(self.data.copy()), copies, quiet=False)
+        first = self.container.plain(self.data) if self.container.exact else _copied(given)
+        output = self._plain_run(first, copies, quiet=False)
+        if type(output) is Raised and not _holds_floats(given):  # it may be written for arrays of floats
+            self.container, copies = Container.of_floats(given, self.data), {}
+            output = self._plain_run(self.container.plain(self.data), copies, quiet=False)
         self.patience = max(PATIENCE, PATIENCE_IN_RUNS * (perf_counter() - began))
         if type(output) is Raised:
             raise output.error
         require_comparable(output)
-        if not exact and type(as_given) is not Raised and not same(output, as_given):
-            raise InputError(
-                f"the function selects differently once `{self.compiler.data_name}` is converted to float64, "
-                "which the sweep needs. Convert the data first, and look for integer or float32 buffers."
-            )
         self.snapshot.freeze_except(copies)
         return output
-
-    def _dressed(self, array: Any) -> Any:
-        """The data in the kind of container that the user passed."""
-        return array.tolist() if self.as_list else with_labels(array, self.axes) if self.axes else array
 
     def _plain_run(self, data: Any, copies: dict[int, Any], quiet: bool = True) -> Any:
         return self.snapshot.run(self._call_plain, data, copies, quiet)
@@ -108,24 +109,35 @@ class Observation:
         except Exception as error:
             return Raised(error)
 
-    def plain(self, data: np.ndarray) -> Any:
+    def plain(self, data: np.ndarray, widened: bool = False) -> Any:
         """The plain function's output on other data."""
-        output = self._plain_run(self._dressed(data.copy()), {})
+        output = self._plain_run(self.container.plain(data, widened), {})
         if _wrote_to_frozen(output) and self.snapshot.thaw():
-            return self.plain(data)
+            return self.plain(data, widened)
         return output
 
     def tracked(
-        self, curve: Curve, z: float, memory: Memory | None = None, path: bool = False, deadline: float = inf
+        self,
+        curve: Curve,
+        z: float,
+        memory: Memory | None = None,
+        path: bool = False,
+        deadline: float = inf,
+        thorough: bool = False,
     ) -> Piece:
-        """Run the emitted module at one point. A gap in the analysis costs a retry, on fewer assumptions."""
+        """Run the emitted module at one point. A gap in the analysis costs a retry, on fewer assumptions.
+
+        `thorough` has every operation judged, and not only the first of its kind.
+        """
         while True:
             try:
-                piece = self._tracked_run(curve, z, memory, path, deadline)
-                if type(piece.output) is not Raised or type(self.plain(curve.at(z))) is Raised:
+                piece = self._tracked_run(curve, z, memory, path, deadline, thorough)
+                if type(piece.output) is not Raised or self._raises(curve.at(z)):
                     return piece
                 failure: SelectiveError = self._our_fault(piece)
                 frozen = _wrote_to_frozen(piece.output)
+            except SignedZeros as error:
+                failure, frozen, self.signed_zeros = error, False, True
             except NotExpressibleError as error:
                 if error.diagnostics[0].code not in ("SI302", "SI205"):
                     raise
@@ -133,9 +145,16 @@ class Observation:
             if memory is not None:
                 memory.clear()
             if not (
-                (frozen and self.snapshot.thaw()) or self.compiler.generalise() or self._promote_scratch()
+                type(failure) is SignedZeros
+                or (frozen and self.snapshot.thaw())
+                or self.compiler.generalise()
+                or self._promote_scratch()
             ):
                 raise failure
+
+    def _raises(self, data: np.ndarray) -> bool:
+        narrow = self.container.epsilon > EPSILON  # rounding may take the data back over the nearest edge
+        return type(self.plain(data)) is Raised or (narrow and type(self.plain(data, True)) is Raised)
 
     def _promote_scratch(self) -> bool:
         was, self.promoting = self.promoting, True
@@ -158,17 +177,22 @@ class Observation:
         return failure
 
     def _tracked_run(
-        self, curve: Curve, z: float, memory: Memory | None, path: bool, deadline: float
+        self, curve: Curve, z: float, memory: Memory | None, path: bool, deadline: float, thorough: bool
     ) -> Piece:
         program = self.compiler.program(path)
         recorder = Recorder(z, program, program.shortcuts)
         recorder.patience, recorder.deadline = self.patience, deadline
         recorder.memory = memory if program.shortcuts else None
+        recorder.verdicts, recorder.signed_zeros = None if thorough else self.verdicts, self.signed_zeros
         token = ACTIVE.set(recorder)
         try:
             scratch = self.snapshot.scratch if self.promoting else ()
-            copies = {id(array): wrap(constant(array)) for array in scratch if array.dtype.kind == "f"}
-            data = self._dressed(wrap(curve.form()))
+            copies = {
+                id(array): typed(wrap(constant(array)), array.dtype)
+                for array in scratch
+                if array.dtype.kind == "f"
+            }
+            data = self.container.tracked(wrap(curve.form()))
             output = self.snapshot.run(partial(self._call_program, program), data, copies)
         finally:
             ACTIVE.reset(token)
@@ -178,7 +202,7 @@ class Observation:
             raise refusal(
                 recorder.loose_text[0], "SI205", "the data are formatted as text, out of the compiler's sight"
             )
-        return Piece(*recorder.bounds, output, recorder.degree, recorder.tie)
+        return Piece(*recorder.bounds, output, recorder.degree, recorder.tie, recorder.assumed)
 
     def _call_program(self, program: Any, /, *args: Any, **kwargs: Any) -> Any:
         try:
@@ -225,20 +249,12 @@ def _wrote_to_frozen(output: Any) -> bool:
     return type(output) is Raised and "read-only" in str(output.error)
 
 
-def _copied(nested: Any) -> Any:
-    return type(nested)(map(_copied, nested)) if type(nested) in (list, tuple) else nested
-
-
-def _as_data(given: Any, name: str) -> np.ndarray:
+def _copied(given: Any) -> Any:
     try:
-        if np.iscomplexobj(given) or isinstance(given, np.ma.MaskedArray | np.matrix | str | None):
-            raise TypeError(f"got {'complex numbers' if np.iscomplexobj(given) else type(given).__name__}")
-        data = np.array(given, dtype=float)
-    except (TypeError, ValueError) as error:
-        raise InputError(f"the data `{name}` must be an array of real numbers: {error}") from None
-    if not data.size:
-        raise InputError(f"the data `{name}` are empty")
-    if not np.isfinite(data).all():
-        where = np.argwhere(~np.isfinite(np.atleast_1d(data)))[0].tolist()
-        raise InputError(f"the data `{name}` hold NaN or infinite values, first at index {where}")
-    return data
+        return copy.deepcopy(given)
+    except Exception:
+        return np.array(given)
+
+
+def _holds_floats(given: Any) -> bool:
+    return (type(given) is np.ndarray or is_pandas(given)) and np.asarray(given).dtype == float

@@ -37,6 +37,7 @@ class Snapshot:
             _refuse_second_way(call.arguments[data_name], data_name, found.arrays)
             self.slots, self.shared = list(found.slots.values()), found.shared
             self.random_state = np.random.get_state(), random.getstate()
+            self.faults = np.geterr()
             self.frozen: dict[int, np.ndarray] = {}
             self.scratch: list[np.ndarray] = []  # the arrays that the function writes to
             copies = dict(self.shared)
@@ -120,18 +121,24 @@ class Snapshot:
         copies.update(self.frozen)
         values = [_fresh(value, copies) for value in self.values]
         values[self.data_position] = data
+        with self.restored(values):
+            if not quiet:
+                return self._run_aloud(action, values)
+            with warnings.catch_warnings(action="ignore"), np.errstate(**self.faults):  # type: ignore[arg-type]
+                if self.contained:
+                    return self._call(action, values)
+                with _random_state(self.random_state), _silence():
+                    return self._call(action, values)
+
+    @contextmanager
+    def restored(self, values: list[Any] | None = None) -> Iterator[None]:
+        """Put what `select` saw, or copies of it, back in the globals and cells that it came from."""
         with LOCK:
             before = [slot.get() for slot in self.slots]
             try:
-                for slot, value in zip(self.slots, values[len(self.names) :]):
+                for slot, value in zip(self.slots, (values or self.values)[len(self.names) :]):
                     slot.set(value)
-                if not quiet:
-                    return self._run_aloud(action, values)
-                with warnings.catch_warnings(action="ignore"):
-                    if self.contained:
-                        return self._call(action, values)
-                    with _random_state(self.random_state), _silence():
-                        return self._call(action, values)
+                yield
             finally:
                 for slot, value in zip(self.slots, before):
                     slot.set(value)

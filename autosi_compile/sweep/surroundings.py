@@ -15,6 +15,8 @@ from ..runtime.libraries import Conduct, conduct_of_name, package_of
 from ..runtime.reach import CACHED, MISSING, is_users, reach_of
 
 IMMUTABLE = (int, float, complex, str, bytes, type(None), range, np.generic, ModuleType, type, np.ufunc)
+# The packages that define selective functions. They are the user's own, even where they are installed.
+SELECTIVE_PACKAGES: set[str] = set()
 
 
 class Slot(NamedTuple):

@@ -2,7 +2,11 @@
 
 from __future__ import annotations
 
+import uuid
+import warnings
+import weakref
 from collections.abc import Callable, Iterator, Sequence
+from contextlib import nullcontext
 from typing import Any
 
 from ..errors import InputError, SweepError
@@ -18,20 +22,78 @@ def worker_count(n_jobs: Any) -> int:
     return effective_n_jobs(n_jobs)
 
 
-def spread(function: Callable[..., Any], tasks: Sequence[tuple[Any, ...]], n_jobs: int) -> Iterator[Any]:
-    """function(*task) for each task, in order. joblib gives each process its share of BLAS threads."""
-    if n_jobs == 1 or len(tasks) < 2:
-        yield from (function(*task) for task in tasks)
-        return
-    from concurrent.futures.process import BrokenProcessPool
+class Parcel:
+    """The user's code and state, as all the tasks of one job share them. It is packed once, when first needed."""
 
-    from joblib import Parallel, delayed
+    def __init__(self, contents: Any, setting: Callable[[], Any] = nullcontext) -> None:
+        self.contents, self.setting = contents, setting  # the second is a context in which to pack
+        self.token = uuid.uuid4().hex
+        self.packed: Any = None
+        self.stays = False
+        _MADE_HERE[self.token] = self
 
-    # Memory maps would hand the function read-only np.memmap objects in place of its arrays.
-    workers = Parallel(n_jobs, return_as="generator", batch_size=1, max_nbytes=None)
-    try:
-        yield from workers(delayed(function)(*task) for task in tasks)
-    except BrokenProcessPool as error:
-        raise SweepError(
-            f"a worker process died, perhaps out of memory. Try a smaller n_jobs. ({error})"
-        ) from error
+    @property
+    def travels(self) -> bool:
+        if self.packed is None and not self.stays:
+            from .packing import pack
+
+            try:
+                with self.setting():
+                    self.packed = pack(self.contents)
+            except Exception as error:
+                self.keep(error)
+        return not self.stays
+
+    def keep(self, reason: Exception) -> None:
+        self.stays = True
+        message = f"the work stays in this process, as workers could not be given the same code: {reason}"
+        warnings.warn(message, RuntimeWarning, stacklevel=2)
+
+
+class _NotDelivered(Exception):
+    """A worker could not unpack a parcel."""
+
+
+_MADE_HERE: weakref.WeakValueDictionary[str, Parcel] = weakref.WeakValueDictionary()
+_last_opened: dict[str, Any] = {}  # so that a worker compiles once for all its tasks
+
+
+def _perform(function: Callable[..., Any], token: str, packed: Any, task: tuple[Any, ...]) -> Any:
+    if (parcel := _MADE_HERE.get(token)) is not None:
+        return function(parcel.contents, *task)
+    if (contents := _last_opened.get(token)) is None:
+        from .packing import unpack
+
+        _last_opened.clear()
+        try:
+            contents = _last_opened[token] = unpack(packed)
+        except Exception as error:
+            raise _NotDelivered(str(error)) from None
+    return function(contents, *task)
+
+
+def spread(
+    function: Callable[..., Any], parcel: Parcel, tasks: Sequence[tuple[Any, ...]], n_jobs: int
+) -> Iterator[Any]:
+    """function(contents, *task) for each task, in order. joblib gives each process its share of BLAS threads."""
+    done = 0
+    if n_jobs > 1 and len(tasks) > 1 and parcel.travels:
+        from concurrent.futures.process import BrokenProcessPool
+
+        from joblib import Parallel, delayed
+
+        # Memory maps would hand the function read-only np.memmap objects in place of its arrays.
+        workers = Parallel(n_jobs, return_as="generator", batch_size=1, max_nbytes=None)
+        try:
+            for result in workers(
+                delayed(_perform)(function, parcel.token, parcel.packed, task) for task in tasks
+            ):
+                done += 1
+                yield result
+        except BrokenProcessPool as error:
+            raise SweepError(
+                f"a worker process died, perhaps out of memory. Try a smaller n_jobs. ({error})"
+            ) from error
+        except _NotDelivered as error:
+            parcel.keep(error)
+    yield from (function(parcel.contents, *task) for task in tasks[done:])

@@ -1,0 +1,108 @@
+"""The container and types in which the user passed the data, put around other data sets."""
+
+from __future__ import annotations
+
+import copy
+from typing import Any
+
+import numpy as np
+
+from ..errors import InputError
+from ..kinds import is_pandas, numeric_frame
+from ..runtime.arrays import FLOAT, SEQUENCES
+from ..runtime.labelled import Labelled, converted_like, dtypes_of, labelled_like
+from ..runtime.likeness import Convert, dressed, rebuilt
+from ..runtime.typed import rounded_to
+
+
+def as_data(given: Any, name: str) -> np.ndarray:
+    try:
+        if is_pandas(given):
+            given = numeric_frame(given, f"the data `{name}`")
+        if np.iscomplexobj(given) or isinstance(given, np.ma.MaskedArray | np.matrix | str | None):
+            raise TypeError(f"got {'complex numbers' if np.iscomplexobj(given) else type(given).__name__}")
+        data = np.array(given, dtype=float, order="C")
+    except InputError:
+        raise
+    except (TypeError, ValueError) as error:
+        raise InputError(f"the data `{name}` must be an array of real numbers: {error}") from None
+    if not data.size:
+        raise InputError(f"the data `{name}` are empty")
+    if not np.isfinite(data).all():
+        where = np.argwhere(~np.isfinite(np.atleast_1d(data)))[0].tolist()
+        raise InputError(f"the data `{name}` hold NaN or infinite values, first at index {where}")
+    return data
+
+
+class Container:
+    """Arrays, pandas objects, numbers, and lists and tuples of them stay what they are.
+
+    Anything else becomes an array of float64. So do whole numbers in the plain function, away from the
+    observed data. `exact` says that neither happens.
+    """
+
+    def __init__(self, given: Any, data: np.ndarray) -> None:
+        self.exact, self.epsilon = True, float(np.finfo(float).eps)
+        self.template = self._template(given, data)
+
+    @classmethod
+    def of_floats(cls, given: Any, data: np.ndarray) -> Container:
+        return cls(labelled_like(data, given) if is_pandas(given) else data, data)
+
+    def _template(self, given: Any, data: np.ndarray) -> Any:
+        if type(given) in SEQUENCES or hasattr(given, "_make"):
+            return rebuilt(given, list(map(self._template, given, data)))
+        if is_pandas(given):
+            dtypes = [given.dtype] if given.ndim == 1 else given.dtypes.tolist()
+            self.exact &= dtypes == dtypes_of(given)
+            self._note(dtypes_of(given))
+            return converted_like(np.array(data), given)
+        if type(given) in (np.ndarray, float, int, bool) or isinstance(given, np.generic):
+            if (dtype := np.asarray(given).dtype).kind in "fiub":
+                self._note([dtype])
+                return copy.copy(given)
+        self.exact = False
+        return data.copy()
+
+    def _note(self, dtypes: list[np.dtype]) -> None:
+        for dtype in set(dtypes) - {FLOAT}:
+            if dtype.kind == "f":
+                self.epsilon = max(self.epsilon, float(np.finfo(dtype).eps))
+            else:
+                self.exact = False
+
+    def plain(self, data: np.ndarray, widened: bool = False) -> Any:
+        """`widened` keeps narrow floats from being rounded."""
+        return _plain(self.template, data.copy(), (lambda numbers, _: numbers) if widened else _as_floats)
+
+    def tracked(self, data: Any) -> Any:
+        return _tracked(self.template, data)
+
+
+def _as_floats(numbers: np.ndarray, dtype: np.dtype) -> np.ndarray:
+    return rounded_to(numbers, dtype) if dtype.kind == "f" else numbers
+
+
+def _plain(like: Any, data: Any, convert: Convert) -> Any:
+    if type(like) is np.ndarray:
+        return np.asarray(convert(data, like.dtype), order=_order(like))
+    if isinstance(like, SEQUENCES):
+        return rebuilt(like, [_plain(part, numbers, convert) for part, numbers in zip(like, data)])
+    if is_pandas(like):
+        return converted_like(data, like, convert)
+    return convert(data, like.dtype)[()] if isinstance(like, np.generic) else float(data)
+
+
+def _tracked(like: Any, data: Any) -> Any:
+    if isinstance(like, SEQUENCES):
+        parts = (part.__copy__() for part in data)
+        return rebuilt(like, list(map(_tracked, like, parts)))
+    if is_pandas(like):
+        return Labelled(data, like.copy(deep=False))
+    if type(like) is np.ndarray and _order(like) == "F":
+        data.where = np.asfortranarray(data.positions())
+    return dressed(data, like)
+
+
+def _order(array: np.ndarray) -> Any:
+    return "F" if np.isfortran(array) else "C"

@@ -1,0 +1,96 @@
+"""The last check of every result: the region holds the observed data, and more than their rounding."""
+
+from __future__ import annotations
+
+from math import inf, sqrt
+from typing import NamedTuple
+
+import numpy as np
+
+from ..errors import InputError
+from ..runtime.recorder import Site, refusal
+from .coverage import Coverage
+from .curves import Curve
+from .outputs import same
+from .runner import Observation
+
+# Beside data this coarse, in standard deviations, no edge can be placed.
+COARSEST = 0.1
+# Tied data hold an edge off by their own spacing. That matters within this many spacings.
+SPACINGS = 20
+
+
+class Grain(NamedTuple):
+    """Distances along a curve, in standard deviations."""
+
+    tie: float  # an edge this near to the observed data is on them
+    rounding: float  # how far the last digit of the data, in their own type, can move an edge
+
+
+def grain_of(observation: Observation, curve: Curve) -> Grain:
+    speeds = np.abs(curve.direction()).reshape(-1)
+    fastest = float(speeds.max())
+    speeds = speeds / fastest
+    size = float(np.abs(observation.data).reshape(-1) @ speeds / (speeds @ speeds)) / fastest
+    grain = Grain(max(1e-11 * sqrt(speeds.size), 1e-13 * size), observation.container.epsilon * size)
+    if not max(grain) < COARSEST:
+        raise InputError(
+            "the data are so far from zero, beside their standard deviation, that rounding decides the "
+            "selection. Centre them, pass them as float64, and check the units of cov."
+        )
+    return grain
+
+
+def require_neighbourhood(observation: Observation, curve: Curve, coverage: Coverage, grain: Grain) -> None:
+    distance, site = _nearest_edge(coverage, 1.5 * grain.tie)
+    if not distance or (
+        distance < 1e4 * grain.rounding
+        and hangs_on_rounding(observation, observation.data, observation.output)
+    ):
+        raise refusal(
+            site, "SI502", "this decision is a tie on the observed data, and the output hangs on it"
+        )
+    if distance < inf and _is_held_off_by_ties(observation.data.reshape(-1), curve, distance):
+        message = (
+            "this decision splits tied data by their values, and the test compares the parts. The gap between "
+            "them comes from rounding, and would pass for an effect"
+        )
+        raise refusal(site, "SI502", message)
+
+
+def _nearest_edge(coverage: Coverage, least: float) -> tuple[float, Site]:
+    """How far away the output is known to change: 0 unless the region reaches `least` on both sides."""
+    ends = [
+        (abs(end), site, stretch)
+        for stretch in coverage.stretches
+        for end, site in ((stretch.low, stretch.first.low_site), (stretch.high, stretch.last.high_site))
+    ]
+    if not any(low < -least and least < high for low, high in coverage.region):
+        return 0.0, min(ends, key=lambda end: (end[1] is None, end[0]))[1]
+    outside = (end[:2] for end in ends if not end[2].inside)
+    return min(outside, key=lambda end: end[0], default=(inf, None))
+
+
+def hangs_on_rounding(observation: Observation, data: np.ndarray, output: object) -> bool:
+    """Whether the plain function's output changes with the last digits of the data."""
+    rng = np.random.default_rng(0)
+    for _ in range(4):
+        change = 2 * observation.container.epsilon * data * rng.uniform(-1, 1, data.shape)
+        if not all(same(output, observation.plain(data + sign * change)) for sign in (1, -1)):
+            return True
+    return False
+
+
+def _is_held_off_by_ties(data: np.ndarray, curve: Curve, distance: float) -> bool:
+    """Whether many data are tied, the tested direction is a function of their values, and an edge is near."""
+    order = data.argsort()
+    gaps = np.diff(data[order])
+    tied = gaps == 0
+    if np.count_nonzero(tied) < max(3, len(data) / 5):
+        return False
+    speeds = curve.direction().reshape(-1)[order]
+    least = 1e-6 * np.abs(speeds).max()
+    if np.abs(np.diff(speeds)[tied]).max() > least or np.ptp(speeds) < least:
+        return False
+    moving = np.unique(data[order][1:][tied & (np.abs(speeds[1:]) > least)])
+    return len(moving) >= 3 and bool(distance * np.ptp(speeds) < SPACINGS * gaps[~tied].min())
