@@ -90,9 +90,8 @@ class Selection:
         weights = self._aligned("the contrast", self.output if contrast is None else self._given(contrast))
         noise = self._noise(cov, design, intercept)
         hypothesis = about_contrast(weights, float(null), data, noise)
-        return self._run([hypothesis], [self._given(alternative)], _sigma(noise), options, n_jobs, progress)[
-            0
-        ]
+        sides = [self._given(alternative)]
+        return self._run([hypothesis], sides, _sigma(noise), options, n_jobs, progress)[0]
 
     def test_subspace(
         self,
@@ -195,8 +194,9 @@ class Selection:
                 low, high = result.p_bounds
                 subject = "p-value is" if result.interval is None else "p-value and the interval are"
                 warnings.warn(
-                    f"the sweep stopped after {result.runs} runs, short of its precision, as {STOPS[result._stopped_by]}: "
-                    f"p lies between {low:.3g} and {high:.3g}. The reported {subject} conservative.",
+                    f"the sweep stopped after {result.runs} runs, short of its precision, as "
+                    f"{STOPS[result._stopped_by]}: p lies between {low:.3g} and {high:.3g}. "
+                    f"The reported {subject} conservative.",
                     RuntimeWarning,
                     stacklevel=3,
                 )

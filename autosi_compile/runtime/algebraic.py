@@ -300,7 +300,9 @@ def signs(a: Algebraic) -> np.ndarray:
     if not radicands:
         return signs(from_terms(a.terms(), a.shape))
     if len(radicands) > MAX_ROOTS:
-        raise too_many_roots()
+        if a.size == 1:
+            raise too_many_roots()
+        return np.concatenate([signs(a.take(np.array([row]))) for row in range(a.size)])  # each has fewer
     if current().z:
         return _signs_nearby(a)
 

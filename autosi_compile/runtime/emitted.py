@@ -48,10 +48,9 @@ def times(left: Any, right: Any) -> Any:
     if kind is np.ndarray:
         if type(right) is Line and left.ndim == 1 and left.dtype.kind == "f":
             return outer(left, right)
-    elif (
-        is_sparse(left) and isinstance(left, sys.modules["scipy.sparse"].spmatrix) and type(right) is Tracked
-    ):
-        return matmul(left, right)
+    elif is_sparse(left) and isinstance(left, sys.modules["scipy.sparse"].spmatrix):
+        if isinstance(right, Value) and right.ndim:
+            return matmul(left, right)
     if isinstance(right, Value) and kind is np.ndarray:
         return right.__rmul__(left)
     return left * right
@@ -154,18 +153,7 @@ def _may_be_ours(error: BaseException, traceback: TracebackType) -> bool:
     return isinstance(error, ValueError) and "read-only" in str(error)
 
 
-_OUR_TYPES = (
-    "Tracked",
-    "Line",
-    "Folded",
-    "Peak",
-    "Scalar",
-    "Boxed",
-    "Labelled",
-    "Untracked",
-    "TypedArray",
-    "TypedNumber",
-)
+_OUR_TYPES = "Tracked Line Folded Peak Scalar Boxed Labelled Untracked TypedArray TypedNumber".split()
 
 
 def once(compute: Any) -> Any:

@@ -154,34 +154,46 @@ class _Trial:
             own = self._real(rounded_to)
             self._require_no_truncation(own)
         try:
+            return self._ruling(real, own)
+        except Untrackable:
+            if (
+                own.given.constant
+                and own.error is None
+                and not self._writes(own)
+                and "out" not in self.kwargs
+            ):
+                return own.result, None  # empty or fixed arguments need no rule
+            raise
+
+    def _ruling(self, real: _Real, own: _Real) -> tuple[Any, Verdict | None]:
+        """`real` is the call on float64, and `own` the call on the arguments' own types."""
+        try:
             result = self._rule()
         except Untrackable:
             self._require_no_effect(real)
             raise
         except Exception as error:
-            if own.error is None:
-                message = (
-                    f"tracking {self.name} raises {type(error).__name__} ({error}), and the real one does not"
-                )
-                self._reject(real, message)
-            self._inherit(own.error)
-        if (raised := own.error or real.error) is not None:
-            self._inherit_if_certain(raised)
+            if own.error is not None:
+                self._inherit(own.error)
+            raised = f"{type(error).__name__} ({error})"
+            self._reject(real, f"tracking {self.name} raises {raised}, and the real one does not")
+        if (missed := own.error or real.error) is not None:
+            self._inherit_if_certain(missed)
         try:
             settled = self._compare(result, real)
             copy = self._compare_memory(result, own)
         except Mismatch as mismatch:
-            self._reject(
-                real, f"{self.name} cannot be tracked on these arguments: the real one gives {mismatch}"
-            )
+            self._reject(real, f"{self.name} cannot be tracked here: the real one gives {mismatch}")
+        if own.given.has_pandas:
+            result = _as_writable(result, own.result)
         like = own.result if dressed(result, own.result) is not result else None
         verdict = Verdict(bool(own.given.dtypes), copy, like)
         result = _finished(result, verdict)
         if not settled or own.given.has_pandas or hasattr(like, "iloc") or _may_overflow(own):
             return result, None
-        return result, verdict._replace(like=_emptied(like)) if like is not None or any(
-            verdict[:2]
-        ) else _AS_IT_IS
+        if like is None and not verdict.undress and not copy:
+            return result, _AS_IT_IS
+        return result, verdict._replace(like=_emptied(like))
 
     def _without_numbers(self) -> Any:
         """An argument is untracked in whole or in part, so the result can have no labels or type."""
@@ -321,6 +333,15 @@ class _Trial:
                     return True
                 raise Mismatch("a copy, not a view" if shares else "a view, not a copy")
         return False
+
+
+def _as_writable(result: Any, like: Any) -> Any:
+    """pandas lends out its memory read-only."""
+    if type(like) in (list, tuple):
+        return rebuilt(result, list(map(_as_writable, result, like)))
+    if type(result) is Tracked and type(like) is np.ndarray and not like.flags.writeable:
+        return result.rearranged(lambda positions: np.broadcast_to(positions, positions.shape))
+    return result
 
 
 def _owner(array: Any) -> Any:

@@ -62,7 +62,7 @@ def copies_on_write() -> bool:
 def require_aligned(operands: Any, product: bool = False) -> None:
     """Rules work by position, and pandas by label."""
     axes = [operand.axes for operand in operands if is_pandas(operand)]
-    longest = max(axes, key=len, default=[])
+    longest: list[Any] = max(axes, key=len, default=[])
     pairs = [pair for own in axes for pair in zip(own[::-1], longest[::-1])]
     if product:
         pairs = [(left[-1], right[0]) for left, right in zip(axes, axes[1:])]

@@ -11,6 +11,7 @@ import numpy as np
 from ..kinds import is_pandas
 from .algebraic import Algebraic
 from .arrays import FLOAT, SEQUENCES, Tracked, holds_data, wrap
+from .forms import is_constant
 from .labelled import Labelled, converted_like, dtypes_of, labelled_like
 from .scalars import PYTHON_NUMBERS, Boxed
 from .typed import Typed, typed
@@ -33,6 +34,7 @@ class StandIns:
         self.arrays: dict[int, tuple[Any, Any]] = {}  # each array that holds data, with its copy
         self.dtypes: set[np.dtype] = set()  # those other than float64
         self.has_pandas = False
+        self.constant = True  # none of the values moves with z
 
     def of(self, value: Any) -> Any:
         kind = type(value)
@@ -58,6 +60,7 @@ class StandIns:
     def _of_value(self, value: Any) -> Any:
         form = value.form
         numbers = form.values()
+        self.constant = self.constant and (not numbers.size or is_constant(form))
         if type(form) is Algebraic and np.count_nonzero(numbers) < numbers.size:
             numbers = np.where(numbers == 0, np.copysign(0.0, form.c[..., 0]), numbers)
         if type(value) is Labelled:

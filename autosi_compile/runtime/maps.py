@@ -42,6 +42,9 @@ def apply(map: Map, a: AnyForm) -> Form:
         return multiply(power(a.inner, exponent), constant(np.exp(a.shift)))
     if type(a) is Deferred:
         return Deferred(lambda: apply(map, a.force()), operands=(a,))
+    for limit in map.overflows if type(a) is Algebraic else ():
+        if np.any(beyond := signs(a, constant(limit)) * limit > 0):
+            a = choose(beyond, constant(limit * np.inf), a)
     if (type(a) is Algebraic and a.is_finite()) or all_finite(values := a.values()):
         return Mapped(map, a.copy())
     finite = np.isfinite(values)

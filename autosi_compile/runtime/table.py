@@ -9,6 +9,8 @@ from enum import Enum
 from functools import reduce
 from typing import Any
 
+from ..kinds import is_sparse
+
 
 class Effect(Enum):
     """What an operation does to the degree of its operands."""
@@ -94,6 +96,8 @@ def real_function(name: str) -> Callable[..., Any]:
     attribute = name.rpartition(".")[2]
 
     def real(*args: Any, **kwargs: Any) -> Any:
+        if name == "numpy.matmul" and any(map(is_sparse, args)):
+            return args[0] @ args[1]  # the operator comes here too
         if not is_method(name):
             return resolve(name)(*args, **kwargs)
         member = getattr(args[0], attribute)

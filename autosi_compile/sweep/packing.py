@@ -6,6 +6,7 @@ the globals that the caller set. Installed packages still go by name.
 
 from __future__ import annotations
 
+import builtins
 import functools
 import importlib.util
 import io
@@ -172,7 +173,7 @@ def unpack(packed: tuple[bytes, frozenset[str]]) -> Any:
 
 def _new_module(identity: dict[str, Any]) -> ModuleType:
     module = ModuleType(identity.get("__name__", "__main__"))
-    vars(module).update(identity)
+    vars(module).update(identity, __builtins__=builtins)
     return module
 
 

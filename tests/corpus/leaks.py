@@ -263,7 +263,7 @@ def through_failed_factorisation(y, X):
 def through_floating_point_error(y, X):
     try:
         with np.errstate(invalid="raise"):
-            np.sqrt(X[:, 0] @ y)  # refused
+            np.sqrt(X[:, 0] @ y)
     except FloatingPointError:
         return False
     return True

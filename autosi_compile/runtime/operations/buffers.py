@@ -11,6 +11,7 @@ from ..arrays import form_of, holds_data, wrap
 from ..forms import choose
 from ..recorder import Untrackable
 from ..table import Effect
+from ..value import run
 from .casts import cast
 from .define import is_float, operation
 from .shapes import shape_of, tracked
@@ -38,8 +39,11 @@ def _full(shape: Any, fill_value: Any, dtype: Any = None) -> Any:
     return cast(wrap(choose(np.ones(shape, dtype=bool), form_of(fill_value), constant(0.0))), dtype)
 
 
-_like("zeros_like empty_like", 0.0)
+_like("zeros_like", 0.0)
 _like("ones_like", 1.0)
+operation("empty_like", SAME, imitates=False, total=True)(
+    lambda prototype, *args, **kwargs: run("numpy.zeros_like", prototype, *args, **kwargs)
+)
 
 
 @operation("linspace", SAME)

@@ -66,6 +66,9 @@ def _asarray(a: Any, dtype: Any = None, order: Any = None) -> Any:
     return _array(a, dtype, copy=False)
 
 
+operation(".conj .conjugate", SAME, aliases=True, total=True)(lambda a: a)
+
+
 def _in_order(order: Any) -> Callable[..., Any]:
     def rule(a: Any, dtype: Any = None) -> Any:
         array = tracked(a)
@@ -119,6 +122,6 @@ def _item(a: Any, *index: int) -> Any:
 
 @operation(".tolist", SAME, total=True)
 def _tolist(a: Any) -> Any:
-    if not isinstance(a, Value):
+    if type(a) is np.ndarray:
         return a.tolist()
     return [_tolist(part) for part in a] if a.ndim else a.as_native()

@@ -67,6 +67,8 @@ def _entry(
             if args and type(args[0]) is Labelled and name in _DELEGATED and args[0].ndim == 1:
                 options = {"ddof": 0, **kwargs} if name.endswith(("var", "std")) else kwargs
                 return getattr(args[0], name.removeprefix("numpy."))(*args[1:], **options)
+            if kwargs and any(map(is_pandas, _targets(kwargs.get("out")))):
+                refuse("SI302", "out= is a pandas object; take .to_numpy() first")
             if aligns and len(args) > 1 and is_pandas(args[1]):
                 require_aligned(args, product)
             return judged(trial, args, kwargs) if imitates else apply(*args, **kwargs)
@@ -114,8 +116,12 @@ def is_float(dtype: Any) -> bool:
     return dtype is None or np.dtype(dtype).kind == "f"
 
 
+def _targets(out: Any) -> tuple[Any, ...]:
+    return out if type(out) is tuple else (out,)
+
+
 def store(out: Any, result: Any) -> Any:
-    (target,) = out if type(out) is tuple else (out,)
+    (target,) = _targets(out)
     target[...] = result
     return target
 

@@ -49,7 +49,9 @@ def _numbers(form: Any, role: str) -> np.ndarray:
 
 
 def _power(base: Form, exponent: Form) -> Form:
-    if is_constant(base) and not is_constant(exponent) and (base.values() > 0).all():
+    if is_constant(base) and is_constant(exponent):
+        return constant(base.values() ** exponent.values())
+    if is_constant(base) and (base.values() > 0).all():
         return maps.apply(EXP, _times(exponent, np.log(base.values())))
     exponents = _numbers(exponent, "the exponent")
     if not exponents.ndim:
@@ -74,6 +76,12 @@ def _larger(a: Form, b: Form, direction: int, skip_nan: bool = False) -> Form:
     if np.isnan(sign).any():
         first = first | np.isnan((b if skip_nan else a).values())
     return choose(first, a, b)
+
+
+def _hypot(a: Form, b: Form) -> Form:
+    length = maps.sqrt(arithmetic.add(maps.power(a, 2), maps.power(b, 2)))
+    infinite = np.isinf(a.values()) | np.isinf(b.values())  # even beside NaN
+    return choose(infinite, constant(np.inf), length) if infinite.any() else length
 
 
 def _truncate(a: Form) -> np.ndarray:
@@ -122,8 +130,8 @@ def _truth(a: Form) -> np.ndarray:
     return ~equal(a, ZERO)
 
 
-def _monotone(name: str, forward: Any, inverse: Any, bound: float = np.inf) -> Callable[[Form], Form]:
-    map = Map(name, forward, inverse, -bound, bound)
+def _monotone(name: str, forward: Any, inverse: Any, bound: float = np.inf, **rest: Any) -> Any:
+    map = Map(name, forward, inverse, -bound, bound, **rest)
     return lambda a: maps.apply(map, a)
 
 
@@ -132,7 +140,7 @@ SAME, PLAIN, MONOTONE = Effect.SAME, Effect.PLAIN, Effect.MONOTONE
 elementwise("add", SAME, arithmetic.add)
 elementwise("subtract", SAME, arithmetic.subtract)
 elementwise("negative", SAME, arithmetic.negative)
-elementwise("positive conjugate .conj .conjugate", SAME, lambda a: a.copy())
+elementwise("positive conjugate", SAME, lambda a: a.copy())
 elementwise("multiply", Effect.PRODUCT, _multiply)
 elementwise("divide", Effect.RATIO, _signing_zeros(arithmetic.divide))
 elementwise("reciprocal", Effect.RATIO, lambda a: arithmetic.power(a, -1))
@@ -140,12 +148,7 @@ elementwise("square", Effect.SQUARE, lambda a: arithmetic.power(a, 2))
 elementwise("power float_power", Effect.POWER, _power)
 
 elementwise("sqrt", Effect.ROOT, maps.sqrt, records=True)
-elementwise(
-    "hypot",
-    Effect.NORM,
-    lambda a, b: maps.sqrt(arithmetic.add(maps.power(a, 2), maps.power(b, 2))),
-    records=True,
-)
+elementwise("hypot", Effect.NORM, _hypot, records=True)
 elementwise("log", MONOTONE, maps.log, records=True)
 elementwise("log2", MONOTONE, lambda a: _times(maps.log(a), 1 / math.log(2)), records=True)
 elementwise("log10", MONOTONE, lambda a: _times(maps.log(a), 1 / math.log(10)), records=True)
@@ -155,7 +158,7 @@ elementwise("exp2", MONOTONE, lambda a: maps.apply(EXP, _times(a, math.log(2))))
 elementwise("expm1", MONOTONE, lambda a: _plus(maps.apply(EXP, a), -1.0))
 elementwise("cbrt", MONOTONE, _monotone("cbrt", np.cbrt, lambda level: level**3))
 elementwise("arctan", MONOTONE, _monotone("arctan", np.arctan, np.tan, math.pi / 2))
-elementwise("sinh", MONOTONE, _monotone("sinh", np.sinh, np.arcsinh))
+elementwise("sinh", MONOTONE, _monotone("sinh", np.sinh, np.arcsinh, overflows=(-710.4759, 710.4759)))
 elementwise("arcsinh", MONOTONE, _monotone("arcsinh", np.arcsinh, np.sinh))
 
 elementwise("less", PLAIN, lambda a, b: signs(a, b) < 0, records=True)

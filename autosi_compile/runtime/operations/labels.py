@@ -64,6 +64,8 @@ def _moved(a: Any, step: Callable[[Any], Any], *options: Any) -> Any:
 
     def on_positions(positions: np.ndarray) -> np.ndarray:
         moved = np.asarray(step(_on(positions, a)))
+        if not moved.size:
+            return moved.astype(int)
         if moved.dtype.kind != "i":
             raise Untrackable("SI201", "pandas mixes labels or missing values into the data here")
         return moved.copy() if copies_on_write() else moved
@@ -86,7 +88,7 @@ def _parts(key: Any) -> Any:
 method("__getitem__", aliases=True)(lambda a, key: _moved(a, lambda p: p[key], *_parts(key)))
 method("loc", aliases=True)(lambda a, key: _moved(a, lambda p: p.loc[key], *_parts(key)))
 method("iloc", aliases=True)(lambda a, key: _moved(a, lambda p: p.iloc[key], *_parts(key)))
-method("T transpose", aliases=True)(lambda a: _moved(a, lambda p: p.T))
+method("T transpose", aliases=True)(lambda a: _moved(a, lambda p: p.T) if a.ndim > 1 else tracked(a))
 method("head", aliases=True)(lambda a, n=5: _moved(a, lambda p: p.head(n), n))
 method("tail", aliases=True)(lambda a, n=5: _moved(a, lambda p: p.tail(n), n))
 method("squeeze", aliases=True)(lambda a, axis=None: _moved(a, lambda p: p.squeeze(axis)))
@@ -121,7 +123,7 @@ def _drop(
 
 def exposed(a: Any) -> Any:
     """The numbers of a pandas value, read-only where pandas makes them so."""
-    return tracked(a).rearranged(lambda positions: np.asarray(_on(positions, a)))
+    return tracked(a).rearranged(lambda positions: np.asarray(_on(positions, a), positions.dtype))
 
 
 method("values", aliases=True)(lambda a: exposed(a))
@@ -174,6 +176,8 @@ def _clip(a: Any, lower: Any = None, upper: Any = None) -> Any:
         return np.where(np.isnan(limit), default, limit)
 
     low, high = bound(lower, -np.inf), bound(upper, np.inf)
+    if a.size and np.isneginf(low).all() and np.isposinf(high).all():
+        raise Untrackable("SI201", ".clip has no bounds, so pandas may return the object itself")
     if np.any(low > high):
         raise Untrackable("SI201", "the lower bound of .clip lies above the upper one")
     return np.clip(tracked(a), low, high)
@@ -195,7 +199,7 @@ def _reduce(name: str, a: Any, axis: Any, skipna: bool, **options: Any) -> Any:
     return run(f"numpy.{'nan' if skipna and np.isnan(values).any() else ''}{name}", values, axis, **options)
 
 
-def _reduction(name: str, **traits: bool) -> None:
+def _reduction(name: str, **traits: Any) -> None:
     method(name, **traits)(lambda a, axis=0, skipna=True: _reduce(name, a, axis, skipna))
 
 

@@ -189,8 +189,10 @@ def _nanmedian(a: Any, axis: Any = None) -> Any:
 def _searchsorted(a: Any, v: Any, side: Any = "left") -> Any:
     haystack, needles = form_of(a), form_of(v)
     sign = signs(haystack.take(haystack.positions()), needles.take(needles.positions()[..., None]))
-    if np.isnan(sign).any() or (np.diff(sign, axis=-1) < 0).any():
-        raise Untrackable("SI201", "the array to search is not sorted, or a value is NaN")
+    last = 1.0 * np.isnan(haystack.values()) - np.isnan(needles.values())[..., None]  # NaN sorts last
+    sign = np.where(np.isnan(sign), last, sign)
+    if (np.diff(sign, axis=-1) < 0).any():
+        raise Untrackable("SI201", "the array to search is not sorted")
     return plain((sign < 0 if side == "left" else sign <= 0).sum(axis=-1))
 
 

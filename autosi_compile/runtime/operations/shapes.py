@@ -26,7 +26,7 @@ def tracked(a: Any) -> Any:
     """Any array-like as a tracked array or scalar."""
     if type(a) is Labelled:
         return a.bare
-    return a if isinstance(a, Value) else wrap(form_of(a))
+    return a if isinstance(a, Value) else wrap(a if isinstance(a, Form) else form_of(a))
 
 
 def move(a: Any, step: Callable[[Any], Any]) -> Any:
@@ -170,8 +170,12 @@ def _pad(array: Any, pad_width: Any, mode: str = "constant", *, constant_values:
 
 @operation("broadcast_arrays", SAME, aliases=True)
 def _broadcast_arrays(*arrays: Any) -> Any:
-    shape = np.broadcast_shapes(*map(shape_of, arrays))
-    return tuple(np.broadcast_to(tracked(array), shape) for array in arrays)
+    frame = np.empty(np.broadcast_shapes(*map(shape_of, arrays)), bool)
+
+    def spread(positions: np.ndarray) -> np.ndarray:
+        return np.broadcast_arrays(positions, frame)[0]
+
+    return tuple(tracked(move(a, spread)) if holds_data(a) else spread(a) for a in arrays)
 
 
 @operation("meshgrid", SAME)

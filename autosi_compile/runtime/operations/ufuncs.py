@@ -77,14 +77,21 @@ def _apply_along_axis(func1d: Any, axis: int, arr: Any, *args: Any, **kwargs: An
 
 @operation("fallback.vectorized", Effect.HOLDS)
 def _vectorized(vectorized: np.vectorize, *args: Any) -> Any:
-    if vectorized.signature or vectorized.excluded:
-        raise Untrackable("SI201", "np.vectorize with a signature or excluded arguments cannot be tracked")
-    shape = np.broadcast_shapes(*map(np.shape, args))
-    columns = [np.ravel(np.broadcast_to(argument, shape)).tolist() for argument in args]
-    results = [dispatch.call(vectorized.pyfunc, *row) for row in zip(*columns)]
-    if not results and not vectorized.otypes:
+    if vectorized.signature or vectorized.excluded or vectorized.cache:
+        raise Untrackable("SI201", "np.vectorize with signature, excluded or cache cannot be tracked")
+    arrays = [dispatch.call(np.asarray, argument) for argument in args]
+    shape = np.broadcast_shapes(*map(np.shape, arrays))
+    if vectorized.otypes:
+        dtype = vectorized.otypes[0]
+    elif 0 in shape:
         raise ValueError("cannot call `vectorize` on size 0 inputs unless `otypes` is set")
-    return _as_array(results, shape, vectorized.otypes[0] if vectorized.otypes else None)
+    else:  # NumPy makes one more call, to learn the type
+        first = dispatch.call(vectorized.pyfunc, *(np.ravel(array)[0] for array in arrays))
+        if type(first) is tuple:
+            raise Untrackable("SI201", "np.vectorize with several outputs cannot be tracked")
+        dtype = dispatch.call(np.asarray, first).dtype
+    columns = [np.ravel(np.broadcast_to(array, shape)).tolist() for array in arrays]
+    return _as_array([dispatch.call(vectorized.pyfunc, *row) for row in zip(*columns)], shape, dtype)
 
 
 operation("fallback.unknown", Effect.HOLDS)(
