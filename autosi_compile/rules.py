@@ -155,7 +155,7 @@ def pick(y, X):
     ),
     "SI302": Rule(
         "data is stored in an array that cannot track it",
-        "Allocate the array inside the function, as floats: np.zeros(n).",
+        "Allocate the array inside the function, as floats: np.zeros(n). Write to an array, not to a DataFrame.",
         "An array of floats that the function allocates becomes a tracked array when it receives data. An "
         "array of whole numbers cannot, and neither can memory that belongs to other code.",
         failing="""
@@ -174,7 +174,7 @@ def pick(y, X):
 """,
     ),
     "SI303": Rule(
-        "an untrackable call on data is under an except clause",
+        "an untrackable call on data may raise, and that would steer the function",
         "Whether it raises is a decision. Test the condition with `if`, or move the call out of the `try`.",
         "An untrackable call is allowed where its result is not used. Under `except` or "
         "`contextlib.suppress`, though, whether it raises steers the function, and that decision cannot "
@@ -283,7 +283,8 @@ def pick(y, X):
     ),
     "SI501": Rule(
         "rounding decides the output",
-        "Remove duplicate or collinear columns, or compare with a tolerance: np.abs(beta) > 1e-10.",
+        "Remove duplicate or collinear columns, centre data that are far from zero, or compare with a "
+        "tolerance: np.abs(beta) > 1e-10.",
         "Two sides of a comparison are equal in exact arithmetic for all data, but the plain function "
         "computes them in different ways, so its choice follows rounding errors. No region describes "
         "that.",

@@ -1,15 +1,18 @@
 """Workers give the same results: processes, and a Dask cluster on loopback that loses a worker."""
 
+import importlib
 import os
 import pickle
 import subprocess
 import sys
+import threading
 from pathlib import Path
 
 import pytest
 from corpus import problem
 from oracle import Oracle
 
+from autosi_compile import calibrate
 from autosi_compile.sweep import driver
 from examples.lasso import lasso
 
@@ -92,3 +95,76 @@ def test_a_function_defined_in_main(tmp_path, backend, kill):
 
 def test_a_dead_process_is_a_clear_error(tmp_path):
     assert "SweepError: a worker process died" in run_script(tmp_path, "loky", True).stderr
+
+
+MODULE = """
+import numpy as np
+from autosi_compile import selective
+
+SHIFT = 0.0
+
+
+def size():
+    return {size}
+
+
+@selective
+def pick(y, X):
+    return np.sort(np.argsort(np.abs(X.T @ y))[-size() :])
+
+
+def draw(rng):
+    return rng.normal(size=12) + SHIFT
+"""
+
+
+@pytest.fixture
+def edited(tmp_path, monkeypatch):
+    """Writes a module, and imports or reloads it."""
+    monkeypatch.syspath_prepend(tmp_path)
+    monkeypatch.setattr(sys, "dont_write_bytecode", True)
+
+    def load(size):
+        (tmp_path / "edited.py").write_text(MODULE.format(size=size))
+        importlib.invalidate_caches()
+        loaded = sys.modules.get("edited")
+        return importlib.reload(loaded) if loaded else importlib.import_module("edited")
+
+    yield load
+    del sys.modules["edited"]
+
+
+@pytest.mark.filterwarnings("error")
+def test_workers_run_a_module_as_it_was_last_reloaded(edited):
+    y, X = problem()
+    for size in ("2", "3  # edited"):
+        selection = edited(size).pick.select(y, X)
+        assert list(selection.test_features(X, cov=1.0, n_jobs=2)) == list(
+            selection.test_features(X, cov=1.0)
+        )
+
+
+@pytest.mark.filterwarnings("error")
+def test_workers_of_calibrate_see_a_global_that_the_caller_set(edited):
+    module, X = edited(2), problem()[1]
+
+    def run(n_jobs):
+        return calibrate(
+            module.draw, lambda y: module.pick.select(y, X).test(X[:, 0], cov=1.0), 4, n_jobs=n_jobs
+        )
+
+    before = run(2)
+    module.SHIFT = 1.0
+    assert run(2) == run(1) != before
+
+
+def test_work_that_cannot_be_sent_stays_here():
+    lock, (_, X) = threading.Lock(), problem()
+
+    def test(y):
+        with lock:
+            return lasso.select(y, X).test(X[:, 0], cov=1.0)
+
+    with pytest.warns(RuntimeWarning, match="stays in this process"):
+        report = calibrate(lambda rng: rng.normal(size=12), test, 3, n_jobs=2)
+    assert report == calibrate(lambda rng: rng.normal(size=12), test, 3)

@@ -17,7 +17,7 @@ from .algebraic import Form
 from .arrays import FLOAT, holds_data
 from .recorder import Untrackable, refuse
 from .table import OPERATIONS
-from .typed import require_fit, rounded_to, typed
+from .typed import TRUNCATES, require_fit, rounded_to, typed
 from .untracked import untracked
 from .value import Value, run
 
@@ -216,7 +216,14 @@ def _method(name: str) -> Callable[..., Any]:
     def method(self: Labelled, /, *args: Any, **kwargs: Any) -> Any:
         if not (name in _OVERWRITING | _REPLACING and kwargs.pop("inplace", False)):
             return self._run(name, *args, **kwargs)
-        self._become(self._run(name, *args, **kwargs), name in _OVERWRITING)
+        result = self._run(name, *args, **kwargs)
+        if (
+            name in _OVERWRITING
+            and type(result) is Labelled
+            and dtypes_of(result.like) != dtypes_of(self.like)
+        ):
+            refuse("SI302", TRUNCATES)
+        self._become(result, name in _OVERWRITING)
         return self if name in _OVERWRITING and _returns_itself() else None
 
     return method

@@ -66,7 +66,8 @@ class StandIns:
         if type(value) is Labelled:
             self.has_pandas = True
             self.dtypes |= set(dtypes_of(value.like)) - {FLOAT}
-            real = converted_like(numbers, value.like, self.convert)
+            order: Any = "F" if value.ndim > 1 and np.isfortran(value.bare.positions()) else "C"
+            real = converted_like(np.asarray(numbers, order=order), value.like, self.convert)
         else:
             if isinstance(value, Typed):
                 self.dtypes.add(value.dtype)

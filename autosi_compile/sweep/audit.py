@@ -36,10 +36,12 @@ class Audit:
             self._fail(0.0, self.observation.output, piece.tie)
 
     def piece(self, piece: Piece) -> None:
+        """The sweep runs at edges, where rounding excuses a rule. So every call is judged well inside too."""
         low, high = _nearby(piece.low, piece.high)
         if high - low > self._narrowest(low):
-            inside = same(self.observation.output, piece.output)
-            self._check(low + 0.618 * (high - low), inside, piece.output, piece.tie)
+            z = low + 0.618 * (high - low)
+            self.observation.tracked(self.curve, z, thorough=True)
+            self._check(z, same(self.observation.output, piece.output), piece.output, piece.tie)
 
     def region(self, coverage: Coverage, draw: Draw) -> None:
         edges = sorted(self._edge_points(coverage), key=lambda point: abs(point[0]))

@@ -56,7 +56,7 @@ class Container:
             dtypes = [given.dtype] if given.ndim == 1 else given.dtypes.tolist()
             self.exact &= dtypes == dtypes_of(given)
             self._note(dtypes_of(given))
-            return converted_like(np.array(data), given)
+            return converted_like(np.array(data, order=_order(given)), given)
         if type(given) in (np.ndarray, float, int, bool) or isinstance(given, np.generic):
             if (dtype := np.asarray(given).dtype).kind in "fiub":
                 self._note([dtype])
@@ -89,7 +89,7 @@ def _plain(like: Any, data: Any, convert: Convert) -> Any:
     if isinstance(like, SEQUENCES):
         return rebuilt(like, [_plain(part, numbers, convert) for part, numbers in zip(like, data)])
     if is_pandas(like):
-        return converted_like(data, like, convert)
+        return converted_like(np.asarray(data, order=_order(like)), like, convert)
     return convert(data, like.dtype)[()] if isinstance(like, np.generic) else float(data)
 
 
@@ -97,12 +97,10 @@ def _tracked(like: Any, data: Any) -> Any:
     if isinstance(like, SEQUENCES):
         parts = (part.__copy__() for part in data)
         return rebuilt(like, list(map(_tracked, like, parts)))
-    if is_pandas(like):
-        return Labelled(data, like.copy(deep=False))
-    if type(like) is np.ndarray and _order(like) == "F":
+    if np.ndim(like) > 1 and _order(like) == "F":
         data.where = np.asfortranarray(data.positions())
-    return dressed(data, like)
+    return Labelled(data, like.copy(deep=False)) if is_pandas(like) else dressed(data, like)
 
 
-def _order(array: np.ndarray) -> Any:
-    return "F" if np.isfortran(array) else "C"
+def _order(array: Any) -> Any:
+    return "F" if np.isfortran(np.asarray(array)) else "C"

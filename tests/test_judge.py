@@ -1,0 +1,69 @@
+"""A rule that is wrong is caught: by the real function, or else by the audit inside the region."""
+
+import numpy as np
+import pytest
+from corpus import problem
+
+from autosi_compile import InputError, NotExpressibleError, SweepError, selective
+from autosi_compile.runtime import table
+from autosi_compile.runtime.operations.define import operation
+from autosi_compile.runtime.recorder import current
+from autosi_compile.sweep.runner import Observation
+from autosi_compile.testing import assert_expressible
+
+
+@pytest.fixture
+def replace_ptp():
+    entry = table.lookup(np.ptp)
+
+    def replace(rule):
+        operation("ptp", entry.effect, records=True)(rule)
+        table._resolve_imported()
+
+    yield replace
+    table.register(entry)
+    table._resolve_imported()
+
+
+def wide(y):
+    return np.ptp(y) > 2
+
+
+@pytest.mark.parametrize("rule", [lambda a: a.max(), lambda a: a - a.min(), lambda a: a[99]])
+def test_other_numbers_shapes_or_exceptions_are_refused_at_the_line(replace_ptp, rule):
+    replace_ptp(rule)
+    with pytest.raises(NotExpressibleError, match="the real one") as caught:
+        selective(wide).select(problem()[0])
+    assert "return np.ptp(y) > 2" in str(caught.value)
+
+
+def test_a_full_audit_judges_every_call(replace_ptp):
+    replace_ptp(lambda a: a.max() - a.min() + 1e-3 * (current().z != 0))
+    y, X = problem()
+    with pytest.raises(NotExpressibleError, match="the real one"):
+        selective(wide).select(y).test(X[:, 0], cov=1.0, audit="full")
+    with pytest.raises(NotExpressibleError, match="the real one"):
+        assert_expressible(selective(wide), y)
+
+
+def test_the_audit_finds_a_hole_far_from_any_edge(monkeypatch):
+    plain = Observation.plain
+    y = np.array([0.1, 0.0])
+    selection = selective(lambda y: y[0] > -3).select(y)
+    monkeypatch.setattr(
+        Observation, "plain", lambda self, data: plain(self, data) and not -1 < data[0] < -0.5
+    )
+    with pytest.raises(SweepError, match="did not foresee"):
+        selection.test(np.array([1.0, 0.0]), cov=1.0)
+
+
+def test_a_full_audit_runs_the_plain_function_in_every_piece(monkeypatch):
+    calls, plain = [], Observation.plain
+    selection = selective(lambda y: np.floor(20 * y[0]) > -50).select(np.array([0.11, 0.0]))
+    monkeypatch.setattr(Observation, "plain", lambda self, data: calls.append(1) or plain(self, data))
+    runs = selection.test(np.array([1.0, 0.0]), cov=1.0).runs
+    assert 8 + runs**0.5 <= len(calls) < runs / 2
+    calls.clear()
+    assert selection.test(np.array([1.0, 0.0]), cov=1.0, audit="full").runs <= len(calls)
+    with pytest.raises(InputError, match="audit"):
+        selection.test(np.array([1.0, 0.0]), cov=1.0, audit="none")
