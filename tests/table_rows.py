@@ -10,6 +10,7 @@ import warnings
 from types import SimpleNamespace
 
 import numpy as np
+import numpy.testing
 import pandas  # noqa: F401
 import scipy.linalg
 import scipy.signal
@@ -145,6 +146,9 @@ ROWS = {
     "f_gen.cdf f_gen.sf": "np.argsort(call(getattr(scipy.stats.f, name), v * v, 1, 9))",
     "scipy.stats.pearsonr": "f(p, v)[0]; f(v, w).statistic",
     "pandas.Series": "f(v, list('abcdef')).nlargest(2).values; f({'a': s, 'b': t})['b']",
+    "numpy.testing.assert_allclose numpy.testing.assert_almost_equal numpy.testing.assert_array_almost_equal "
+    "numpy.testing.assert_array_equal": "f(v, v.copy()); f(holes, holes)",
+    "numpy.testing.assert_array_less": "f(v, abs(w) + v + 0.1); f(-abs(M) - 1, 0)",
     "fromiter": "f(iter(v), float)",
     ".item": "f(v, 2)",
     ".view": "f(M); (f(v).fill(1), v)",

@@ -41,8 +41,6 @@ REFUSALS = {
 }
 # On equal values, whether the real spread is zero hangs on rounding.
 DIVIDE_BY_SPREAD = ("numpy.corrcoef", "scipy.stats.zscore", "scipy.stats.pearsonr")
-# Which of its operands is the maximum, and so whose type it has, is left open until it matters.
-UNDECIDED = ("builtins.max",)
 
 
 def arguments(name, kind, seed):
@@ -173,7 +171,7 @@ def check(name, expression, kind, seed, signed_zeros=False):
                 recorder.z = z
                 expected = outcome(name, expression, variables(moving, fixed, z), False)
                 tolerance = 1e-3 if kind == "float32" else 1e-5 if kind == "offset" else 1e-7
-                assert_alike(found, expected, tolerance, types=not z and name not in UNDECIDED)
+                assert_alike(found, expected, tolerance, types=not z)
                 if kind == "integer" and name in ("builtins.type", "builtins.isinstance"):
                     break  # other data sets are floats
 

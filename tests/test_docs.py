@@ -63,6 +63,7 @@ FAMILIES = {
     "casts": "Copies and casts",
     "buffers": "Allocation and writes",
     "statistics": "Statistics",
+    "checks": "Assertions",
     "labels": "pandas",
     "ufuncs": "Loops",
     "python": "Python",

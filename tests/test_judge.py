@@ -42,7 +42,7 @@ def test_a_full_audit_judges_every_call(replace_ptp):
     y, X = problem()
     with pytest.raises(NotExpressibleError, match="the real one"):
         selective(wide).select(y).test(X[:, 0], cov=1.0, audit="full")
-    with pytest.raises(NotExpressibleError, match="the real one"):
+    with pytest.raises(AssertionError, match="the real one"):
         assert_expressible(selective(wide), y)
 
 

@@ -33,6 +33,8 @@ def _is_inert_node(node: Any, usage: Usage) -> bool:
         return callee or node.attr in _FIELDS or node.attr == "linalg"
     if isinstance(node, ast.Subscript):
         return node.slice not in decided and node.value not in decided
+    if isinstance(node, ast.BinOp) and isinstance(node.op, ast.Pow):  # Python's numbers raise at 0 ** -1
+        return isinstance(node.right, ast.Constant) or not (node.left in decided or node.right in decided)
     if isinstance(node, ast.BinOp):
         return not (isinstance(node.op, ast.Div | ast.FloorDiv | ast.Mod) and node.right in decided)
     return isinstance(node, _SYNTAX)

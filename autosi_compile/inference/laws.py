@@ -70,25 +70,27 @@ class Law:
             [_log(w * half) + self.log_density(low + half * (1 + x)) for x, w in zip(_NODES, _WEIGHTS)]
         )
 
-    def spread(self, intervals: list[Interval], count: int) -> list[float]:
-        """Points that cut some intervals into parts of about equal mass."""
+    def spread(self, intervals: list[Interval], count: int, tails: bool = False) -> list[float]:
+        """Points that cut some intervals into parts of about equal mass, and one far out in each large part."""
         parts = [*clip(intervals, -inf, self.mode), *clip(intervals, self.mode, inf)]
         masses = [self.log_mass(*part) for part in parts]
         total, points, before = log_sum(masses), [], 0.0
         for part, mass in zip(parts, masses) if isfinite(total) else ():
             share = count * exp(mass - total)
             for index in range(ceil(before - 0.382), min(ceil(before + share - 0.382), count)):
-                points.append(self._quantile(*part, (index + 0.382 - before) / share))
+                points.append(self._quantile(*part, min((index + 0.382 - before) / share, 0.999), 2))
+            if tails and share > 0.1:
+                points.append(self._quantile(*part, 0.9999, 8))
             before += share
         return points
 
-    def _quantile(self, low: float, high: float, fraction: float) -> float:
+    def _quantile(self, low: float, high: float, fraction: float, steps: int) -> float:
         """A few of Newton's steps towards the point with this share of the mass between it and the mode."""
         upper = low >= self.mode
         near, far = (low, high) if upper else (high, low)
         z, tail = near, self.log_tail(near, upper)
-        target = tail + _log(1 + min(fraction, 0.999) * expm1(self.log_tail(far, upper) - tail))
-        for _ in range(3):
+        target = tail + _log(1 + fraction * expm1(self.log_tail(far, upper) - tail))
+        for _ in range(steps):
             step = (tail - target) * exp(min(tail - self.log_density(z), 50.0))
             moved = z + (step if upper else -step)
             z = moved if low < moved < high else (z + (far if step > 0 else near)) / 2

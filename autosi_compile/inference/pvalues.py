@@ -38,6 +38,7 @@ class PValue:
     def __init__(self, law: Law, alternative: str, precision: float = 0.0) -> None:
         self.law, self.alternative, self.precision = law, alternative, precision
         self.log_mass = lru_cache(maxsize=1024)(law.log_mass)
+        self._masses = lru_cache(maxsize=4)(self._zone_masses)  # most runs leave the region as it was
         low, high = law.support
         if alternative == "two-sided":
             start, end = sorted((0.0, law.mirror()))
@@ -49,6 +50,9 @@ class PValue:
 
     def masses(self, intervals: list[Interval]) -> list[float]:
         """The log mass of some intervals within each zone."""
+        return self._masses(tuple(intervals))
+
+    def _zone_masses(self, intervals: Any) -> list[float]:
         return [
             log_sum([self.log_mass(*part) for span in zone for part in clip(intervals, *span)])
             for zone in self.zones
@@ -64,11 +68,11 @@ class PValue:
         # Where the bounds straddle a half, both upper bounds exceed it, and this one is 1.
         return LogBounds(*(min(log(2) + min(pair), 0.0) for pair in zip(tail, other)))
 
-    def draw(self, intervals: list[Interval], count: int) -> list[float]:
+    def draw(self, intervals: list[Interval], count: int, tails: bool) -> list[float]:
         """Points spread by the law's mass. Each zone gets half, as the p-value is the ratio of the two."""
         zones = [[part for span in zone for part in clip(intervals, *span)] for zone in self.zones]
         zones = [zone for zone in zones if zone]
-        return [point for zone in zones for point in self.law.spread(zone, -(-count // len(zones)))]
+        return [point for zone in zones for point in self.law.spread(zone, -(-count // len(zones)), tails)]
 
     def naive(self) -> float:
         return exp(self.bounds([self.law.support], []).estimate)

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable
+from contextlib import suppress
 from fractions import Fraction
 from math import isfinite
 from typing import Any
@@ -27,7 +28,7 @@ from .forms import (
     is_constant,
     packed,
 )
-from .recorder import Untrackable
+from .recorder import Untrackable, current
 
 # These functions test types with `is`, for speed, which mypy cannot narrow on both branches.
 AnyForm = Any
@@ -97,6 +98,9 @@ def _numbers(form: AnyForm) -> Any:
 
 def rescaled(a: AnyForm, scale: Any, shift: Any) -> Form | None:
     """scale * a + shift for a lazy a and plain numbers, if that can stay lazy."""
+    if type(a) is Mapped and a.map.settle and (np.any(np.abs(scale) != 1) or np.any(shift)):
+        with suppress(Untrackable):  # the product of a step is rounded, and that decides a comparison with it
+            return constant(resolved(a).values() * scale + shift)
     if type(a) is Mapped and np.ndim(scale) == np.ndim(shift) == 0 and isfinite(scale + shift):
         if scale or a.unshifted:
             return Mapped(a.map, a.inner, a.scale * scale, a.shift * scale + shift)
@@ -195,6 +199,8 @@ def multiply(a: AnyForm, b: AnyForm) -> Form:
 def divide(a: AnyForm, b: AnyForm) -> Form:
     if type(a) is Algebraic and type(b) is Algebraic:
         zero = ~b.c.any(axis=-1)
+        if np.count_nonzero(zero) and b.basis.size > 1:
+            current().require_signed_zeros()
         if np.count_nonzero(zero) or not (a.is_finite() and b.is_finite()):
             special = zero | ~(np.isfinite(a.values()) & np.isfinite(b.values()))
             return _with_sentinels(divide, np.divide, a, b, special)
@@ -203,6 +209,9 @@ def divide(a: AnyForm, b: AnyForm) -> Form:
         if not b.shape:
             return algebraic.multiply(a, algebraic.reciprocal(b))
         return multiply(a, each(algebraic.reciprocal, b))
+    if is_constant(b) and type(a) is Mapped and a.map.settle:
+        with suppress(Untrackable):
+            return divide(resolved(a), b)
     if is_constant(b) and (lazy := rescaled(a, 1 / _numbers(b), 0.0)):
         return lazy
     if is_constant(a) and type(b) is Mapped and b.map is EXP and b.unshifted and np.all(b.scale):

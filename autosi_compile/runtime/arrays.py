@@ -14,7 +14,7 @@ from .arithmetic import resolved
 from .basis import AFFINE, CONSTANT, QUADRATIC, Basis, rebase, union
 from .forms import ABS, Cells, Mapped, Opaque, cells_of, is_constant, join, packed
 from .recorder import Untrackable, current
-from .scalars import NUMBERS, Folded, Line, Scalar
+from .scalars import NUMBERS, Boxed, Folded, Line, Scalar
 from .untracked import Untracked
 from .value import NumpyValue, Value
 
@@ -125,7 +125,10 @@ class Tracked(NumpyValue):
             return self
         if isinstance(moved, list | tuple):
             return type(moved)(self.rearranged(lambda a, i=i: step(a)[i]) for i in range(len(moved)))  # type: ignore[misc]
-        if np.ndim(moved) and np.may_share_memory(moved, positions):
+        if type(moved) is np.ndarray and np.may_share_memory(moved, positions):
+            if not moved.ndim:
+                element = self.rearranged(lambda a: step(a)[None])
+                return Boxed(element.form.take(np.zeros((), int)), element)
             view = self._view(self._strided(moved), step)
             view.where = moved
             return view
@@ -151,11 +154,16 @@ class Tracked(NumpyValue):
             self._drop_rounding()
         return self._view(self.c.swapaxes(0, 1), np.transpose)
 
+    @property
+    def flat(self) -> Tracked:
+        return self._view(None, _flat)
+
     def __len__(self) -> int:
         return self.shape[0]
 
     def __iter__(self) -> Iterator[Any]:
-        return (self[index] for index in range(len(self)))
+        elements = (self[index] for index in range(len(self)))
+        return vars(self).setdefault("cursor", elements) if self.step is _flat else elements
 
     def __contains__(self, value: Any) -> bool:
         return bool((self == value).any())
@@ -177,12 +185,15 @@ class Tracked(NumpyValue):
         if type(key) is Untracked:
             return key
         if c is None:
-            return self.rearranged(lambda positions: positions[key])
+            part = self.rearranged(lambda positions: positions[key])
+            return part.__copy__() if self.step is _flat else part
         if self.origin is not None:
             self._drop_rounding()
         kind = type(key)
-        part = c[key] if kind is int else c[(*key, ALL) if kind is tuple else (key, ALL)]
+        part = c[key] if kind is int else c[(*key, ALL) if isinstance(key, tuple) else (key, ALL)]
         if part.ndim == 1:
+            if kind is tuple and any(item is Ellipsis for item in key):
+                return self.rearranged(lambda positions: positions[key])
             if self.basis is AFFINE:
                 a, b = part.tolist()
                 return Line(a, b)
@@ -213,7 +224,7 @@ class Tracked(NumpyValue):
         if type(form) is Mapped and form.map is ABS:
             form = resolved(form)
         if c is not None and type(form) is Algebraic and union(self.basis, form.basis) is self.basis:
-            c[(*key, ALL) if type(key) is tuple else (key, ALL)] = rebase(form.c, form.basis, self.basis)
+            c[(*key, ALL) if isinstance(key, tuple) else (key, ALL)] = rebase(form.c, form.basis, self.basis)
             return
         if not self.positions().flags.writeable:
             raise ValueError("assignment destination is read-only")
@@ -372,6 +383,11 @@ class Tracked(NumpyValue):
 _INTEGERS = frozenset({int, np.int64, np.int32})
 
 
+def _flat(positions: np.ndarray) -> np.ndarray:
+    """The step to `.flat`: writes go through, slices are copies, and iteration uses it up."""
+    return positions.flatten()
+
+
 def _is_floats(value: Any) -> bool:
     return type(value) is np.ndarray and value.dtype == FLOAT
 
@@ -409,7 +425,9 @@ def outer(vector: np.ndarray, line: Line) -> Any:
         return Value.__mul__(line, vector)
     if line.a or line.b:
         return Tracked(vector[:, None].dot(np.array(((line.a, line.b),))), AFFINE)
-    return Tracked(np.zeros((len(vector), 2)), AFFINE)
+    if vector.dot(vector) < np.inf:
+        return Tracked(np.zeros((len(vector), 2)), AFFINE)
+    return Value.__mul__(line, vector)
 
 
 Line.outer = outer

@@ -170,11 +170,13 @@ def logger(method: Any) -> Any:
 
 
 def mark() -> Bounds:
-    return current().bounds
+    recorder = current()
+    recorder.may_raise = False
+    return recorder.bounds
 
 
 def unrecorded(before: Bounds, value: Any) -> Any:
     """A value that is only logged. The conditions recorded since `mark` are forgotten."""
-    if not faults_raise():
-        current().reset(before)
+    if not ((recorder := current()).may_raise or faults_raise()):
+        recorder.reset(before)
     return value

@@ -3,6 +3,8 @@
 from __future__ import annotations
 
 import copy
+import pickle
+from contextlib import suppress
 from typing import Any
 
 import numpy as np
@@ -11,6 +13,7 @@ from ..kinds import is_pandas
 from .arrays import holds_data
 from .libraries import Conduct, conduct_of, name_of, package_of
 from .likeness import StandIns
+from .outlines import key_of
 from .recorder import Untrackable, current, refuse
 from .table import OPERATIONS
 from .typed import rounded_to
@@ -38,6 +41,8 @@ def call(function: Any, args: Any, kwargs: dict[str, Any]) -> Any:
     if conduct is Conduct.COMPUTES:
         if may_write(args, kwargs):
             _prove_harmless(function, args, kwargs)
+        else:
+            _try_once(function, args, kwargs)
         if _is_constant((args, kwargs)):
             plain_args, plain_kwargs = StandIns(rounded_to).of((args, kwargs))
             return function(*plain_args, **plain_kwargs)
@@ -61,18 +66,55 @@ def may_write(args: Any, kwargs: dict[str, Any]) -> bool:
     return any(outputs) or any(word.startswith(("copy", "overwrite", "inplace")) for word in kwargs)
 
 
+def _try_once(function: Any, args: Any, kwargs: dict[str, Any]) -> None:
+    """As the judge does: for the first call of its kind at a line, and where the audit asks."""
+    recorder = current()
+    verdicts = {} if recorder.verdicts is None else recorder.verdicts
+    if (key := key_of(recorder, name_of(function), args, kwargs)) not in verdicts:
+        with suppress(Untrackable):  # an argument has no numbers
+            _try_on_copies(function, args, kwargs)
+            verdicts[key] = None
+
+
 def _prove_harmless(function: Any, args: Any, kwargs: dict[str, Any]) -> None:
-    """Try unknown code on copies, and refuse it if it raises or writes to them."""
     try:
-        with current().aside():
-            given = StandIns(rounded_to).of((args, kwargs))
-        trial = copy.deepcopy(given)
-        function(*trial[0], **trial[1])
-        harmless = _unchanged(given, trial)
-    except Exception:
-        harmless = False
-    if not harmless:
+        _try_on_copies(function, args, kwargs)
+    except Untrackable:
         refuse("SI301", f"{name_of(function)} has no source or rule, and may write to its arguments")
+
+
+def _try_on_copies(function: Any, args: Any, kwargs: dict[str, Any]) -> None:
+    """Refuse unknown code that raises, writes to its arguments, or draws random numbers."""
+    name = name_of(function)
+    with current().aside():
+        given = StandIns(rounded_to).of((args, kwargs))
+    trial, state = _isolated(given), _random_state(function)
+    try:
+        result = function(*trial[0], **trial[1])
+    except Exception as error:
+        if _is_constant((args, kwargs)):
+            raise
+        refuse("SI303", f"{name} cannot be tracked, and on some data it raises {type(error).__name__}")
+    if not _unchanged(given, trial):
+        refuse("SI301", f"{name} has no source or rule, and may write to its arguments")
+    if result is None and "assert" in name and not _is_constant((args, kwargs)):
+        refuse("SI303", f"{name} cannot be tracked, and is there to raise")
+    if state != _random_state(function):
+        refuse("SI301", f"{name} has no source or rule, and draws random numbers as it works on the data")
+
+
+def _isolated(value: Any) -> Any:
+    try:
+        return copy.deepcopy(value)
+    except Exception as error:
+        raise Untrackable("SI301", str(error)) from None
+
+
+def _random_state(function: Any) -> Any:
+    if isinstance(function, np.ufunc):
+        return None
+    _, key, *rest = np.random.get_state()
+    return np.asarray(key).tobytes(), rest
 
 
 def _unchanged(before: Any, after: Any) -> bool:
@@ -84,7 +126,14 @@ def _unchanged(before: Any, after: Any) -> bool:
         return bool(before.equals(after))
     if isinstance(before, np.ndarray):
         return before.tobytes() == after.tobytes()
-    return before is after or bool(before == after)
+    return before is after or _pickled(before) == _pickled(after)
+
+
+def _pickled(value: Any) -> Any:
+    try:
+        return pickle.dumps(value)
+    except Exception:
+        return object()  # equal to nothing
 
 
 def _is_constant(value: Any) -> bool:

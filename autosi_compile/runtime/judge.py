@@ -13,12 +13,13 @@ from typing import Any, NamedTuple, NoReturn
 
 import numpy as np
 
+from ..kinds import is_pandas
 from .agreement import Mismatch, close, distance, leaves, numbers_of
-from .algebraic import all_finite
-from .arrays import Tracked, form_of, holds_data, wrap
+from .arrays import Tracked, wrap
 from .forms import Deferred
-from .labelled import Labelled
+from .layout import Order, in_order, is_laid_out, lay_out, order_of
 from .likeness import Convert, StandIns, as_floats, dressed, rebuilt, undressed
+from .outlines import is_finite, key_of
 from .recorder import Abort, Recorder, Untrackable, current, refuse
 from .typed import TRUNCATES, rounded_to
 from .untracked import Untracked
@@ -27,7 +28,6 @@ from .value import Value
 MAX_VERDICTS = 20_000
 # An error that moves a root by less than this many standard deviations does no harm.
 HARMLESS_SHIFT = 1e-6
-_OPTIONS = frozenset({int, bool, str, type(None), type, np.ufunc, np.int64})
 
 
 class Call(NamedTuple):
@@ -35,7 +35,7 @@ class Call(NamedTuple):
     real: Callable[..., Any]
     rule: Callable[..., Any]
     keeps_labels: bool = False  # the rule wants pandas values as they are
-    checks_finite: bool = False  # the real function may raise on NaN or an infinity
+    checks_finite: bool = False  # every call with NaN or an infinity is judged
 
 
 class Verdict(NamedTuple):
@@ -44,6 +44,7 @@ class Verdict(NamedTuple):
     undress: bool
     copy: bool  # a change of type makes the real result a copy, where the rule's is a view
     like: Any  # has the real result's types; None where the rule's result has them already
+    order: Order | None = None  # of the real result's memory, where the rule's has another
 
 
 _AS_IT_IS = Verdict(False, False, None)
@@ -56,21 +57,14 @@ def judged(call: Call, args: tuple[Any, ...], kwargs: dict[str, Any]) -> Any:
     recorder.inside_rule = True
     try:
         verdicts = recorder.verdicts
-        if verdicts is None:
+        if verdicts is None or (call.checks_finite and not is_finite(recorder, (*args, *kwargs.values()))):
             return _Trial(recorder, call, args, kwargs).hold()[0]
-        site: Any = recorder.site()
-        key = (call.name, site and (id(site[0]), site[1]), *map(_outline, args))
-        if kwargs:
-            key += (*kwargs, *map(_outline, kwargs.values()))
-        if call.checks_finite:
-            key += (_is_finite(recorder, args),)
+        key = key_of(recorder, call.name, args, kwargs)
         if (verdict := verdicts.get(key)) is not None:
             try:
                 if verdict is _AS_IT_IS:
                     return call.rule(*args, **kwargs)
                 return _finished(call.rule(*undressed(args), **undressed(kwargs)), verdict)
-            except Untrackable:
-                raise
             except Exception:
                 pass  # whether to raise, and what, is for the real function to say
         result, verdict = _Trial(recorder, call, args, kwargs).hold()
@@ -82,34 +76,13 @@ def judged(call: Call, args: tuple[Any, ...], kwargs: dict[str, Any]) -> Any:
         recorder.inside_rule = False
 
 
-def _outline(value: Any) -> Any:
-    """All about an argument but its numbers."""
-    kind = type(value)
-    if kind is Tracked:
-        return value.shape
-    if kind is np.ndarray:
-        return value.shape, value.dtype
-    if kind in _OPTIONS or isinstance(value, np.dtype):
-        return kind, value
-    if kind is tuple:
-        return kind, *map(_outline, value)
-    if kind is list:
-        return kind, *[int if type(item) is int else _outline(item) for item in value]
-    if isinstance(value, Value) and kind is not Labelled:
-        return kind, value.native, value.shape, value.dtype  # type: ignore[attr-defined]
-    return kind
-
-
-def _is_finite(recorder: Recorder, args: Any) -> bool:
-    with recorder.aside(), suppress(Untrackable, Abort, ValueError):
-        forms = [arg.form if isinstance(arg, Value) else form_of(arg) for arg in args if holds_data(arg)]
-        return all(type(form) is Deferred or all_finite(form.values()) for form in forms)
-    return False
-
-
 def _finished(result: Any, verdict: Verdict) -> Any:
-    if verdict.copy and type(result) is Tracked:
+    if (verdict.copy or verdict.order) and type(result) is Tracked:
         result = wrap(result.form.copy())
+        if verdict.order:
+            lay_out(result, verdict.order)
+    elif verdict.order and type(result) is np.ndarray:
+        result = in_order(result, verdict.order)
     return result if verdict.like is None else dressed(result, verdict.like)
 
 
@@ -179,6 +152,9 @@ class _Trial:
             self._reject(real, f"tracking {self.name} raises {raised}, and the real one does not")
         if (missed := own.error or real.error) is not None:
             self._inherit_if_certain(missed)
+        if any(word.startswith("overwrite") for word in self.kwargs):
+            self._require_no_effect(real)
+        self._require_same_buffers(real)
         try:
             settled = self._compare(result, real)
             copy = self._compare_memory(result, own)
@@ -187,11 +163,11 @@ class _Trial:
         if own.given.has_pandas:
             result = _as_writable(result, own.result)
         like = own.result if dressed(result, own.result) is not result else None
-        verdict = Verdict(bool(own.given.dtypes), copy, like)
+        verdict = Verdict(bool(own.given.dtypes), copy, like, self._other_order(result, own, copy))
         result = _finished(result, verdict)
         if not settled or own.given.has_pandas or hasattr(like, "iloc") or _may_overflow(own):
             return result, None
-        if like is None and not verdict.undress and not copy:
+        if like is None and not (verdict.undress or copy or verdict.order):
             return result, _AS_IT_IS
         return result, verdict._replace(like=_emptied(like))
 
@@ -226,16 +202,24 @@ class _Trial:
         raise Untrackable("SI201", message)
 
     def _writes(self, real: _Real) -> bool:
-        return real.result is None or any(real.result is copy for _, copy in real.given.arrays.values())
+        copies = (*real.given.arrays.values(), *real.given.buffers)
+        return real.result is None or any(real.result is copy for _, copy in copies)
 
     def _require_no_effect(self, real: _Real) -> None:
         """An untracked result is harmless only from a call that neither raises nor writes."""
         if real.error is not None:
             refuse("SI303", f"{self.name} cannot be tracked here, and on some data it raises: {real.error}")
+        self._require_same_buffers(real)
         with self.recorder.aside(), suppress(Untrackable, Abort):
             if all(close(numbers_of(value), np.asarray(copy)) for value, copy in real.given.arrays.values()):
                 return
         refuse("SI201", f"{self.name} cannot be tracked here, and it writes to the data")
+
+    def _require_same_buffers(self, real: _Real) -> None:
+        """Plain arrays that the real function wrote to, as it does to a positional `out`."""
+        changed = (pair for pair in real.given.buffers if np.count_nonzero(pair[0] != pair[1]))
+        if not all(close(array, copy, _rounding_of(array, copy)) for array, copy in changed):
+            refuse("SI302", f"{self.name} writes the data into a plain array, which cannot track them")
 
     def _require_no_truncation(self, own: _Real) -> None:
         """Other data sets are not whole numbers, so the call must mean the same for floats."""
@@ -317,6 +301,19 @@ class _Trial:
 
     # Views
 
+    def _other_order(self, result: Any, own: _Real, copied: bool) -> Order | None:
+        like = np.asarray(own.result) if is_pandas(own.result) else own.result
+        if type(like) is not np.ndarray or like.ndim < 2 or not like.size or self._writes(own):
+            return None
+        if type(result) is not Tracked:
+            return (
+                order_of(like) if type(result) is np.ndarray and order_of(result) != order_of(like) else None
+            )
+        given = (undressed(value) for value, _ in own.given.arrays.values())
+        if not copied and any(type(value) is Tracked and _owner(value) is _owner(result) for value in given):
+            return None
+        return None if is_laid_out(result, order := order_of(like)) and not copied else order
+
     def _compare_memory(self, result: Any, own: _Real) -> bool:
         """Whether the result must be copied to share no more memory than the real one."""
         pairs = zip(result, own.result) if isinstance(own.result, list | tuple) else [(result, own.result)]
@@ -327,7 +324,7 @@ class _Trial:
                 if not value.ndim or type(part) is Untracked:
                     continue
                 shares = type(part) is Tracked and _owner(part) is _owner(undressed(value))
-                if shares == np.may_share_memory(real_part, np.asarray(copy)):
+                if shares == np.may_share_memory(real_part, _memory(copy)):
                     continue
                 if shares and part is result and (own.given.dtypes or own.given.has_pandas):
                     return True
@@ -342,6 +339,11 @@ def _as_writable(result: Any, like: Any) -> Any:
     if type(result) is Tracked and type(like) is np.ndarray and not like.flags.writeable:
         return result.rearranged(lambda positions: np.broadcast_to(positions, positions.shape))
     return result
+
+
+def _memory(real: Any) -> Any:
+    array = np.asarray(real)
+    return array.base if type(array.base) is np.ndarray else array
 
 
 def _owner(array: Any) -> Any:

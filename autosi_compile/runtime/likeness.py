@@ -32,6 +32,8 @@ class StandIns:
     def __init__(self, convert: Convert = as_floats) -> None:
         self.convert = convert
         self.arrays: dict[int, tuple[Any, Any]] = {}  # each array that holds data, with its copy
+        self.buffers: list[tuple[np.ndarray, np.ndarray]] = []  # each plain one, likewise
+        self.memories: dict[Any, np.ndarray] = {}  # views of one array overlap in their copies too
         self.dtypes: set[np.dtype] = set()  # those other than float64
         self.has_pandas = False
         self.constant = True  # none of the values moves with z
@@ -40,7 +42,11 @@ class StandIns:
         kind = type(value)
         if kind is np.ndarray:
             if not value.dtype.hasobject:
-                return value.copy(order="K") if value.flags.writeable else value
+                if not value.flags.writeable:
+                    return value
+                copied = value.copy(order="K")
+                self.buffers += [(value, copied)] if value.dtype.kind in "fiub" else []
+                return copied
             cells = np.empty(value.shape, dtype=object)
             for index in np.ndindex(value.shape):
                 cells[index] = self.of(value[index])
@@ -74,24 +80,24 @@ class StandIns:
             numbers = np.asarray(self.convert(numbers, value.dtype))
             if not isinstance(value, np.ndarray):
                 return numbers.item() if value.native else numbers[()]
-            real = _laid_out(numbers, undressed(value))
+            real = self._laid_out(numbers, undressed(value))
         self.arrays[id(value)] = value, real
         return real
 
-
-def _laid_out(numbers: np.ndarray, array: Any) -> np.ndarray:
-    """With the strides that the plain function's array has, on which views and copies depend."""
-    if type(array) is not Tracked or not numbers.size or (array.root is None and numbers.ndim == 1):
-        return numbers
-    positions = array.positions()
-    steps = [stride // positions.itemsize for stride in positions.strides]
-    reaches = [step * (length - 1) for step, length in zip(steps, numbers.shape)]
-    memory, size = np.empty(1 + sum(map(abs, reaches)), numbers.dtype), numbers.itemsize
-    start = -sum(reach for reach in reaches if reach < 0)
-    real = np.ndarray(numbers.shape, numbers.dtype, memory, start * size, [step * size for step in steps])
-    real[...] = numbers
-    real.flags.writeable = positions.flags.writeable
-    return real
+    def _laid_out(self, numbers: np.ndarray, array: Any) -> np.ndarray:
+        """With the strides that the plain function's array has, on which views and copies depend."""
+        if type(array) is not Tracked or not numbers.size:
+            return numbers
+        owner, positions = array if array.root is None else array.root, array.positions()
+        if not np.may_share_memory(positions, whole := owner.positions()):
+            return numbers
+        memory = self.memories.setdefault((id(owner), numbers.dtype), np.empty(whole.size, numbers.dtype))
+        offsets = (positions.ctypes.data - whole.ctypes.data, *positions.strides)
+        start, *strides = (offset // positions.itemsize * numbers.itemsize for offset in offsets)
+        real = np.ndarray(numbers.shape, numbers.dtype, memory, start, strides)
+        real[...] = numbers
+        real.flags.writeable = positions.flags.writeable
+        return real
 
 
 def rebuilt(like: Any, items: list[Any]) -> Any:

@@ -13,6 +13,8 @@ from .comparison import signs
 from .forms import ABS, EXP, LOG, SQRT, Cells, Deferred, Map, Mapped, choose, is_constant
 from .recorder import current, faults_raise
 
+UNDERFLOW = float(np.log(np.finfo(float).tiny))
+
 
 def absolute(a: AnyForm) -> Form:
     if type(a) is Algebraic and current().shortcuts and not a.is_constant() and a.is_finite():
@@ -41,16 +43,34 @@ def apply(map: Map, a: AnyForm) -> Form:
         exponent = round(a.scale) if abs(a.scale - round(a.scale)) < TIE else a.scale
         return multiply(power(a.inner, exponent), constant(np.exp(a.shift)))
     if type(a) is Deferred:
-        return Deferred(lambda: apply(map, a.force()), operands=(a,))
+        lazy = Deferred(lambda: apply(map, a.force()), operands=(a,))
+        return lazy.force() if map.overflows and faults_raise() else lazy
+    if map.flattens:
+        _note_flattening(map, a)
     for limit in map.overflows if type(a) is Algebraic else ():
         if np.any(beyond := signs(a, constant(limit)) * limit > 0):
             a = choose(beyond, constant(limit * np.inf), a)
+            map.forward(np.float64(2 * limit))  # NumPy's own warning, which the user may have made an error
     if (type(a) is Algebraic and a.is_finite()) or all_finite(values := a.values()):
         return Mapped(map, a.copy())
     finite = np.isfinite(values)
     return Mapped(
         map, choose(finite, a, constant(1.0)), 1.0 * finite, np.where(finite, 0, map.forward(values))
     )
+
+
+def _note_flattening(map: Map, a: AnyForm) -> None:
+    """That is left to the audit, which then looks further out, and blames this line if it fails."""
+    recorder = current()
+    recorder.assumed = True
+    if map is EXP and np.geterr()["under"] == "raise" and np.any(signs(a, constant(UNDERFLOW)) < 0):
+        raise FloatingPointError("underflow encountered in exp")
+    if recorder.verdicts is None:
+        with recorder.aside(), np.errstate(all="ignore"):
+            values = a.values()
+            flat = np.any((map.forward(values) == map.forward(1.001 * values)) & (np.abs(values) > 1))
+        if flat:
+            recorder.note_tie()
 
 
 def on_positive(map: Map, a: AnyForm) -> Form:
@@ -62,9 +82,8 @@ def on_positive(map: Map, a: AnyForm) -> Form:
     inside = sign > 0
     if inside.all():
         return apply(map, a)
-    (np.sqrt if map is not LOG else np.log)(
-        sign
-    )  # NumPy's own warning, which the user may have made an error
+    # NumPy's own warning, which the user may have made an error.
+    (np.sqrt if map is not LOG else np.log)(sign)
     outside = np.where(sign == 0, map.forward(np.float64(0)), np.nan)
     return choose(inside, apply(map, choose(inside, a, constant(1.0))), constant(outside))
 

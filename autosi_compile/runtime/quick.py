@@ -13,6 +13,7 @@ import numpy as np
 
 from . import maps
 from .arrays import Tracked, matmul, wrap
+from .layout import is_plainly_laid_out
 from .recorder import current
 from .scalars import NUMBERS, QUICK, Folded, Line, Peak
 
@@ -56,7 +57,7 @@ def _python_abs(value: Any) -> Any:
 
 
 def _numpy_abs(value: Any, *rest: Any) -> Any:
-    if type(value) is Tracked and value.c is not None and not rest:
+    if type(value) is Tracked and value.c is not None and not rest and is_plainly_laid_out(value):
         return wrap(maps.absolute(value.form))
     return _as_numpy(abs(value)) if type(value) is Line and not rest else None
 

@@ -80,8 +80,9 @@ class Recorder:
         self.verdicts: dict[Any, Any] | None = {}  # calls that the judge has passed; None to judge them all
         self.inside_rule = False  # what a rule calls is judged as part of it
         self.inherited: BaseException | None = None  # what a real function last raised
+        self.may_raise = False  # since the last mark, other decisions could have led to an exception
         self.signed_zeros = False
-        self.assumed = False  # a call that cannot be tracked was taken not to raise
+        self.assumed = False  # a call was taken not to raise, or a map not to round to a constant
 
     def site(self) -> Site:
         """Where the user's code is now. Compiled code carries the positions of the original."""
@@ -142,6 +143,10 @@ class Recorder:
         finally:
             bounds, self.z, self.degree, self.measured, self.failure = kept
             self.reset(bounds)
+
+    def require_signed_zeros(self) -> None:
+        if not self.signed_zeros:
+            self.abort(SignedZeros())
 
     def abort(self, error: SelectiveError) -> NoReturn:
         """End the run. The failure stands even if a bare `except` catches the unwinding."""

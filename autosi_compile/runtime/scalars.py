@@ -97,8 +97,8 @@ def _updating(operate: Callable[[Any, Any], Any]) -> Callable[[Any, Any], Any]:
 class Boxed(NumpyValue):
     """An array of no dimensions, as np.asarray(number) makes. Unlike a scalar, it can be written to."""
 
-    def __init__(self, form: Form) -> None:
-        self._form = form
+    def __init__(self, form: Form, view: Any = None) -> None:
+        self._form, self.view = form, view  # an array of one element that has its memory, if another does
 
     @property  # type: ignore[misc]
     def __class__(self) -> Any:
@@ -106,17 +106,19 @@ class Boxed(NumpyValue):
 
     @property
     def form(self) -> Form:
-        return self._form
+        return self._form if self.view is None else self.view.form.take(np.zeros((), int))
 
     def as_native(self) -> Scalar:
-        return Scalar(self._form, True)
+        return Scalar(self.form, True)
 
     def __copy__(self) -> Boxed:
-        return Boxed(self._form)
+        return Boxed(self.form)
 
     def __setitem__(self, key: Any, value: Any) -> None:
         if np.zeros(())[key].size:
             self._form = run("numpy.float64", value).form.take(np.zeros((), int))
+            if self.view is not None:
+                self.view[0] = Scalar(self._form)
 
     __iadd__, __isub__ = _updating(operator.add), _updating(operator.sub)
     __imul__, __itruediv__ = _updating(operator.mul), _updating(operator.truediv)
@@ -176,7 +178,7 @@ class Line(QuickNumber):
         limit = TIE * (abs(self.a) + abs(self.b))
         if not -limit <= offset <= limit:
             if not slope:
-                return offset
+                return offset if self.a != a else 0.0  # two infinities are equal
             recorder = current()
             root = -offset / slope
             if root < recorder.z:
@@ -345,7 +347,7 @@ class Peak(QuickNumber):
     def of(first: Any, second: Any) -> Peak | None:
         """max(first, second), if both are magnitudes or constants, and not both constants."""
         magnitudes: tuple[Folded, ...] = ()
-        floor = 0.0
+        floor, types = 0.0, set()  # whether each possible winner is a Python number
         for item in (first, second):
             kind = type(item)
             if kind is Folded and not item.shift and item.scale > 0:
@@ -353,10 +355,13 @@ class Peak(QuickNumber):
             elif kind is Peak and len(item.magnitudes) < 500:
                 magnitudes, floor = magnitudes + item.magnitudes, max(floor, item.floor)
             elif (kind is Line and not item.b and isfinite(item.a)) or (kind in NUMBERS and isfinite(item)):
-                floor = max(floor, item.a if kind is Line else float(item))
+                if (level := item.a if kind is Line else float(item)) <= 0:
+                    continue
+                floor = max(floor, level)
             else:
                 return None
-        return Peak(magnitudes, floor, is_native(first) and is_native(second)) if magnitudes else None
+            types.add(is_native(item))
+        return Peak(magnitudes, floor, True in types) if magnitudes and len(types) == 1 else None
 
     @property
     def form(self) -> Form:

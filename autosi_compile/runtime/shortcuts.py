@@ -80,7 +80,8 @@ def ranking(function: Any, *args: Any, **kwargs: Any) -> Any:
     form = operands[0].form.copy()
     rest = operands[1:]
     try:
-        function(form.values(), *rest, **kwargs)  # NumPy raises what it would
+        if rest or kwargs:
+            function(form.values(), *rest, **kwargs)  # NumPy raises what it would
     except Exception:
         return call(function, *operands, **kwargs)
     return Ranking(form, name, lambda: call(function, wrap(form), *rest, **kwargs), rest[0] if rest else None)

@@ -11,7 +11,7 @@ import numpy as np
 from .algebraic import Form
 from .arithmetic import resolved
 from .forms import Mapped, forced, is_constant
-from .recorder import Untrackable, refuse, refuse_use
+from .recorder import Untrackable, current, refuse, refuse_use
 from .table import OPERATIONS, lookup
 from .untracked import formatted
 
@@ -49,11 +49,30 @@ def _operator(name: str, reflected: bool = False) -> Callable[[Any, Any], Any]:
 
 
 def _between_python_numbers(name: str, left: Any, right: Any) -> Any:
-    if name in ("numpy.divide", "numpy.floor_divide", "numpy.remainder") and right == 0:
-        raise ZeroDivisionError("float division by zero")
-    if name == "numpy.power" and type(right) is float and not right.is_integer() and left < 0:
+    if name in ("numpy.divide", "numpy.floor_divide", "numpy.remainder"):
+        current().may_raise |= isinstance(right, Value)
+        if right == 0:
+            raise ZeroDivisionError("float division by zero")
+    return (
+        native_power(left, right, ZeroDivisionError)
+        if name == "numpy.power"
+        else as_native(run(name, left, right))
+    )
+
+
+def native_power(base: Any, exponent: Any, at_zero: type[Exception]) -> Any:
+    """Python raises where NumPy gives an infinity."""
+    if type(exponent) is float and not exponent.is_integer() and base < 0:
         refuse("SI201", "a negative Python float to this power is a complex number")
-    return as_native(run(name, left, right))
+    if isinstance(exponent, Value) or exponent < 0:
+        current().may_raise = True
+        if base == 0 and exponent < 0:
+            raise at_zero("0.0 cannot be raised to a negative power")
+    result = run("numpy.power", base, exponent)
+    if isinstance(exponent, Value) and isinstance(result, Value) and np.isinf(result):
+        if np.isfinite(base) and np.isfinite(exponent):
+            raise OverflowError("math range error")
+    return as_native(result)
 
 
 def as_native(value: Any) -> Any:

@@ -23,8 +23,8 @@ MAX_EDGE_POINTS = 24
 # Stands for an output that stayed in another process.
 ELSEWHERE: Any = Ellipsis
 
-# Some points of some intervals, drawn by the null law's mass.
-Draw = Callable[[list[Interval], int], list[float]]
+# Some points of some intervals, drawn by the null law's mass; if asked, also one far out in each.
+Draw = Callable[[list[Interval], int, bool], list[float]]
 
 
 class Audit:
@@ -48,18 +48,19 @@ class Audit:
         for z, inside, piece in edges[:MAX_EDGE_POINTS]:
             self._check(z, inside, piece.output, piece.tie or coverage.tie)
         count = ceil(8 + sqrt(coverage.runs))
-        if coverage.assumed or (coverage.tie and coverage.tie.decisive):
-            count *= 4  # the plain output may flicker with rounding, or a call may raise unseen
+        # The plain output may flicker with rounding, or a call may raise unseen.
+        doubtful = bool(coverage.assumed or (coverage.tie and coverage.tie.decisive))
+        count *= 4 if doubtful else 1
         for inside, share in ((True, count), (False, count // 4)):
             spans = [self._interior(s.low, s.high) for s in coverage.stretches if s.inside == inside]
-            for z in draw([(low, high) for low, high in spans if low < high], share):
+            for z in draw([(low, high) for low, high in spans if low < high], share, doubtful):
                 self._check(z, inside, ELSEWHERE, coverage.tie)
 
     def _narrowest(self, edge: float) -> float:
-        return max(NARROWEST * max(1.0, abs(edge)), 100 * self.grain.rounding)
+        return max(NARROWEST * max(1.0, abs(edge)), 100 * self.grain.rounding, 2 * self.grain.blur)
 
     def _inset(self, edge: float) -> float:
-        return max(INSET * max(1.0, min(abs(edge), 1e300)), 50 * self.grain.rounding)
+        return max(INSET * max(1.0, min(abs(edge), 1e300)), 50 * self.grain.rounding, self.grain.blur)
 
     def _interior(self, low: float, high: float) -> Interval:
         return low + self._inset(low), high - self._inset(high)

@@ -11,6 +11,7 @@ from ..errors import InputError
 from ..kinds import is_pandas, numeric_frame
 from ..runtime.arrays import FLOAT, SEQUENCES
 from ..runtime.labelled import Labelled, converted_like, dtypes_of, labelled_like
+from ..runtime.layout import lay_out
 from ..runtime.likeness import Convert, dressed, rebuilt
 from ..runtime.typed import rounded_to
 
@@ -80,12 +81,12 @@ class Container:
 
 
 def _as_floats(numbers: np.ndarray, dtype: np.dtype) -> np.ndarray:
-    return rounded_to(numbers, dtype) if dtype.kind == "f" else numbers
+    return rounded_to(numbers, dtype) if dtype.kind == "f" and dtype != FLOAT else numbers
 
 
 def _plain(like: Any, data: Any, convert: Convert) -> Any:
     if type(like) is np.ndarray:
-        return np.asarray(convert(data, like.dtype), order=_order(like))
+        return np.asarray(convert(data, like.dtype), order="F" if like.flags.fnc else "C")
     if isinstance(like, SEQUENCES):
         return rebuilt(like, [_plain(part, numbers, convert) for part, numbers in zip(like, data)])
     if is_pandas(like):
@@ -97,8 +98,8 @@ def _tracked(like: Any, data: Any) -> Any:
     if isinstance(like, SEQUENCES):
         parts = (part.__copy__() for part in data)
         return rebuilt(like, list(map(_tracked, like, parts)))
-    if np.ndim(like) > 1 and _order(like) == "F":
-        data.where = np.asfortranarray(data.positions())
+    if data.ndim > 1 and _order(like) == "F":
+        lay_out(data, tuple(range(data.ndim))[::-1])
     return Labelled(data, like.copy(deep=False)) if is_pandas(like) else dressed(data, like)
 
 

@@ -25,6 +25,7 @@ class Grain(NamedTuple):
 
     tie: float  # an edge this near to the observed data is on them
     rounding: float  # how far the last digit of the data, in their own type, can move an edge
+    blur: float  # how far the plain function's squares of them can, up to what a p-value tolerates
 
 
 def grain_of(observation: Observation, curve: Curve) -> Grain:
@@ -32,7 +33,8 @@ def grain_of(observation: Observation, curve: Curve) -> Grain:
     fastest = float(speeds.max())
     speeds = speeds / fastest
     size = float(np.abs(observation.data).reshape(-1) @ speeds / (speeds @ speeds)) / fastest
-    grain = Grain(max(1e-11 * sqrt(speeds.size), 1e-13 * size), observation.container.epsilon * size)
+    rounding = observation.container.epsilon * size
+    grain = Grain(max(1e-11 * sqrt(speeds.size), 1e-13 * size), rounding, min(100 * rounding * size, 1e-3))
     if not max(grain) < COARSEST:
         raise InputError(
             "the data are so far from zero, beside their standard deviation, that rounding decides the "

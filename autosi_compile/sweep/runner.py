@@ -59,7 +59,7 @@ class Piece(NamedTuple):
     output: Any
     degree: int
     tie: Tie | None
-    assumed: bool = False  # a call that cannot be tracked was taken not to raise
+    assumed: bool = False  # a call was taken not to raise, or a map not to round to a constant
 
 
 class Observation:

@@ -48,6 +48,7 @@ class Snapshot:
         self.arrays = [
             value for value in copies.values() if type(value) is np.ndarray and not value.dtype.hasobject
         ]
+        self._share_fixed_values()
         self.originals = [value for _, value in found.arrays if type(value) is np.ndarray]
         self.names = list(arguments)
         self.data_position = self.names.index(data_name)
@@ -77,6 +78,10 @@ class Snapshot:
             if slot.name in names and _travels(slot.get()):
                 self.slots.append(slot)
                 self.values.append(shipped.pop(names.index(slot.name))[1])
+        self._share_fixed_values()
+
+    def _share_fixed_values(self) -> None:
+        self.shared.update({id(value): value for value in self.values if _is_fixed(value)})
 
     def _first_copy(self, value: Any, name: str, copies: dict[int, Any]) -> Any:
         try:
@@ -121,27 +126,35 @@ class Snapshot:
         copies.update(self.frozen)
         values = [_fresh(value, copies) for value in self.values]
         values[self.data_position] = data
-        with self.restored(values):
-            if not quiet:
-                return self._run_aloud(action, values)
-            with warnings.catch_warnings(action="ignore"), np.errstate(**self.faults):  # type: ignore[arg-type]
-                if self.contained:
-                    return self._call(action, values)
-                with _random_state(self.random_state), _silence():
-                    return self._call(action, values)
+        with LOCK:
+            before = self._swap(values[len(self.names) :])
+            try:
+                if not quiet:
+                    return self._run_aloud(action, values)
+                with warnings.catch_warnings(action="ignore"), np.errstate(**self.faults):  # type: ignore[arg-type]
+                    if self.contained:
+                        return self._call(action, values)
+                    with _random_state(self.random_state), _silence():
+                        return self._call(action, values)
+            finally:
+                self._swap(before)
 
     @contextmanager
-    def restored(self, values: list[Any] | None = None) -> Iterator[None]:
-        """Put what `select` saw, or copies of it, back in the globals and cells that it came from."""
+    def restored(self) -> Iterator[None]:
+        """Put what `select` saw back in the globals and cells that it came from."""
         with LOCK:
-            before = [slot.get() for slot in self.slots]
+            before = self._swap(self.values[len(self.names) :])
             try:
-                for slot, value in zip(self.slots, (values or self.values)[len(self.names) :]):
-                    slot.set(value)
                 yield
             finally:
-                for slot, value in zip(self.slots, before):
-                    slot.set(value)
+                self._swap(before)
+
+    def _swap(self, values: list[Any]) -> list[Any]:
+        before = [slot.get() for slot in self.slots]
+        for slot, old, new in zip(self.slots, before, values):
+            if new is not old:
+                slot.set(new)
+        return before
 
     def _run_aloud(self, action: Callable[..., Any], values: list[Any]) -> Any:
         """The first run, which also finds any draws of random numbers that the analysis did not see."""
@@ -160,11 +173,13 @@ class Snapshot:
 
 
 def _fresh(value: Any, copies: dict[int, Any]) -> Any:
-    if isinstance(value, IMMUTABLE):
-        return value
     if type(value) is CACHED:  # an empty one: what another run left in it may hold that run's data
         return functools.lru_cache(**value.cache_parameters())(value.__wrapped__)
     return copies[id(value)] if id(value) in copies else copy.deepcopy(value, copies)
+
+
+def _is_fixed(value: Any) -> bool:
+    return isinstance(value, IMMUTABLE) or (type(value) is tuple and all(map(_is_fixed, value)))
 
 
 def _travels(value: Any) -> bool:

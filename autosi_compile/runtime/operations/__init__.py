@@ -5,6 +5,7 @@ from . import (  # noqa: F401
     buffers,
     casts,
     chance,
+    checks,
     elementwise,
     labels,
     maths,

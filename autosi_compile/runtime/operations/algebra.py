@@ -122,6 +122,9 @@ def _pdist(X: Any, metric: Any = "euclidean", *, p: float = 2) -> Any:
 @operation("scipy.spatial.distance.squareform", Effect.SAME)
 def _squareform(X: Any, *, checks: bool = True) -> Any:
     squareform = resolve("scipy.spatial.distance.squareform")
+    X = tracked(X)
+    if checks and X.ndim == 2 and (np.any(X != X.T) or np.any(np.diag(X) != 0)):
+        raise ValueError("Distance matrix must be symmetric, with zeros on its diagonal")
     return gather(lambda positions: squareform(positions, checks=False), X)
 
 

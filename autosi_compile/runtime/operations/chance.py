@@ -53,7 +53,12 @@ _rearrangement("permutation")
 _rearrangement("choice")
 
 
-@operation("Generator.shuffle RandomState.shuffle Random.shuffle", Effect.SAME, imitates=False)
+@operation("Random.shuffle", Effect.SAME, imitates=False)
+def _python_shuffle(generator: Any, x: Any) -> None:
+    generator.shuffle(x)  # it only swaps items
+
+
+@operation("Generator.shuffle RandomState.shuffle", Effect.SAME, imitates=False)
 def _shuffle(generator: Any, x: Any) -> None:
     order = list(range(len(x)))
     generator.shuffle(order)

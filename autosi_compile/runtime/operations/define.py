@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import inspect
+import re
 from collections.abc import Callable
 from typing import Any, TypeVar
 
@@ -10,7 +11,7 @@ import numpy as np
 
 from ...kinds import is_pandas
 from ..algebraic import Form
-from ..arrays import Tracked, wrap
+from ..arrays import wrap
 from ..foreign import may_write
 from ..judge import Call, judged
 from ..labelled import Labelled, require_aligned
@@ -23,6 +24,10 @@ Rule = TypeVar("Rule", bound=Callable[..., Any])
 
 # On a Series, NumPy calls the method of the same name, which skips NaN.
 _DELEGATED = {f"numpy.{name}" for name in "sum mean var std max min argmax argmin cumsum clip round".split()}
+# On NaN or an infinity these raise, or follow conventions that hang on where it stands.
+_CHECKS_FINITE = re.compile(
+    r"scipy|math.(?!is)|numpy.(linalg.(?!norm)|.*chkfinite|quantile|percentile|remainder|floor_divide|interp|polyfit)"
+)
 
 
 def operation(names: str, effect: Effect, imitates: bool = True, **traits: bool) -> Callable[[Rule], Rule]:
@@ -55,10 +60,7 @@ def _entry(
     rule: Callable[..., Any], name: str, group: str, imitates: bool, traits: Any
 ) -> Callable[..., Any]:
     apply = _with_common_arguments(rule, name)
-    checks_finite = name.startswith(("scipy.", "numpy.linalg.")) and name != "numpy.linalg.norm"
-    trial = Call(
-        name, real_function(name), apply, group == "labels", checks_finite or name.endswith("chkfinite")
-    )
+    trial = Call(name, real_function(name), apply, group == "labels", bool(_CHECKS_FINITE.match(name)))
     product = name.endswith("matmul")
     aligns = product or (group == "elementwise" and name != "numpy.where")
 
@@ -151,4 +153,3 @@ def refuse_other_attributes() -> None:
             setattr(NumpyValue, name, unsupported(name))
     NumpyValue.real = property(lambda self: self)  # type: ignore[attr-defined]
     NumpyValue.T = property(lambda self: self)  # type: ignore[attr-defined]
-    Tracked.flat = property(lambda self: self._view(None, np.ravel))  # type: ignore[attr-defined]

@@ -14,7 +14,7 @@ from ..algebraic import Algebraic, Form, constant
 from ..arrays import form_of, holds_data, wrap
 from ..comparison import ZERO, equal, signs
 from ..forms import EXP, Map, choose, is_constant
-from ..recorder import SignedZeros, Untrackable, current
+from ..recorder import Untrackable, current
 from ..table import Effect
 from ..untracked import untracked
 from .define import operation, plain, store
@@ -100,11 +100,10 @@ def _floor_divide(a: Form, b: Form) -> np.ndarray:
 
 def _is_negative(a: Form) -> np.ndarray:
     """The sign bit. That of a zero is known only in a run that records it wherever a product makes one."""
-    sign, recorder = signs(a), current()
+    sign = signs(a)
     if np.all(sign):
         return sign < 0
-    if not recorder.signed_zeros:
-        recorder.abort(SignedZeros())
+    current().require_signed_zeros()
     return np.where(sign == 0, np.signbit(a.c[..., 0] if type(a) is Algebraic else a.values()), sign < 0)
 
 
@@ -157,7 +156,7 @@ elementwise("exp", MONOTONE, lambda a: maps.apply(EXP, a))
 elementwise("exp2", MONOTONE, lambda a: maps.apply(EXP, _times(a, math.log(2))))
 elementwise("expm1", MONOTONE, lambda a: _plus(maps.apply(EXP, a), -1.0))
 elementwise("cbrt", MONOTONE, _monotone("cbrt", np.cbrt, lambda level: level**3))
-elementwise("arctan", MONOTONE, _monotone("arctan", np.arctan, np.tan, math.pi / 2))
+elementwise("arctan", MONOTONE, _monotone("arctan", np.arctan, np.tan, math.pi / 2, flattens=True))
 elementwise("sinh", MONOTONE, _monotone("sinh", np.sinh, np.arcsinh, overflows=(-710.4759, 710.4759)))
 elementwise("arcsinh", MONOTONE, _monotone("arcsinh", np.arcsinh, np.sinh))
 
@@ -219,8 +218,10 @@ def _rounding(decimals: int) -> Map:
     """Fine rounding stays unevaluated: `np.round(beta, 8) != 0` needs two conditions, not every step."""
 
     def steps_around(level: Any) -> tuple[Any, Any]:
-        scaled = np.round(level * 10.0**decimals, 6)
-        return (np.ceil(scaled) - 0.5) / 10.0**decimals, (np.floor(scaled) + 0.5) / 10.0**decimals
+        scale = 10.0**decimals
+        nearest = np.rint(level * scale)
+        step = nearest / scale
+        return (nearest - 0.5 + (step < level)) / scale, (nearest + 0.5 - (step > level)) / scale
 
     return Map(
         "round", lambda x: np.round(x, decimals), steps_around, settle=lambda form: _rounded(form, decimals)

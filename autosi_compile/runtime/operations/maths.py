@@ -11,7 +11,7 @@ import numpy as np
 
 from ..arrays import holds_data
 from ..table import Effect
-from ..value import as_native, run
+from ..value import as_native, native_power, run
 from .define import operation
 
 SAME, PLAIN, MONOTONE = Effect.SAME, Effect.PLAIN, Effect.MONOTONE
@@ -48,7 +48,7 @@ for _name in ("isnan", "isinf", "isfinite"):
 def _math_pow(x: Any, y: Any) -> Any:
     if not holds_data(y) and y != int(y) and x < 0:
         raise ValueError("math domain error")
-    return as_native(run("numpy.power", x, y))
+    return native_power(x, y, ValueError)
 
 
 @operation("math.hypot", Effect.NORM, records=True)

@@ -199,7 +199,10 @@ def _searchsorted(a: Any, v: Any, side: Any = "left") -> Any:
 @operation("digitize", PLAIN, records=True)
 def _digitize(x: Any, bins: Any, right: bool = False) -> Any:
     side, bins = "left" if right else "right", tracked(bins)
-    if len(bins) > 1 and bins[0] > bins[-1]:
+    steps = signs(bins[1:].form, bins[:-1].form)
+    if (steps > 0).any() and (steps < 0).any():
+        raise ValueError("bins must be monotonically increasing or decreasing")
+    if (steps < 0).any():
         return len(bins) - _searchsorted(bins[::-1], x, side)
     return _searchsorted(bins, x, side)
 

@@ -157,7 +157,8 @@ def _observations(m: Any, y: Any, rowvar: bool) -> Any:
 @operation("cov", Effect.SQUARE, sums=True, total=True)
 def _cov(m: Any, y: Any = None, rowvar: bool = True, bias: bool = False, ddof: Any = None) -> Any:
     rows = _observations(m, y, rowvar)
-    return np.squeeze(rows @ rows.T / np.float64(rows.shape[1] - (int(not bias) if ddof is None else ddof)))
+    count = rows.shape[1] - (int(not bias) if ddof is None else ddof)
+    return np.squeeze(rows @ rows.T / np.float64(max(count, 0)))
 
 
 @operation("corrcoef", Effect.NORM, records=True, reduces=True, total=True)

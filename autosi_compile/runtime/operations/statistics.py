@@ -24,8 +24,8 @@ def _tail_map(distribution: Any, upper: bool, args: Any, options: Any) -> Map:
     """The cdf, or minus the survival function. Cached, so that equal laws give the same map."""
     law, name = distribution(*args, **dict(options)), f"{distribution.name}.{'sf' if upper else 'cdf'}"
     if upper:
-        return Map(name, lambda x: -law.sf(x), lambda level: law.isf(-level), -1.0, 0.0)
-    return Map(name, law.cdf, law.ppf, 0.0, 1.0)
+        return Map(name, lambda x: -law.sf(x), lambda level: law.isf(-level), -1.0, 0.0, flattens=True)
+    return Map(name, law.cdf, law.ppf, 0.0, 1.0, flattens=True)
 
 
 def _tail(method: str) -> None:

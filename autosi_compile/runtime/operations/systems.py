@@ -121,15 +121,30 @@ def _fit(a: Any, b: Any) -> Any:
     return change @ (_by_cofactors(_small_square(a)) @ b)
 
 
+def _as_assumed(a: Any, kind: str | None) -> Any:
+    """SciPy reads only the upper triangle of a matrix that it is told is symmetric."""
+    if kind in (None, "gen", "general"):
+        return a
+    if kind[:3] not in ("sym", "her", "pos"):
+        raise Untrackable("SI201", f"assume_a={kind!r} cannot be tracked for a matrix that holds data")
+    a = np.triu(a) + np.triu(a, 1).T
+    if kind[:3] == "pos" and not all(_determinant(a[:size, :size]) > 0 for size in range(1, len(a) + 1)):
+        raise np.linalg.LinAlgError("Matrix is singular.")
+    return a
+
+
 def _solver(name: str) -> None:
     def rule(a: Any, b: Any, *args: Any, **kwargs: Any) -> Any:
-        kwargs.pop("overwrite_a", None), kwargs.pop("overwrite_b", None)
-        function = resolve(name)
+        overwrite, function = kwargs.pop("overwrite_a", False), resolve(name)
+        kwargs.pop("overwrite_b", None)
         if (fixed := _fixed(a)) is not None:
-            return linear.linear(lambda plane: function(fixed, plane.copy(), *args, **kwargs), form_of(b))
+            solution = linear.linear(lambda plane: function(fixed, plane.copy(), *args, **kwargs), form_of(b))
+            if overwrite:  # leave in the matrix what SciPy does
+                function(fixed, np.zeros(form_of(b).shape), *args, overwrite_a=True, **kwargs)
+            return solution
         if not name.endswith(".solve") or args or kwargs.keys() - {"assume_a", "check_finite"}:
             raise Untrackable("SI201", f"the matrix of {name} depends on the data")
-        return _fit(_small_square(a), tracked(b))
+        return _fit(_as_assumed(_small_square(a), kwargs.get("assume_a")), tracked(b))
 
     operation(name, RATIO, sums=True)(rule)
 

@@ -32,6 +32,7 @@ def _accumulate(ufunc: np.ufunc, array: Any, axis: int = 0) -> Any:
 @operation("ufunc.reduceat", Effect.ANY, records=True)
 def _reduceat(ufunc: np.ufunc, array: Any, indices: Any, axis: int = 0) -> Any:
     slices = np.moveaxis(tracked(array), axis, 0)
+    np.add.reduceat(np.zeros(len(slices)), indices)  # NumPy checks the indices
     stops = [*indices[1:], len(slices)]
     parts = [_reduce(ufunc, slices[start : max(stop, start + 1)]) for start, stop in zip(indices, stops)]
     return np.stack(parts, axis)

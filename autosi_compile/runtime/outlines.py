@@ -1,0 +1,58 @@
+"""What makes two calls alike to the judge: all about their arguments but the numbers."""
+
+from __future__ import annotations
+
+from contextlib import suppress
+from typing import Any
+
+import numpy as np
+
+from .algebraic import all_finite
+from .arrays import SEQUENCES, Tracked
+from .labelled import Labelled
+from .recorder import Abort, Recorder, Untrackable
+from .typed import TypedArray
+from .value import Value
+
+_OPTIONS = frozenset({int, bool, str, type(None), type, np.ufunc, np.int64})
+
+
+def key_of(recorder: Recorder, name: str, args: Any, kwargs: dict[str, Any]) -> tuple[Any, ...]:
+    site: Any = recorder.site()
+    key = (name, site and (id(site[0]), site[1]), *map(_outline, args))
+    return key + (*kwargs, *map(_outline, kwargs.values())) if kwargs else key
+
+
+def _outline(value: Any) -> Any:
+    kind = type(value)
+    if kind is Tracked:
+        shape = value.shape
+        return (
+            shape if len(shape) == 1 else (shape, (value.positions() if value.c is None else value.c).strides)
+        )
+    if kind is np.ndarray:
+        return value.shape, value.dtype, value.strides
+    if kind in _OPTIONS or isinstance(value, np.dtype):
+        return kind, value
+    if kind is tuple:
+        return kind, *map(_outline, value)
+    if kind is list:
+        return kind, *[int if type(item) is int else _outline(item) for item in value]
+    if kind is TypedArray:
+        return value.dtype, _outline(value.bare)
+    if isinstance(value, Value) and kind is not Labelled:
+        return kind, value.native, value.shape, value.dtype  # type: ignore[attr-defined]
+    return kind
+
+
+def is_finite(recorder: Recorder, value: Any) -> bool:
+    """Whether a nest of arguments holds no NaN or infinity at the run's point."""
+    if isinstance(value, Value):
+        with recorder.aside(), suppress(Untrackable, Abort):
+            return all_finite(value.form.values())
+        return False
+    if isinstance(value, SEQUENCES):
+        return all(is_finite(recorder, item) for item in value)
+    if isinstance(value, float | np.floating) or (type(value) is np.ndarray and value.dtype.kind == "f"):
+        return all_finite(np.asarray(value))
+    return True

@@ -1,0 +1,226 @@
+"""Code that the observed data run through quietly, and that differs from a naive rule on part of the line.
+
+The statistic is t, observed at 3. Each function must match the oracle, or be refused at its marked line.
+"""
+
+import inspect
+import math
+import random
+from collections import namedtuple
+
+import numpy as np
+import pytest
+import scipy.linalg
+from oracle import Oracle
+from scipy import stats
+from scipy.spatial import distance
+
+from autosi_compile import NotExpressibleError, selective
+
+Point = namedtuple("Point", "row column")
+CASES = []
+
+
+def case(function):
+    CASES.append(function)
+    return function
+
+
+def notch(t):
+    """Exactly zero on a stretch of the line that a sample of points would miss."""
+    return np.maximum(abs(t - 3.4) - 0.03, 0)
+
+
+# Infinities and zeros
+
+
+@case
+def equal_infinities(t):
+    return np.where(notch(np.array([t])) > 0, t, np.inf)[0] >= np.inf
+
+
+@case
+def reciprocal_of_a_signed_zero(t):
+    return 1 / ((3.4 - t) * (notch(t) > 0)) > -100
+
+
+@case
+def infinity_times_zero(t):
+    return np.isnan(np.array([np.inf, 1.0]) * notch(t)).any()
+
+
+@case
+def overflow(t):
+    return np.exp(200 * t) < np.exp(200 * t + 1)
+
+
+@case
+def quantile_beside_infinity(t):
+    return np.quantile([0.0, t, t if notch(t) > 0 else np.inf], 0.9) > 0  # refused
+
+
+@case
+def saturated_tails(t):
+    return np.argmin(1 - stats.norm.cdf(np.array([2.13, 2.15]) * t))  # refused
+
+
+@case
+def level_beside_a_step(t):
+    return np.round(t / 10, 2) >= 0.1 * 3, np.round(t / 40, 2) * 100 > 7
+
+
+# Exceptions
+
+
+@case
+def python_power_of_zero(t):
+    _ = float(notch(t)) ** -1
+
+
+@case
+def python_division_unused(t):
+    _ = 1 / float(np.maximum(abs(t - 3.4) - 0.03, 0))
+
+
+@case
+def python_power_overflows(t):
+    _ = 10.0 ** float(79 * t), math.pow(notch(t), -2)
+
+
+@case
+def python_number_wins_a_maximum(t):
+    return 1 / (max(abs(t - 3.4), 0.03) - 0.03) > 0
+
+
+@case
+def overflow_made_an_error(t):
+    with np.errstate(all="raise"):
+        np.exp(182 * t)
+
+
+@case
+def indices_out_of_range(t):
+    np.put(np.array([t, t]), [1 + (notch(t) == 0)], 0)
+    np.add.reduceat(np.array([t, t]), [0, 1 + (notch(t - 0.2) == 0)])
+
+
+@case
+def bins_out_of_order(t):
+    return np.digitize(0.0, [-20, t - 1, 2.9])
+
+
+@case
+def not_positive_definite(t):
+    return scipy.linalg.solve(np.array([[3.9, t], [t, 3.9]]), np.ones(2), assume_a="pos")[0] > 0
+
+
+@case
+def not_symmetric(t):
+    distance.squareform(np.array([[0, t], [t if notch(t) > 0 else 0, 0]]))
+
+
+@case
+def not_finite(t):
+    scipy.linalg.norm(a=np.array([t, t if notch(t) > 0 else np.nan]))
+
+
+@case
+def assertion(t):
+    np.testing.assert_array_less(0.03, abs(t - 3.4))
+
+
+@case
+def factorisation_as_a_check(t):
+    np.linalg.cholesky(np.array([[4.3, t], [t, 4.3]]))  # refused
+
+
+# Views and writes
+
+
+@case
+def named_index(t):
+    return np.array([[t, 3.3], [0, 0]])[Point(0, 1)] > t
+
+
+@case
+def ravel_of_another_order(t):
+    table = np.array([[t, 3.3], [1, 2]]).T
+    copied, viewed = np.abs(table), np.where(table > -50, table, 0).T
+    copied.ravel()[0] = viewed.reshape(-1)[0] = 0
+    return copied.argmax(), viewed.argmax()
+
+
+@case
+def slice_of_flat(t):
+    values = np.array([t, t])
+    head = values.flat[:1]
+    values[:] = 0
+    return head[0] < 3.9
+
+
+@case
+def view_of_no_dimensions(t):
+    values = np.zeros(1) * t
+    views = values.squeeze(), values[..., 0]
+    values[0] = t
+    return views[0] < 3.9, views[1] < 3.8
+
+
+@case
+def overlapping_output(t):
+    values = np.array([t, 1, 2 * t])
+    np.add(values[:-1], values[1:], out=values[1:])
+    return values[2] < 8
+
+
+@case
+def rows_shuffled_by_python(t):
+    table = np.array([[t], [3.3], [0.0]])
+    random.Random(0).shuffle(table)
+    return table.argmax()
+
+
+@case
+def positional_output(t):
+    sums = np.zeros(2)
+    np.cumsum(np.array([t, t]), 0, None, sums)  # refused
+    return sums[1] < 7
+
+
+@case
+def positional_overwrite(t):
+    matrix = np.asfortranarray([[t, 1.0], [9.0, 2.0]])
+    scipy.linalg.lu_factor(matrix, True)  # refused
+    return matrix[0, 0] < 4
+
+
+@case
+def unused_draws(t):
+    rng = np.random.default_rng(0)
+    stats.norm.rvs(t, random_state=rng)  # refused
+    return t < 3.5 + rng.random()
+
+
+@pytest.mark.parametrize("function", CASES, ids=lambda function: function.__name__)
+def test_right_or_refused(function):
+    chosen = selective(lambda y: (y[0] > 1, function(y[0])))
+    y, contrast = np.array([3.003, 0.0]), np.array([1.0, 0.0])
+    if "# refused" in inspect.getsource(function):
+        with pytest.raises(NotExpressibleError, match="# refused"):
+            chosen.select(y).test(contrast, cov=1.0)
+    else:
+        Oracle(chosen, y, (), contrast).check(chosen.select(y).test(contrast, cov=1.0), points=1000)
+
+
+def test_squares_of_data_far_from_zero_keep_their_p_value():
+    @selective
+    def change_point(y):
+        left, sizes = np.cumsum(y)[:-1], np.arange(1, len(y))
+        return np.argmax(left**2 / sizes + (y.sum() - left) ** 2 / sizes[::-1])
+
+    for seed in range(4):
+        y, contrast = np.random.default_rng(seed).normal(size=(2, 30))
+        near, far = (
+            change_point.select(y + shift).test(contrast - contrast.mean(), cov=1.0) for shift in (0, 9e4)
+        )
+        assert far.p_value == pytest.approx(near.p_value, rel=3e-3)
