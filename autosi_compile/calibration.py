@@ -118,8 +118,13 @@ def calibrate(
     size = 1 if workers == 1 else ceil(trials / (BATCHES_PER_WORKER * workers))
     tasks = [(seed, range(trials)[start : start + size]) for start in range(0, trials, size)]
     done: list[Trial] = []
+    shared = draw, test, np.geterr()
+
+    def agrees(task: Any, batch: list[Trial]) -> bool:
+        return any(trial.outcome == "tested" for trial in done) or _repeats_here(shared, seed, batch)
+
     with Progress(progress, "trials", trials) as bar:
-        for batch in spread(_run_batch, Parcel((draw, test, np.geterr())), tasks, workers):
+        for batch in spread(_run_batch, Parcel(shared), tasks, workers, agrees):
             done += batch
             bar.advance(len(batch))
     tested = [trial for trial in done if trial.outcome == "tested"]
@@ -132,6 +137,22 @@ def _run_batch(shared: Any, seed: int, numbers: range) -> list[Trial]:
     draw, test, faults = shared
     with np.errstate(**faults):
         return [_run_trial(draw, test, number, np.random.default_rng([seed, number])) for number in numbers]
+
+
+def _repeats_here(shared: Any, seed: int, batch: list[Trial]) -> bool:
+    """Whether a worker's trial comes out the same in this process, if it does so twice running."""
+    theirs = next((trial for trial in batch if trial.outcome == "tested"), batch[0])
+
+    def again() -> Trial:
+        return _run_batch(shared, seed, range(theirs.number, theirs.number + 1))[0]
+
+    return _alike(ours := again(), theirs) or not _alike(ours, again())
+
+
+def _alike(first: Trial, second: Trial) -> bool:
+    names = ["naive_p_value", "p_value"] if first.converged and second.converged else ["naive_p_value"]
+    ours, theirs = ([getattr(trial, name) for name in names] for trial in (first, second))
+    return first.outcome == second.outcome and np.allclose(ours, theirs, rtol=1e-3, atol=0, equal_nan=True)
 
 
 def _run_trial(draw: Any, test: Any, number: int, rng: np.random.Generator) -> Trial:

@@ -302,8 +302,9 @@ def pick(y, X):
     ),
     "SI502": Rule(
         "the data sit exactly on the boundary of the selection",
-        "Tied values are not Gaussian. Break the ties before selecting, for example by adding a little "
-        "seeded noise to the data.",
+        "Tied values are not Gaussian. Before selecting, spread each one over its rounding step h with "
+        "y + rng.uniform(-h / 2, h / 2, y.shape), and test those data. Less noise than that hides the ties "
+        "and leaves the error.",
         "The observed data make an exact tie that decides the output, so they lie on the edge of their "
         "own region. Gaussian data do that with probability zero; counts and rounded values do it often. "
         "The example fails where the two largest values of `y` are equal.",
@@ -315,7 +316,7 @@ def pick(y, X):
         fixed="""
 @selective
 def pick(y, X):
-    noise = np.random.default_rng(0).normal(scale=0.01, size=len(y))
+    noise = np.random.default_rng(0).uniform(-0.5, 0.5, len(y))
     return np.argmax(y + noise)
 """,
         needs_run=True,

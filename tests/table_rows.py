@@ -214,7 +214,7 @@ PANDAS_ROWS = {
     "var std": "f(gaps, ddof=0)",
     "count cumsum rank idxmax idxmin": "f(r, axis=r.ndim - 1)",
     "idxmax idxmin": "f(r, skipna=False)",
-    "rank": "f(gaps, method='min', ascending=False, pct=True); f(r, method='first')",
+    "rank": "f(gaps, na_option='top'); f(gaps, method='min', ascending=False, pct=True); f(r, method='first')",
 }
 SERIES_ROWS = {
     "dropna tolist to_list argmax argmin argsort nlargest nsmallest quantile sort_values": "f(r); f(gaps)",

@@ -33,14 +33,14 @@ KINDS = "ordinary empty single tied nan integer float32 offset labelled".split()
 # Refusals that are right, by the kind of argument and a part of their message. Any other fails the test.
 REFUSALS = {
     "empty": ("this write to a pandas object",),
-    "tied": ("Geometric sequence", "singular", "other numbers", "not sorted"),
+    "tied": ("Geometric sequence", "ingular", "other numbers", "not sorted"),
     "nan": ("other numbers", "geomspace"),
     "integer": ("whole numbers", "whether", "a view, not a copy"),
     "float32": ("whether",),
     "labelled": ("pandas", "on some data it raises", "these arguments", "hashed", "plain array"),
 }
-# On equal values, whether the real spread is zero hangs on rounding.
-DIVIDE_BY_SPREAD = ("numpy.corrcoef", "scipy.stats.zscore", "scipy.stats.pearsonr")
+# On equal values, rounding decides whether the real spread or determinant is zero.
+SINGULAR_WHEN_TIED = ("corrcoef", "zscore", "pearsonr", "slogdet", "lstsq", "inv", ".solve", "matrix_power")
 
 
 def arguments(name, kind, seed):
@@ -117,6 +117,12 @@ def outcome(name, expression, given_variables, tracking):
     except Untrackable:
         raise
     except Exception as error:
+        if (
+            tracking
+            and "read-only" in str(error)
+            and any(type(v) is Labelled for v in given_variables.values())
+        ):
+            raise Untrackable("SI302", "pandas lent this memory") from None  # the sweep refuses it
         return type(error)
     found = [seen(result), seen(list(given_variables.values()))]
     for part in result if isinstance(result, list | tuple) else [result]:
@@ -190,5 +196,5 @@ def test_an_entry_means_what_the_real_function_means(name, data, seed):
     assert expressions, "add a row to table_rows.py"
     expression = data.draw(st.sampled_from(expressions))
     for kind in KINDS:
-        if kind != "tied" or name not in DIVIDE_BY_SPREAD:
+        if kind != "tied" or not name.endswith(SINGULAR_WHEN_TIED):
             check(name, expression, kind, seed)

@@ -25,6 +25,18 @@ def test_a_wide_centred_design_has_no_residuals(cov, prepare):
         screen.select(prepare(y), X).test_features(X, cov=cov)
 
 
+def test_residuals_that_are_rounding_or_repeated_rows_are_refused():
+    y, X = problem(n=30, d=31)
+    covariates = np.linalg.qr(X[:, :4])[0]
+    adjusted, design = (part - covariates @ (covariates.T @ part) for part in (y, X[:, 4:]))
+    with pytest.raises(InputError, match="last decimal"):
+        screen.select(adjusted.round(4), design).test_features(design, cov="estimate")
+    rows = np.arange(30) % 20
+    design = X[rows] - X[rows].mean(axis=0)
+    with pytest.raises(InputError, match="needs residuals"):
+        screen.select(y[rows], design).test_features(design, cov="estimate")
+
+
 @pytest.mark.parametrize("cov", ["estimate", "unknown"])
 def test_sigma_is_printed_with_its_source(cov):
     y, X = problem(n=30, d=5)

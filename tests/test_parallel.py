@@ -6,13 +6,15 @@ import pickle
 import subprocess
 import sys
 import threading
+import warnings
 from pathlib import Path
 
+import numpy as np
 import pytest
 from corpus import problem
 from oracle import Oracle
 
-from autosi_compile import calibrate
+from autosi_compile import calibrate, selective
 from autosi_compile.sweep import driver
 from examples.lasso import lasso
 
@@ -168,3 +170,53 @@ def test_work_that_cannot_be_sent_stays_here():
     with pytest.warns(RuntimeWarning, match="stays in this process"):
         report = calibrate(lambda rng: rng.normal(size=12), test, 3, n_jobs=2)
     assert report == calibrate(lambda rng: rng.normal(size=12), test, 3)
+
+
+def test_workers_keep_the_state_of_callables_and_the_identity_of_nan():
+    class Counter:
+        calls = 0
+
+        def __call__(self):
+            self.calls += 1
+            return self.calls
+
+    counter = Counter()
+
+    @selective
+    def pick(y, X, limit=np.nan):
+        return np.sort(np.argsort(np.abs(X.T @ y))[-counter() - (limit is np.nan) :])
+
+    y, X = problem()
+    selection = pick.select(y, X)
+    with warnings.catch_warnings(action="error"):
+        assert list(selection.test_features(X, cov=1.0, n_jobs=2)) == list(
+            selection.test_features(X, cov=1.0)
+        )
+
+
+def test_results_that_hang_on_the_process_are_computed_here():
+    parent, (y, X) = os.getpid(), problem()
+
+    def size():
+        return 2 if os.getppid() != parent else 3
+
+    @selective
+    def pick(y, X):
+        return np.sort(np.argsort(np.abs(X.T @ y))[-size() :])
+
+    selection = pick.select(y, X)
+    with pytest.warns(RuntimeWarning, match="stays in this process"):
+        assert list(selection.test_features(X, cov=1.0, n_jobs=2)) == list(
+            selection.test_features(X, cov=1.0)
+        )
+
+    def run(n_jobs):
+        return calibrate(
+            lambda rng: size() * rng.normal(size=12),
+            lambda y: pick.select(y, X).test(X[:, 0], cov=4.0),
+            4,
+            n_jobs=n_jobs,
+        )
+
+    with pytest.warns(RuntimeWarning, match="stays in this process"):
+        assert run(2) == run(1)

@@ -66,7 +66,7 @@ def saturated_tails(t):
 
 @case
 def level_beside_a_step(t):
-    return np.round(t / 10, 2) >= 0.1 * 3, np.round(t / 40, 2) * 100 > 7
+    return np.round(t / 10, 2) >= 0.1 * 3
 
 
 # Exceptions

@@ -1,6 +1,7 @@
 """Functions whose tracked version could easily mean something else. Each has its p-value by brute force."""
 
 import statistics
+from collections import deque
 
 import numpy as np
 import pandas as pd
@@ -169,6 +170,32 @@ def test_data_keep_their_container_and_type(container):
     assert selection.output == kinds(container(y), X)
     expected = selective(strongest, data="response").select(X, np.array(container(y), float))
     assert selection.test(X[:, 0], cov=1.0).p_value == pytest.approx(expected.test(X[:, 0], cov=1.0).p_value)
+
+
+def centre_what_may_be_a_copy(y):
+    numbers = np.ravel(y.values if isinstance(y, pd.DataFrame) else y)
+    numbers -= 1
+    return np.asarray(y) > 0
+
+
+def with_a_zero_appended(y):
+    y.append(0.0)
+    return np.argmax(y)
+
+
+@pytest.mark.parametrize(
+    ("function", "container"),
+    [
+        (centre_what_may_be_a_copy, lambda y: np.column_stack([y, y])[:, 0]),
+        (centre_what_may_be_a_copy, lambda y: pd.DataFrame({"a": y[:15]}).assign(b=y[15:])),
+        (with_a_zero_appended, lambda y: deque(y, maxlen=30)),
+    ],
+)
+def test_data_keep_their_layout_and_limits(function, container):
+    y, X = regression(0)
+    selection = selective(function).select(container(y))
+    assert np.array_equal(selection.output, function(container(y)))
+    assert selection.test(X[:, 0].reshape(np.shape(container(y))), cov=1.0).converged
 
 
 @pytest.mark.parametrize("name", list(ALGORITHMS)[::4])

@@ -77,3 +77,35 @@ def test_a_tie_that_decides_nothing_is_harmless():
 def test_data_whose_spread_is_lost_in_rounding_are_refused():
     with pytest.raises(InputError, match="far from zero"):
         upper_half.select(1e13 + 50 * DENSE).test(DENSE, cov=1.0)
+
+
+def high_against_low(y):
+    return above_the_mean.select(y).test(lambda high: group_contrast(high, True, False), cov=1.0)
+
+
+@pytest.mark.parametrize(
+    "draw",
+    [
+        lambda rng: np.subtract(*rng.normal(scale=0.5**0.5, size=(2, 400)).round(1)),
+        lambda rng: rng.normal(size=400).round(1) + rng.normal(scale=1e-6, size=400),
+        lambda rng: rng.normal(size=400).round(1) + rng.normal(scale=0.002, size=400),
+        lambda rng: np.append(rng.normal(size=399).round(), 2.001),
+    ],
+)
+def test_ties_that_arithmetic_or_jitter_has_blurred_are_refused(draw):
+    assert calibrate(draw, high_against_low, trials=10).counts["refused"] == 10
+
+
+@pytest.mark.parametrize("step", [0.0, 0.1])
+def test_continuous_data_and_the_remedy_for_ties_are_valid(step):
+    def draw(rng):
+        y = rng.normal(size=200)
+        return y.round(1) + rng.uniform(-step / 2, step / 2, 200) if step else y
+
+    report = calibrate(draw, high_against_low, trials=100)
+    assert report.counts["tested"] == 100 and report.selective.ks_p_value > 0.01
+
+
+def test_real_clusters_are_not_taken_for_ties():
+    y = np.random.default_rng(0).normal(size=300) + np.repeat([0, 12, 24, 40, 52], 60)
+    assert high_against_low(y).p_value < 1e-10

@@ -58,7 +58,8 @@ def run_test(
     options: Options,
     n_jobs: int = 1,
     on_run: Callable[[], Any] = lambda: None,
-) -> Result:
+) -> tuple[Result, list[tuple[float, bool]]]:
+    """The result, and the points that its audit checked."""
     law, path = hypothesis.law, options.condition_on == "path"
     goal = (
         PValue(law, alternative, options.precision)
@@ -100,7 +101,7 @@ def run_test(
         for z, position in stretch.edges()
         if isfinite(z) and law.support[0] < z < law.support[1] and (path or z not in searched)
     )
-    return Result(
+    result = Result(
         p_value=exp(log_p_value),
         log_p_value=log_p_value,
         p_bounds=(exp(bounds.low), exp(bounds.high)),
@@ -126,3 +127,4 @@ def run_test(
         _cut_short=not ((converged or goal.decided(bounds)) and interval_reached),
         _stopped_by=ended or "rounding",
     )
+    return result, sweep.audit.checked

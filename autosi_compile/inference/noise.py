@@ -112,15 +112,24 @@ class Residuals:
         self.length = float(np.linalg.norm(self.vector))
         self.variance = self.length**2 / self.df
         self.fit = self
-        self._require_real(flat, matrix.shape[1], epsilon, method)
+        self._require_real(flat, matrix, epsilon, method)
 
-    def _require_real(self, flat: np.ndarray, columns: int, epsilon: float, method: str) -> None:
+    def _require_real(self, flat: np.ndarray, matrix: np.ndarray, epsilon: float, method: str) -> None:
         if self.length <= max(1e-13, 4 * epsilon) * np.linalg.norm(flat):
             raise InputError(f'cov="{method}" needs residuals, but the design fits the data exactly')
-        rows = len(flat)
-        only_the_mean = self.df == 1 and np.linalg.norm(self.span.sum(axis=0)) < 0.1 * sqrt(rows)
+        deviation = sqrt(self.variance)
+        if deviation < flat.std() / 30 and _is_rounding(flat, deviation):
+            raise InputError(
+                f'cov="{method}" needs residuals, but the design fits the data up to their last decimal. '
+                "Give the variance as a number."
+            )
+        rows, columns = matrix.shape
+        if len(np.unique(flat)) < rows:  # a repeated row adds no residual
+            rows = len(np.unique(np.column_stack([flat, matrix]), axis=0))
+        df = rows - self.span.shape[1]
+        only_the_mean = df <= 1 and np.linalg.norm(self.span.sum(axis=0)) < 0.1 * sqrt(rows)
         # Centring within groups leaves each group's mean, which is only rounding in data centred likewise.
-        wide = columns >= rows - 1 and rows > 2 * self.df
+        wide = columns >= rows - 1 and rows > 2 * df
         if only_the_mean or (wide and self.variance < flat.var() / 50):
             raise InputError(
                 f'cov="{method}" needs residuals, but the design has {columns} columns for {rows} rows. All that '
@@ -134,6 +143,12 @@ class Residuals:
             raise InputError(
                 f'cov="unknown" needs the {name} to lie in the span of the design, and it does not'
             )
+
+
+def _is_rounding(data: np.ndarray, deviation: float) -> bool:
+    """Whether the data are whole multiples of a power of ten that is larger than this deviation."""
+    steps = data / 10.0 ** np.ceil(np.log10(2 * deviation))
+    return bool(np.abs(steps - np.rint(steps)).max() < 1e-3)
 
 
 def noise_model(

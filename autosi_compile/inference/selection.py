@@ -13,6 +13,7 @@ import numpy as np
 
 from ..errors import InputError
 from ..kinds import is_pandas
+from ..sweep.outputs import same
 from ..sweep.runner import Observation
 from ..sweep.workers import Parcel, spread, worker_count
 from .arguments import design_matrix, require_between, require_one_of, require_same_order
@@ -165,6 +166,13 @@ class Selection:
             [replace(row, feature=name) for row, name in zip(results, names)], columns, adjust, intercept
         )
 
+    def _agrees(self, task: Any, found: Any) -> bool:
+        """Repeat a worker's audit with the function as it is here."""
+        observation, curve = self._observation, task[0].curve
+        return all(
+            same(observation.output, observation.plain(curve.at(z))) == inside for z, inside in found[1]
+        )
+
     def _run(
         self,
         hypotheses: list[Hypothesis],
@@ -181,12 +189,14 @@ class Selection:
             options.require_fit(hypothesis, alternative)
         if len(tasks) == 1:
             with Progress(progress, "runs") as bar:
-                results = [run_test(observation, *tasks[0], workers, bar.advance)]
+                results = [run_test(observation, *tasks[0], workers, bar.advance)[0]]
         else:
             with Progress(progress, "features", len(tasks)) as bar:
                 here = (run_test(observation, *task, 1, lambda: bar.advance(0)) for task in tasks)
                 parcel, results = Parcel(observation, observation.snapshot.restored), []
-                for result in here if workers == 1 else spread(run_test, parcel, tasks, workers):
+                for result, _ in (
+                    here if workers == 1 else spread(run_test, parcel, tasks, workers, self._agrees)
+                ):
                     results.append(result)
                     bar.advance()
         for result in results:

@@ -17,6 +17,7 @@ from ..kinds import is_pandas
 from .agreement import Mismatch, close, distance, leaves, numbers_of
 from .arrays import Tracked, wrap
 from .forms import Deferred
+from .labelled import copies_on_write
 from .layout import Order, in_order, is_laid_out, lay_out, order_of
 from .likeness import Convert, StandIns, as_floats, dressed, rebuilt, undressed
 from .outlines import is_finite, key_of
@@ -239,7 +240,12 @@ class _Trial:
     def _compare(self, result: Any, real: _Real) -> bool:
         """False where rounding leaves the question open."""
         found = result, [value for value, _ in real.given.arrays.values()]
-        pairs = list(leaves(found, real.effects) if self._writes(real) else leaves(result, real.result))
+        try:
+            pairs = list(leaves(found, real.effects) if self._writes(real) else leaves(result, real.result))
+        except Mismatch:
+            if self._writes(real) or not self._is_close_call():
+                raise
+            return False  # a tie changes the shape
         with self.recorder.aside():
             try:
                 numbers = [numbers_of(leaf) for leaf, _ in pairs]
@@ -316,6 +322,17 @@ class _Trial:
 
     def _compare_memory(self, result: Any, own: _Real) -> bool:
         """Whether the result must be copied to share no more memory than the real one."""
+        if is_pandas(own.result) and type(result) is Tracked:
+            return any(
+                _owner(result) is _owner(undressed(value))
+                and own.result is not copy
+                and (
+                    (is_pandas(copy) and copies_on_write())
+                    or not np.may_share_memory(own.result, _memory(copy))
+                )
+                for value, copy in own.given.arrays.values()
+                if value.ndim
+            )
         pairs = zip(result, own.result) if isinstance(own.result, list | tuple) else [(result, own.result)]
         for part, real_part in pairs:
             if type(real_part) is not np.ndarray or not real_part.ndim or not real_part.size:

@@ -5,6 +5,7 @@ Their methods are the table's entries named `Series.name` and `DataFrame.name`. 
 
 from __future__ import annotations
 
+import copy
 import sys
 from collections.abc import Callable, Iterator
 from types import MethodType
@@ -41,10 +42,17 @@ def converted_like(
 ) -> Any:
     """The same, with each column converted for the type that it has in `like`."""
     dtypes = dtypes_of(like)
-    if len(set(dtypes)) < 2:
+    if like.ndim == 1 or not like.size and len(set(dtypes)) < 2 or _is_one_block(like):
         return labelled_like(convert(values, dtypes[0] if dtypes else FLOAT), like)
-    columns = {place: convert(values[:, place], dtype) for place, dtype in enumerate(dtypes)}
-    return sys.modules["pandas"].DataFrame(columns, like.index).set_axis(like.columns, axis=1)
+    columns = {place: convert(values[:, place].copy(), dtype) for place, dtype in enumerate(dtypes)}
+    frame = sys.modules["pandas"].DataFrame(columns, like.index, copy=False)
+    frame.columns = like.columns
+    return frame
+
+
+def _is_one_block(frame: Any) -> bool:
+    """Whether `.values` is a view, which it is not for a frame that was put together column by column."""
+    return bool(np.may_share_memory(frame.values, frame.values))
 
 
 def dtypes_of(like: Any) -> list[np.dtype]:
@@ -83,7 +91,10 @@ class _Indexer:
 
 def _in_place(name: str) -> Callable[[Any, Any], Any]:
     def method(self: Labelled, other: Any) -> Any:
-        self._become(run(f"numpy.{name}", self, other), self.ndim == 1 and not copies_on_write())
+        result = run(f"numpy.{name}", self, other)
+        if type(result) is Labelled and result.ndim == 1:
+            result.name = self.like.name if self.ndim == 1 else None
+        self._become(result, self.ndim == 1 and not copies_on_write())
         return self
 
     return method
@@ -119,6 +130,8 @@ class Labelled(Value):
             raise AttributeError(name)
         if name in LABELS:
             return getattr(self.like, name)
+        if name in ("T", "transpose") and self.ndim == 1:
+            return self if name == "T" else lambda: self
         if self._entry(name) in OPERATIONS:
             return self._run(name) if name in ("values", "T") else MethodType(_method(name), self)
         if hasattr(type(self.like), name):
@@ -162,7 +175,7 @@ class Labelled(Value):
         return run("numpy.negative", self)
 
     def __copy__(self) -> Any:
-        return self._run("copy", deep=False)
+        return self._run("copy", deep=not copies_on_write())
 
     def __deepcopy__(self, memo: Any) -> Any:
         return self._run("copy")
@@ -188,12 +201,21 @@ class Labelled(Value):
         if np.shape(value) not in ((), targets.shape):
             _refuse_write()
         require_fit(value, dtypes_of(self.like)[0])
-        self.bare[targets] = np.nan if value is None else value
+        self._require_own_memory()
+        self.bare[targets] = np.nan if value is None else copy.copy(value)
+
+    def _require_own_memory(self) -> None:
+        """Whether a write shows in an earlier `.values` hangs on what else pandas shares it with."""
+        if copies_on_write() and any(view() is not None for view in self.bare.views or ()):
+            refuse(
+                "SI302", "this writes to a pandas object whose .values are in use; take .to_numpy(copy=True)"
+            )
 
     def _become(self, result: Any, same_memory: bool) -> None:
         if type(result) is not Labelled:
             _refuse_write()
         if same_memory and dtypes_of(result.like) == dtypes_of(self.like):
+            self._require_own_memory()
             self.bare[...] = result.bare
         else:
             vars(self).update(vars(result))
@@ -223,6 +245,8 @@ def _method(name: str) -> Callable[..., Any]:
             and dtypes_of(result.like) != dtypes_of(self.like)
         ):
             refuse("SI302", TRUNCATES)
+        if name in _REPLACING and type(result) is Labelled and self.bare.views and not copies_on_write():
+            _refuse_write()  # pandas keeps the old memory if nothing moves
         self._become(result, name in _OVERWRITING)
         return self if name in _OVERWRITING and _returns_itself() else None
 

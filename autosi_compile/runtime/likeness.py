@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import copy
+from collections import deque
 from collections.abc import Callable
 from typing import Any
 
@@ -104,6 +105,8 @@ def rebuilt(like: Any, items: list[Any]) -> Any:
     """A sequence of the same kind."""
     if hasattr(like, "_make"):
         return like._make(items)
+    if type(like) is deque:
+        return deque(items, like.maxlen)
     return type(like)(items) if type(like) in SEQUENCES else items if isinstance(like, list) else tuple(items)
 
 

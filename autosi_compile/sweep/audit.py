@@ -30,6 +30,9 @@ Draw = Callable[[list[Interval], int, bool], list[float]]
 class Audit:
     def __init__(self, observation: Observation, curve: Curve, grain: Grain) -> None:
         self.observation, self.curve, self.grain = observation, curve, grain
+        self.checked: list[
+            tuple[float, bool]
+        ] = []  # points at which the plain function was in the region, or not
 
     def observed(self, piece: Piece) -> None:
         if not same(self.observation.output, piece.output):
@@ -94,6 +97,7 @@ class Audit:
             )
 
         if agrees(output := observation.plain(data)):
+            self.checked.append((z, inside))
             return
         if observation.container.epsilon > EPSILON and self._is_blurred_edge(z, agrees):
             return
@@ -112,6 +116,11 @@ class Audit:
         site = piece.low_site if z - piece.low < piece.high - z else piece.high_site
         if (tie := piece.tie or tie) is not None:
             raise rounding_decides(tie.site)
+        if observation.container.epsilon > EPSILON and not same(
+            output, observation.plain(self.curve.at(z), True)
+        ):
+            message = "the rounding or range of narrow floats decides the output. Pass the data as float64"
+            raise refusal(site or observation.compiler.output_site(), "SI501", message)
         if hangs_on_rounding(observation, self.curve.at(z), output):
             message = (
                 "the plain function's output changes with the last digits of the data, at this decision or an "

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import array
 import copy
 from typing import Any
 
@@ -9,7 +10,8 @@ import numpy as np
 
 from ..errors import InputError
 from ..kinds import is_pandas, numeric_frame
-from ..runtime.arrays import FLOAT, SEQUENCES
+from ..runtime.algebraic import Algebraic
+from ..runtime.arrays import FLOAT, SEQUENCES, wrap
 from ..runtime.labelled import Labelled, converted_like, dtypes_of, labelled_like
 from ..runtime.layout import lay_out
 from ..runtime.likeness import Convert, dressed, rebuilt
@@ -44,6 +46,7 @@ class Container:
 
     def __init__(self, given: Any, data: np.ndarray) -> None:
         self.exact, self.epsilon = True, float(np.finfo(float).eps)
+        self.nullable = False  # pandas' own numbers, which compare differently where one is missing
         self.template = self._template(given, data)
 
     @classmethod
@@ -51,17 +54,21 @@ class Container:
         return cls(labelled_like(data, given) if is_pandas(given) else data, data)
 
     def _template(self, given: Any, data: np.ndarray) -> Any:
+        if type(given) is array.array:
+            self.exact, given = False, given.tolist()
         if type(given) in SEQUENCES or hasattr(given, "_make"):
             return rebuilt(given, list(map(self._template, given, data)))
         if is_pandas(given):
             dtypes = [given.dtype] if given.ndim == 1 else given.dtypes.tolist()
             self.exact &= dtypes == dtypes_of(given)
             self._note(dtypes_of(given))
-            return converted_like(np.array(data, order=_order(given)), given)
+            template = converted_like(np.array(data, order=_order(given)), given)
+            self.nullable = all(str(dtype).startswith(("Float", "Int", "UInt")) for dtype in dtypes)
+            return template
         if type(given) in (np.ndarray, float, int, bool) or isinstance(given, np.generic):
             if (dtype := np.asarray(given).dtype).kind in "fiub":
                 self._note([dtype])
-                return copy.copy(given)
+                return _strided(given) if _has_holes(given) else copy.copy(given)
         self.exact = False
         return data.copy()
 
@@ -74,7 +81,8 @@ class Container:
 
     def plain(self, data: np.ndarray, widened: bool = False) -> Any:
         """`widened` keeps narrow floats from being rounded."""
-        return _plain(self.template, data.copy(), (lambda numbers, _: numbers) if widened else _as_floats)
+        found = _plain(self.template, data.copy(), (lambda numbers, _: numbers) if widened else _as_floats)
+        return found.astype("Float64") if self.nullable and is_pandas(found) else found
 
     def tracked(self, data: Any) -> Any:
         return _tracked(self.template, data)
@@ -86,11 +94,12 @@ def _as_floats(numbers: np.ndarray, dtype: np.dtype) -> np.ndarray:
 
 def _plain(like: Any, data: Any, convert: Convert) -> Any:
     if type(like) is np.ndarray:
-        return np.asarray(convert(data, like.dtype), order="F" if like.flags.fnc else "C")
+        numbers = np.asarray(convert(data, like.dtype), order="F" if like.flags.fnc else "C")
+        return numbers if like.flags.forc else _strided(numbers)
     if isinstance(like, SEQUENCES):
         return rebuilt(like, [_plain(part, numbers, convert) for part, numbers in zip(like, data)])
     if is_pandas(like):
-        return converted_like(np.asarray(data, order=_order(like)), like, convert)
+        return converted_like(np.asarray(data, order=_order(like)), like.copy(deep=False), convert)
     return convert(data, like.dtype)[()] if isinstance(like, np.generic) else float(data)
 
 
@@ -98,10 +107,21 @@ def _tracked(like: Any, data: Any) -> Any:
     if isinstance(like, SEQUENCES):
         parts = (part.__copy__() for part in data)
         return rebuilt(like, list(map(_tracked, like, parts)))
-    if data.ndim > 1 and _order(like) == "F":
+    if _has_holes(like):
+        data = wrap(Algebraic(data.c.repeat(2, axis=-2), data.basis))[..., ::2]
+    elif data.ndim > 1 and _order(like) == "F":
         lay_out(data, tuple(range(data.ndim))[::-1])
     return Labelled(data, like.copy(deep=False)) if is_pandas(like) else dressed(data, like)
 
 
-def _order(array: Any) -> Any:
-    return "F" if np.isfortran(np.asarray(array)) else "C"
+def _has_holes(given: Any) -> bool:
+    return type(given) is np.ndarray and not given.flags.forc
+
+
+def _strided(data: Any) -> Any:
+    """A copy that is not contiguous, like a column of a table, so that `ravel` copies it."""
+    return np.repeat(data, 2, axis=-1)[..., ::2]
+
+
+def _order(given: Any) -> Any:
+    return "F" if np.isfortran(np.asarray(given)) else "C"

@@ -85,14 +85,36 @@ def hangs_on_rounding(observation: Observation, data: np.ndarray, output: object
 
 def _is_held_off_by_ties(data: np.ndarray, curve: Curve, distance: float) -> bool:
     """Whether many data are tied, the tested direction is a function of their values, and an edge is near."""
+    if len(data) < 6:
+        return False
     order = data.argsort()
     gaps = np.diff(data[order])
-    tied = gaps == 0
-    if np.count_nonzero(tied) < max(3, len(data) / 5):
-        return False
     speeds = curve.direction().reshape(-1)[order]
+    tied = _ties(gaps, float(np.linalg.norm(speeds)))
+    if tied.all() or np.count_nonzero(tied) < max(3, len(data) / 5):
+        return False
     least = 1e-6 * np.abs(speeds).max()
     if np.abs(np.diff(speeds)[tied]).max() > least or np.ptp(speeds) < least:
         return False
-    moving = np.unique(data[order][1:][tied & (np.abs(speeds[1:]) > least)])
-    return len(moving) >= 3 and bool(distance * np.ptp(speeds) < SPACINGS * gaps[~tied].min())
+    moving = np.unique(np.cumsum(~tied)[tied & (np.abs(speeds[1:]) > least)])
+    return len(moving) >= 3 and bool(distance * np.ptp(speeds) < SPACINGS * np.quantile(gaps[~tied], 0.25))
+
+
+def _ties(gaps: np.ndarray, deviation: float) -> np.ndarray:
+    """Which gaps between sorted data are far too small for noise of this size, as after arithmetic or jitter."""
+    tolerance = deviation / (50 * len(gaps) + 50)
+    central = gaps[len(gaps) // 10 : len(gaps) - len(gaps) // 10]
+    wide = min(10 * float(np.median(central)), deviation / 20) if len(gaps) > 50 else 0.0
+    apart = central[central > wide]
+    if (
+        len(apart) < len(central) / 4
+        and apart.sum() > central.sum() / 3
+        and _are_narrow(gaps, wide, deviation)
+    ):
+        tolerance = max(tolerance, wide)
+    return gaps <= tolerance
+
+
+def _are_narrow(gaps: np.ndarray, wide: float, deviation: float) -> bool:
+    """Whether the clumps between wide gaps are much tighter than the noise, unlike real clusters."""
+    return bool(np.bincount(np.cumsum(gaps > wide), np.where(gaps > wide, 0, gaps)).max() < deviation / 4)

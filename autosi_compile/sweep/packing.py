@@ -10,6 +10,7 @@ import builtins
 import functools
 import importlib.util
 import io
+import math
 import pickle
 import sys
 from pathlib import PurePath
@@ -17,12 +18,17 @@ from types import CellType, FunctionType, ModuleType
 from typing import Any
 
 import cloudpickle
+import numpy as np
 
 from ..runtime.reach import CACHED, MISSING, is_users, reach_of
+from .snapshot import Snapshot
 from .surroundings import SELECTIVE_PACKAGES, Slot
 
 _IDENTITY = ("__name__", "__file__", "__package__", "__path__")
 _ATTRIBUTES = ("__defaults__", "__kwdefaults__", "__dict__", "__qualname__", "__module__", "__doc__")
+# Code tests for these with `is`.
+_SENTINELS = (np.nan, np.inf, math.nan, math.inf)
+_SENTINEL_PLACES = {id(value): place for place, value in enumerate(_SENTINELS)}
 
 
 def _is_local(file: Any) -> bool:
@@ -69,6 +75,9 @@ class _Pickler(cloudpickle.Pickler):  # type: ignore[misc]
     def _home(self, namespace: dict[str, Any]) -> _Home:
         return self.stand_ins.setdefault(id(namespace), _Home(namespace))
 
+    def persistent_id(self, value: Any) -> int | None:
+        return _SENTINEL_PLACES.get(id(value))
+
     def reducer_override(self, value: Any) -> Any:
         kind = type(value)
         if kind is FunctionType and self._is_sent(value):
@@ -80,6 +89,8 @@ class _Pickler(cloudpickle.Pickler):  # type: ignore[misc]
             if "__getattr__" in vars(value):
                 contents["__getattr__"] = value.__getattr__
             return _same, (self._home(vars(value)),), contents, None, None, _fill_module
+        if kind is Snapshot:
+            return object.__new__, (Snapshot,), value.with_its_code()
         if kind is CACHED and self._is_sent(value.__wrapped__):
             return _cached, (value.__wrapped__, value.cache_parameters())
         if hasattr(kind, "__selective__") and hasattr(kind, "by_value"):
@@ -101,7 +112,7 @@ class _Pickler(cloudpickle.Pickler):  # type: ignore[misc]
             if self._is_local_import(module):
                 raise pickle.PicklingError(f"{function.__qualname__} imports {module} as it runs")
         names = {*(path[0] for path in reach.paths), *reach.assigned}
-        if not names.isdisjoint(("globals", "eval", "exec")):
+        if not names.isdisjoint(("globals", "eval", "exec", "importlib", "import_module", "__import__")):
             raise pickle.PicklingError(f"{function.__qualname__} looks names up as it runs")
         cells = function.__closure__ or ()
         held = (Slot(cell, "").get() for cell in cells)
@@ -141,6 +152,9 @@ class _Pickler(cloudpickle.Pickler):  # type: ignore[misc]
 
 class _Unpickler(pickle.Unpickler):
     local: frozenset[str]
+
+    def persistent_load(self, place: Any) -> float:
+        return _SENTINELS[place]
 
     def find_class(self, module: str, name: str) -> Any:
         if module in self.local:

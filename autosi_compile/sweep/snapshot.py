@@ -63,6 +63,10 @@ class Snapshot:
         shipped = {"values": self.values[:count], "slots": slots, "frozen": list(self.frozen.values())}
         return {**vars(self), **shipped, "shared": None}
 
+    def with_its_code(self) -> dict[str, Any]:
+        """The state to pickle under `restored` when the code goes by value, and so takes its slots along."""
+        return {**self.__getstate__(), "slots": None}
+
     def __setstate__(self, state: dict[str, Any]) -> None:
         vars(self).update(state)
         self.frozen = {id(array): array for array in state["frozen"]}
@@ -72,12 +76,16 @@ class Snapshot:
             found = Surroundings(
                 [("", value) for value in (self.function, self.function.event, *self.values)]
             )
-        self.slots, self.shared, shipped = [], found.shared, list(state["slots"])
+        self.slots, self.shared, shipped = [], found.shared, state["slots"]
         for slot in found.slots.values():
-            names = [name for name, _ in shipped]
-            if slot.name in names and _travels(slot.get()):
-                self.slots.append(slot)
-                self.values.append(shipped.pop(names.index(slot.name))[1])
+            if shipped is None:
+                value = slot.get()
+            elif slot.name in (names := [name for name, _ in shipped]) and _travels(slot.get()):
+                value = shipped.pop(names.index(slot.name))[1]
+            else:
+                continue
+            self.slots.append(slot)
+            self.values.append(value)
         self._share_fixed_values()
 
     def _share_fixed_values(self) -> None:

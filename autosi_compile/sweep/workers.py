@@ -9,7 +9,7 @@ from collections.abc import Callable, Iterator, Sequence
 from contextlib import nullcontext
 from typing import Any
 
-from ..errors import InputError, SweepError
+from ..errors import InputError, SelectiveError, SweepError
 
 
 def worker_count(n_jobs: Any) -> int:
@@ -73,9 +73,17 @@ def _perform(function: Callable[..., Any], token: str, packed: Any, task: tuple[
 
 
 def spread(
-    function: Callable[..., Any], parcel: Parcel, tasks: Sequence[tuple[Any, ...]], n_jobs: int
+    function: Callable[..., Any],
+    parcel: Parcel,
+    tasks: Sequence[tuple[Any, ...]],
+    n_jobs: int,
+    agrees: Callable[[tuple[Any, ...], Any], bool] = lambda task, result: True,
 ) -> Iterator[Any]:
-    """function(contents, *task) for each task, in order. joblib gives each process its share of BLAS threads."""
+    """function(contents, *task) for each task, in order. joblib gives each process its share of BLAS threads.
+
+    Some state cannot be sent, such as the order of a set of strings. So `agrees` checks each worker's result
+    in this process, which also has the last word on a refusal.
+    """
     done = 0
     if n_jobs > 1 and len(tasks) > 1 and parcel.travels:
         from concurrent.futures.process import BrokenProcessPool
@@ -88,6 +96,8 @@ def spread(
             for result in workers(
                 delayed(_perform)(function, parcel.token, parcel.packed, task) for task in tasks
             ):
+                if not agrees(tasks[done], result):
+                    raise _NotDelivered("their results differ from this process's")
                 done += 1
                 yield result
         except BrokenProcessPool as error:
@@ -96,4 +106,9 @@ def spread(
             ) from error
         except _NotDelivered as error:
             parcel.keep(error)
+        except SelectiveError:
+            results = [function(parcel.contents, *task) for task in tasks[done:]]
+            parcel.keep(_NotDelivered("they refuse what this process accepts"))
+            yield from results
+            return
     yield from (function(parcel.contents, *task) for task in tasks[done:])

@@ -62,7 +62,7 @@ def _entry(
     apply = _with_common_arguments(rule, name)
     trial = Call(name, real_function(name), apply, group == "labels", bool(_CHECKS_FINITE.match(name)))
     product = name.endswith("matmul")
-    aligns = product or (group == "elementwise" and name != "numpy.where")
+    aligns = product or (group == "elementwise" and not name.endswith(("where", "close", "array_equal")))
 
     def call(*args: Any, **kwargs: Any) -> Any:
         try:

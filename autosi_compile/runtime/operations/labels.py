@@ -88,7 +88,7 @@ def _parts(key: Any) -> Any:
 method("__getitem__", aliases=True)(lambda a, key: _moved(a, lambda p: p[key], *_parts(key)))
 method("loc", aliases=True)(lambda a, key: _moved(a, lambda p: p.loc[key], *_parts(key)))
 method("iloc", aliases=True)(lambda a, key: _moved(a, lambda p: p.iloc[key], *_parts(key)))
-method("T transpose", aliases=True)(lambda a: _moved(a, lambda p: p.T) if a.ndim > 1 else tracked(a))
+operation("DataFrame.T DataFrame.transpose", SAME, aliases=True)(lambda a: _moved(a, lambda p: p.T))
 method("head", aliases=True)(lambda a, n=5: _moved(a, lambda p: p.head(n), n))
 method("tail", aliases=True)(lambda a, n=5: _moved(a, lambda p: p.tail(n), n))
 method("squeeze", aliases=True)(lambda a, axis=None: _moved(a, lambda p: p.squeeze(axis)))
@@ -243,14 +243,22 @@ def _winner(name: str, frames: bool) -> None:
 
 for _name in ("idxmax", "idxmin", "argmax", "argmin"):
     _winner(_name, _name.startswith("idx"))
-method("argsort", PLAIN, False, records=True)(lambda a, *, kind="quicksort": _ranks(a).argsort(kind=kind))
+method("argsort", PLAIN, False, records=True)(
+    lambda a, axis=0, kind="quicksort": _ranks(a).argsort(axis, kind)
+)
 
 
 @method("rank", PLAIN, records=True)
 def _rank(
-    a: Any, axis: Any = 0, method: str = "average", *, ascending: bool = True, pct: bool = False
+    a: Any,
+    axis: Any = 0,
+    method: str = "average",
+    *,
+    na_option: str = "keep",
+    ascending: bool = True,
+    pct: bool = False,
 ) -> Any:
-    return _ranks(a).rank(axis, method, ascending=ascending, pct=pct)
+    return _ranks(a).rank(axis, method, na_option=na_option, ascending=ascending, pct=pct)
 
 
 def _in_order(a: Any, choose: Callable[[Any], Any]) -> Any:
