@@ -44,6 +44,8 @@ def signs(a: AnyForm, b: AnyForm = ZERO) -> np.ndarray:
     a, b = forced(a), forced(b)
     if type(a) is Algebraic and type(b) is Algebraic:
         return _algebraic_signs(a, b)
+    if type(a) is type(b) is Mapped and a.map is b.map and len(shape := a.shape) == 1 and shape == b.shape:
+        return _mapped_signs(a, b)
     if type(a) is Mapped and type(a.scale) is type(a.shift) is float and not b.shape and is_constant(b):
         level = (float(b.c[0]) - a.shift) / a.scale if a.scale else np.nan
         if a.map.floor < level < a.map.ceiling:

@@ -60,6 +60,8 @@ class Mapped(Form):
         return not (self.shift if type(self.shift) is float else self.shift.any())
 
     def take(self, positions: np.ndarray) -> Form:
+        if type(self.scale) is type(self.shift) is float:
+            return Mapped(self.map, self.inner.take(positions), self.scale, self.shift)
         scale, shift = (spread(part, self.shape, positions) for part in (self.scale, self.shift))
         if type(self.scale) is not float and not np.any(scale):
             return constant(np.broadcast_to(shift, np.shape(positions)))

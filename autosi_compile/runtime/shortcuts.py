@@ -21,6 +21,7 @@ from .recorder import Untrackable, current
 from .scalars import NUMBERS, QUICK, Folded, Line, Number
 
 REVERSED = slice(None, None, -1)
+_SORTS = {id(getattr(np, name)): name for name in ("argsort", "sort", "argpartition", "partition")}
 
 
 class Ranking:
@@ -59,13 +60,7 @@ def ranking(function: Any, *args: Any, **kwargs: Any) -> Any:
     operands = (function.__self__, *args) if method else args
     if method and function == operands[0].argsort:
         function = np.argsort
-    names = {
-        np.argsort: "argsort",
-        np.sort: "sort",
-        np.argpartition: "argpartition",
-        np.partition: "partition",
-    }
-    name = next((name for known, name in names.items() if known is function), "")
+    name = _SORTS.get(id(function), "")
     partitions = name.endswith("partition")
     if (
         not name

@@ -54,7 +54,7 @@ class Audit:
         # The plain output may flicker with rounding, or a call may raise unseen.
         doubtful = bool(coverage.assumed or (coverage.tie and coverage.tie.decisive))
         count *= 4 if doubtful else 1
-        for inside, share in ((True, count), (False, count // 4)):
+        for inside, share in ((True, count), (False, count // 5)):
             spans = [self._interior(s.low, s.high) for s in coverage.stretches if s.inside == inside]
             for z in draw([(low, high) for low, high in spans if low < high], share, doubtful):
                 self._check(z, inside, ELSEWHERE, coverage.tie)

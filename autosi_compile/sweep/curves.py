@@ -19,6 +19,8 @@ class Curve(NamedTuple):
 
     def direction(self) -> np.ndarray:
         """How fast each datum moves, at the observed data."""
+        if self.basis is AFFINE:
+            return self.c[..., 1]
         return self.c.dot((self.basis.at(1e-4) - self.basis.at(-1e-4)) / 2e-4)
 
     def form(self) -> Algebraic:

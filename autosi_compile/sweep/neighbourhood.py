@@ -90,8 +90,8 @@ def _is_held_off_by_ties(data: np.ndarray, curve: Curve, distance: float) -> boo
     order = data.argsort()
     gaps = np.diff(data[order])
     speeds = curve.direction().reshape(-1)[order]
-    tied = _ties(gaps, float(np.linalg.norm(speeds)))
-    if tied.all() or np.count_nonzero(tied) < max(3, len(data) / 5):
+    tied = _ties(gaps, sqrt(speeds @ speeds))
+    if not max(3, len(data) / 5) <= np.count_nonzero(tied) < len(gaps):
         return False
     least = 1e-6 * np.abs(speeds).max()
     if np.abs(np.diff(speeds)[tied]).max() > least or np.ptp(speeds) < least:
@@ -103,15 +103,12 @@ def _is_held_off_by_ties(data: np.ndarray, curve: Curve, distance: float) -> boo
 def _ties(gaps: np.ndarray, deviation: float) -> np.ndarray:
     """Which gaps between sorted data are far too small for noise of this size, as after arithmetic or jitter."""
     tolerance = deviation / (50 * len(gaps) + 50)
-    central = gaps[len(gaps) // 10 : len(gaps) - len(gaps) // 10]
-    wide = min(10 * float(np.median(central)), deviation / 20) if len(gaps) > 50 else 0.0
-    apart = central[central > wide]
-    if (
-        len(apart) < len(central) / 4
-        and apart.sum() > central.sum() / 3
-        and _are_narrow(gaps, wide, deviation)
-    ):
-        tolerance = max(tolerance, wide)
+    if len(gaps) > 50:  # enough to tell clumps, with much of the range empty between them
+        central = np.sort(gaps[len(gaps) // 10 : -(len(gaps) // 10)])
+        wide = min(10 * float(central[len(central) // 2]), deviation / 20)
+        apart = central[central.searchsorted(wide, "right") :]
+        if 0 < len(apart) < len(central) / 4 and apart.sum() > central.sum() / 3:
+            tolerance = max(tolerance, wide) if _are_narrow(gaps, wide, deviation) else tolerance
     return gaps <= tolerance
 
 

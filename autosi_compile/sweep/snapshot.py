@@ -158,8 +158,9 @@ class Snapshot:
                 self._swap(before)
 
     def _swap(self, values: list[Any]) -> list[Any]:
-        before = [slot.get() for slot in self.slots]
-        for slot, old, new in zip(self.slots, before, values):
+        before = []
+        for slot, new in zip(self.slots, values):
+            before.append(old := slot.get())
             if new is not old:
                 slot.set(new)
         return before
