@@ -37,7 +37,7 @@ REFUSALS = {
     "nan": ("other numbers", "geomspace"),
     "integer": ("whole numbers", "whether", "a view, not a copy"),
     "float32": ("whether",),
-    "labelled": ("pandas", "on some data it raises", "these arguments", "hashed", "plain array"),
+    "labelled": ("pandas", "on some data it raises", "these arguments", "the shape", "hashed", "plain array"),
 }
 # On equal values, rounding decides whether the real spread or determinant is zero.
 SINGULAR_WHEN_TIED = ("corrcoef", "zscore", "pearsonr", "slogdet", "lstsq", "inv", ".solve", "matrix_power")

@@ -13,17 +13,15 @@ from typing import Any, NamedTuple, NoReturn
 
 import numpy as np
 
-from ..kinds import is_pandas
 from .agreement import Mismatch, close, distance, leaves, numbers_of
+from .aliasing import as_writable, needs_copy, other_order
 from .arrays import Tracked, wrap
 from .forms import Deferred
-from .labelled import copies_on_write
-from .layout import Order, in_order, is_laid_out, lay_out, order_of
+from .layout import Order, in_order, lay_out
 from .likeness import Convert, StandIns, as_floats, dressed, rebuilt, undressed
 from .outlines import is_finite, key_of
 from .recorder import Abort, Recorder, Untrackable, current, refuse
 from .typed import TRUNCATES, rounded_to
-from .untracked import Untracked
 from .value import Value
 
 MAX_VERDICTS = 20_000
@@ -130,12 +128,8 @@ class _Trial:
         try:
             return self._ruling(real, own)
         except Untrackable:
-            if (
-                own.given.constant
-                and own.error is None
-                and not self._writes(own)
-                and "out" not in self.kwargs
-            ):
+            writes = self._writes(own) or "out" in self.kwargs
+            if own.given.constant and own.error is None and not writes:
                 return own.result, None  # empty or fixed arguments need no rule
             raise
 
@@ -158,13 +152,14 @@ class _Trial:
         self._require_same_buffers(real)
         try:
             settled = self._compare(result, real)
-            copy = self._compare_memory(result, own)
+            copy = needs_copy(result, own.result, own.given)
         except Mismatch as mismatch:
             self._reject(real, f"{self.name} cannot be tracked here: the real one gives {mismatch}")
         if own.given.has_pandas:
-            result = _as_writable(result, own.result)
+            result = as_writable(result, own.result)
         like = own.result if dressed(result, own.result) is not result else None
-        verdict = Verdict(bool(own.given.dtypes), copy, like, self._other_order(result, own, copy))
+        order = None if self._writes(own) else other_order(result, own.result, own.given, copy)
+        verdict = Verdict(bool(own.given.dtypes), copy, like, order)
         result = _finished(result, verdict)
         if not settled or own.given.has_pandas or hasattr(like, "iloc") or _may_overflow(own):
             return result, None
@@ -305,67 +300,6 @@ class _Trial:
             noises = [noise + 4 * distance(np.asarray(new), old) for noise, (new, old) in zip(noises, again)]
         return noises
 
-    # Views
-
-    def _other_order(self, result: Any, own: _Real, copied: bool) -> Order | None:
-        like = np.asarray(own.result) if is_pandas(own.result) else own.result
-        if type(like) is not np.ndarray or like.ndim < 2 or not like.size or self._writes(own):
-            return None
-        if type(result) is not Tracked:
-            return (
-                order_of(like) if type(result) is np.ndarray and order_of(result) != order_of(like) else None
-            )
-        given = (undressed(value) for value, _ in own.given.arrays.values())
-        if not copied and any(type(value) is Tracked and _owner(value) is _owner(result) for value in given):
-            return None
-        return None if is_laid_out(result, order := order_of(like)) and not copied else order
-
-    def _compare_memory(self, result: Any, own: _Real) -> bool:
-        """Whether the result must be copied to share no more memory than the real one."""
-        if is_pandas(own.result) and type(result) is Tracked:
-            return any(
-                _owner(result) is _owner(undressed(value))
-                and own.result is not copy
-                and (
-                    (is_pandas(copy) and copies_on_write())
-                    or not np.may_share_memory(own.result, _memory(copy))
-                )
-                for value, copy in own.given.arrays.values()
-                if value.ndim
-            )
-        pairs = zip(result, own.result) if isinstance(own.result, list | tuple) else [(result, own.result)]
-        for part, real_part in pairs:
-            if type(real_part) is not np.ndarray or not real_part.ndim or not real_part.size:
-                continue
-            for value, copy in own.given.arrays.values():
-                if not value.ndim or type(part) is Untracked:
-                    continue
-                shares = type(part) is Tracked and _owner(part) is _owner(undressed(value))
-                if shares == np.may_share_memory(real_part, _memory(copy)):
-                    continue
-                if shares and part is result and (own.given.dtypes or own.given.has_pandas):
-                    return True
-                raise Mismatch("a copy, not a view" if shares else "a view, not a copy")
-        return False
-
-
-def _as_writable(result: Any, like: Any) -> Any:
-    """pandas lends out its memory read-only."""
-    if type(like) in (list, tuple):
-        return rebuilt(result, list(map(_as_writable, result, like)))
-    if type(result) is Tracked and type(like) is np.ndarray and not like.flags.writeable:
-        return result.rearranged(lambda positions: np.broadcast_to(positions, positions.shape))
-    return result
-
-
-def _memory(real: Any) -> Any:
-    array = np.asarray(real)
-    return array.base if type(array.base) is np.ndarray else array
-
-
-def _owner(array: Any) -> Any:
-    return array if array.root is None else array.root
-
 
 def _disturbed(size: float, factor: float, numbers: np.ndarray, dtype: np.dtype) -> np.ndarray:
     """Each number changed by up to a share of itself. Equal ones stay equal."""
@@ -389,11 +323,7 @@ def _rounding_of(found: Any, expected: np.ndarray) -> float:
 def _may_overflow(own: _Real) -> bool:
     """Whether a later call could go wrong on whole numbers, although this one did not."""
     whole = [dtype for dtype in own.given.dtypes if dtype.kind != "f"]
-    stays_whole = (
-        np.asarray(own.result).dtype.kind in "iu"
-        if isinstance(own.result, np.ndarray | np.generic)
-        else False
-    )
+    stays_whole = isinstance(own.result, np.ndarray | np.generic) and own.result.dtype.kind in "iu"
     return bool(whole) and (own.result is None or (stays_whole and any(dtype != np.int64 for dtype in whole)))
 
 

@@ -96,5 +96,7 @@ def _put_along_axis(arr: Any, indices: Any, values: Any, axis: int | None) -> No
 
 @operation("put .put", SAME, writes=True)
 def _put(a: Any, ind: Any, v: Any) -> None:
+    if not np.size(v):
+        return
     positions = np.arange(a.size)[np.ravel(ind).astype(int)]
     a[np.unravel_index(positions, a.shape)] = np.resize(tracked(v), positions.shape)

@@ -27,6 +27,7 @@ _DELEGATED = {f"numpy.{name}" for name in "sum mean var std max min argmax argmi
 # On NaN or an infinity these raise, or follow conventions that hang on where it stands.
 _CHECKS_FINITE = re.compile(
     r"scipy|math.(?!is)|numpy.(linalg.(?!norm)|.*chkfinite|quantile|percentile|remainder|floor_divide|interp|polyfit)"
+    r"|numpy.(lin|log|geom)space"
 )
 
 

@@ -1,0 +1,80 @@
+"""Whether a rule's result shares and orders its memory as the real function's does."""
+
+from __future__ import annotations
+
+from typing import Any
+
+import numpy as np
+
+from ..kinds import is_pandas
+from .agreement import Mismatch
+from .arrays import Tracked
+from .labelled import copies_on_write
+from .layout import Order, is_laid_out, order_of
+from .likeness import StandIns, rebuilt, undressed
+from .untracked import Untracked
+
+
+def needs_copy(result: Any, real: Any, given: StandIns) -> bool:
+    """Whether the result must be copied to share no more memory than the real one."""
+    arguments = [(value, copy) for value, copy in given.arrays.values() if value.ndim]
+    if is_pandas(real):
+        return any(_shares(result, value) and not _stays_linked(real, copy) for value, copy in arguments)
+    for part, real_part in zip(result, real) if isinstance(real, list | tuple) else [(result, real)]:
+        if (
+            type(real_part) is not np.ndarray
+            or not (real_part.ndim and real_part.size)
+            or type(part) is Untracked
+        ):
+            continue
+        for value, copy in arguments:
+            if (shares := _shares(part, value)) == np.may_share_memory(real_part, _memory(copy)):
+                continue
+            if shares and part is result and (given.dtypes or given.has_pandas):
+                return True
+            raise Mismatch("a copy, not a view" if shares else "a view, not a copy")
+    return False
+
+
+def other_order(result: Any, real: Any, given: StandIns, copied: bool) -> Order | None:
+    """The order of the real result's memory, if it is new memory and the rule's has another."""
+    real = np.asarray(real) if is_pandas(real) else real
+    if type(real) is not np.ndarray or real.ndim < 2 or not real.size:
+        return None
+    order = order_of(real)
+    if type(result) is not Tracked:
+        return order if type(result) is np.ndarray and order_of(result) != order else None
+    if copied:
+        return order
+    is_view = any(_shares(result, value) for value, _ in given.arrays.values())
+    return None if is_view or is_laid_out(result, order) else order
+
+
+def as_writable(result: Any, real: Any) -> Any:
+    """pandas lends out its memory read-only."""
+    if type(real) in (list, tuple):
+        return rebuilt(result, list(map(as_writable, result, real)))
+    if type(result) is Tracked and type(real) is np.ndarray and not real.flags.writeable:
+        return result.rearranged(lambda positions: np.broadcast_to(positions, positions.shape))
+    return result
+
+
+def _shares(result: Any, argument: Any) -> bool:
+    argument = undressed(argument)
+    return type(result) is type(argument) is Tracked and _owner(result) is _owner(argument)
+
+
+def _owner(array: Any) -> Any:
+    return array if array.root is None else array.root
+
+
+def _stays_linked(real: Any, argument: Any) -> bool:
+    """Whether a write to a pandas result would show in an argument."""
+    if is_pandas(argument) and copies_on_write():
+        return real is argument
+    return bool(np.may_share_memory(real, _memory(argument)))
+
+
+def _memory(real: Any) -> Any:
+    array = np.asarray(real)
+    return array.base if type(array.base) is np.ndarray else array
