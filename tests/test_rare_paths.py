@@ -6,6 +6,8 @@ The statistic is t, observed at 3. Each function must match the oracle, or be re
 import inspect
 import math
 import random
+import statistics
+import warnings
 from collections import namedtuple
 
 import numpy as np
@@ -69,7 +71,43 @@ def level_beside_a_step(t):
     return np.round(t / 10, 2) >= 0.1 * 3
 
 
+@case
+def sign_of_a_rounded_zero(t):
+    return np.signbit(np.round((t - 3.9) / 20)), np.signbit(np.trunc((t - 3.8) / 20))
+
+
+@case
+def floor_of_a_clipped_value(t):
+    return np.clip(t / 3.9, 0.95, 1) // 0.1
+
+
+@case
+def zero_weight_on_nan(t):
+    return np.array([1.0, 0]) @ np.log(np.array([t, 3.9 - t])) > 0
+
+
+@case
+def spread_of_equal_values(t):
+    return np.std(t + notch(t) * np.arange(30)) > 0  # refused
+
+
+@case
+def singular_values_near_the_cutoff(t):
+    return np.linalg.pinv(np.diag([1.0, 3e-15 * (t - 2)]))[1, 1] > 0  # refused
+
+
 # Exceptions
+
+
+@case
+def warning_made_an_error(t):
+    with warnings.catch_warnings(action="error"):
+        np.nanmax(np.array([t if notch(t) > 0 else np.nan]))
+
+
+@case
+def median_that_is_a_python_number(t):
+    return 1 / statistics.median([-9.0, 0.0, t - 3.9]) < 1e9
 
 
 @case
@@ -148,6 +186,21 @@ def ravel_of_another_order(t):
     copied, viewed = np.abs(table), np.where(table > -50, table, 0).T
     copied.ravel()[0] = viewed.reshape(-1)[0] = 0
     return copied.argmax(), viewed.argmax()
+
+
+@case
+def ravel_of_a_sum_of_two_orders(t):
+    table = np.array([[t, 3.3], [1, 2]]).T + np.ones((2, 2))
+    table.ravel()[1] = 5
+    return table.argmax()
+
+
+@case
+def unknown_view_of_a_buffer(t):
+    values = np.zeros(2) * t
+    windows = np.lib.stride_tricks.as_strided(values, (1, 2), (8, 8))  # refused
+    values[:] = t
+    return windows.max() < 3.9
 
 
 @case

@@ -63,3 +63,15 @@ def test_enclosures_hold_each_basis_function(low, width, halves):
     centres, radii = enclosure(basis, low, low + width)
     for z in np.linspace(low, low + width, 9):
         assert (np.abs(basis.at(z) - centres) <= radii + 1e-300).all()
+
+
+@pytest.mark.parametrize("seed", range(40))
+def test_no_sign_change_is_missed_at_high_degree(seed):
+    rng = np.random.default_rng(seed)
+    first, second = (polynomial.polyfromroots(rng.standard_cauchy(15) * 4) for _ in range(2))
+    row = polynomial.polysub(*(polynomial.polypow(part / np.abs(part).max(), 2) for part in (first, second)))
+    for z in np.linspace(-9, 9, 19):
+        (value,), low, high = solve(row[None], z)
+        inside = np.linspace(max(low, -12), min(high, 12), 2000)[1:-1]
+        values, sizes = polynomial.polyval(inside, row), polynomial.polyval(np.abs(inside), np.abs(row))
+        assert low == high or (values * np.sign(value) > -1e-13 * sizes).all()

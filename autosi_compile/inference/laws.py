@@ -70,8 +70,8 @@ class Law:
             [_log(w * half) + self.log_density(low + half * (1 + x)) for x, w in zip(_NODES, _WEIGHTS)]
         )
 
-    def spread(self, intervals: list[Interval], count: int, tails: bool = False) -> list[float]:
-        """Points that cut some intervals into parts of about equal mass, and one far out in each large part."""
+    def spread(self, intervals: list[Interval], count: int) -> list[float]:
+        """Points that cut some intervals into parts of about equal mass, and one far out in each wide part."""
         parts = [*clip(intervals, -inf, self.mode), *clip(intervals, self.mode, inf)]
         masses = [self.log_mass(*part) for part in parts]
         total, points, before = log_sum(masses), [], 0.0
@@ -79,10 +79,14 @@ class Law:
             share = count * exp(mass - total)
             for index in range(ceil(before - 0.382), min(ceil(before + share - 0.382), count)):
                 points.append(self._quantile(*part, min((index + 0.382 - before) / share, 0.999), 2))
-            if tails and share > 0.1:
-                points.append(self._quantile(*part, 0.9999, 8))
+            if share > 0.1 and self._is_wide(*part):
+                points.append(self._quantile(*part, 0.9999, 5))
             before += share
         return points
+
+    def _is_wide(self, low: float, high: float) -> bool:
+        upper = low >= self.mode
+        return abs(self.log_tail(low, upper) - self.log_tail(high, upper)) > 3
 
     def _quantile(self, low: float, high: float, fraction: float, steps: int) -> float:
         """A few of Newton's steps towards the point with this share of the mass between it and the mode."""

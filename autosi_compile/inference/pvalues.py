@@ -68,11 +68,11 @@ class PValue:
         # Where the bounds straddle a half, both upper bounds exceed it, and this one is 1.
         return LogBounds(*(min(log(2) + min(pair), 0.0) for pair in zip(tail, other)))
 
-    def draw(self, intervals: list[Interval], count: int, tails: bool) -> list[float]:
+    def draw(self, intervals: list[Interval], count: int) -> list[float]:
         """Points spread by the law's mass. Each zone gets half, as the p-value is the ratio of the two."""
         zones = [[part for span in zone for part in clip(intervals, *span)] for zone in self.zones]
         zones = [zone for zone in zones if zone]
-        return [point for zone in zones for point in self.law.spread(zone, -(-count // len(zones)), tails)]
+        return [point for zone in zones for point in self.law.spread(zone, -(-count // len(zones)))]
 
     def naive(self) -> float:
         return exp(self.bounds([self.law.support], []).estimate)

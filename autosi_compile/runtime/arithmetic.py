@@ -28,7 +28,7 @@ from .forms import (
     is_constant,
     packed,
 )
-from .recorder import Untrackable, current
+from .recorder import Untrackable, current, faults_raise
 
 # These functions test types with `is`, for speed, which mypy cannot narrow on both branches.
 AnyForm = Any
@@ -85,7 +85,7 @@ def _unpacked(operation: Callable[[Any, Any], Form], a: AnyForm, b: AnyForm) -> 
         if not a.shape and not b.shape:
             left, right = a.copy(), b.copy()
             result = Deferred(lambda: operation(forced(left), forced(right)), operands=(a, b))
-            return result if result.depth < Deferred.MAX_DEPTH else result.force()
+            return result if result.depth < Deferred.MAX_DEPTH and not faults_raise() else result.force()
         return operation(forced(a), forced(b))
     if Cells in (type(a), type(b)):
         return each(operation, a, b)

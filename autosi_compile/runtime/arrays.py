@@ -13,6 +13,7 @@ from .algebraic import TIE, Algebraic, Form, constant, drop_rounding, from_terms
 from .arithmetic import resolved
 from .basis import AFFINE, CONSTANT, QUADRATIC, Basis, rebase, union
 from .forms import ABS, Cells, Mapped, Opaque, cells_of, is_constant, join, packed
+from .layout import in_order, lay_out, order_of
 from .recorder import Untrackable, current
 from .scalars import NUMBERS, Boxed, Folded, Line, Scalar
 from .untracked import Untracked
@@ -132,7 +133,7 @@ class Tracked(NumpyValue):
             view = self._view(self._strided(moved), step)
             view.where = moved
             return view
-        return wrap((self if self.root is None else self.root)._stored().take(moved))
+        return _ordered_as(moved, wrap((self if self.root is None else self.root)._stored().take(moved)))
 
     def _strided(self, positions: np.ndarray) -> np.ndarray | None:
         """The view of the owner's coefficients that matches a view of its positions, in the usual layout."""
@@ -169,7 +170,8 @@ class Tracked(NumpyValue):
         return bool((self == value).any())
 
     def __copy__(self) -> Any:
-        return wrap(self.form.copy())
+        copied = wrap(self.form.copy())
+        return copied if self.c is not None else _ordered_as(self.positions(), copied)
 
     def __getitem__(self, key: Any) -> Any:
         c = self.c
@@ -260,6 +262,8 @@ class Tracked(NumpyValue):
         if type(form) is Algebraic:
             self.basis = union(form.basis, AFFINE)
             self.c, self.held = rebase(form.c, form.basis, self.basis), None
+            if self.where is not None and not self.where.flags.c_contiguous:
+                self.c = in_order(self.c, order_of(self.where))
         else:
             self.c, self.held = None, form
 
@@ -328,7 +332,7 @@ class Tracked(NumpyValue):
         c, kind = self.c, type(other)
         if c is not None and kind is Line and self.basis is AFFINE:
             result = c + (sign * other.a, sign * other.b)
-        elif c is not None and (kind in NUMBERS or (_is_floats(other) and other.shape == c.shape[:-1])):
+        elif c is not None and (kind in NUMBERS or (_is_aligned(other, c) and other.shape == c.shape[:-1])):
             result = c.copy(order="K")
             result[..., 0] += sign * other
         else:
@@ -342,7 +346,7 @@ class Tracked(NumpyValue):
                 self._drop_rounding()
             if type(other) in NUMBERS and abs(other) < np.inf:
                 return Tracked(self.c * other, self.basis)
-            if _is_floats(other) and np.isfinite(other).all():
+            if _is_aligned(other, self.c) and np.isfinite(other).all():
                 return Tracked(self.c * other[..., None], self.basis)
         return Value.__mul__(self, other)
 
@@ -354,7 +358,7 @@ class Tracked(NumpyValue):
                 self._drop_rounding()
             if type(other) in NUMBERS and other:
                 return Tracked(self.c / other, self.basis)
-            if _is_floats(other) and other.all():
+            if _is_aligned(other, self.c) and other.all():
                 return Tracked(self.c / other[..., None], self.basis)
         return Value.__truediv__(self, other)
 
@@ -383,6 +387,12 @@ class Tracked(NumpyValue):
 _INTEGERS = frozenset({int, np.int64, np.int32})
 
 
+def _ordered_as(positions: Any, array: Any) -> Any:
+    if np.ndim(positions) > 1 and not positions.flags.c_contiguous:
+        lay_out(array, order_of(positions))
+    return array
+
+
 def _flat(positions: np.ndarray) -> np.ndarray:
     """The step to `.flat`: writes go through, slices are copies, and iteration uses it up."""
     return positions.flatten()
@@ -390,6 +400,11 @@ def _flat(positions: np.ndarray) -> np.ndarray:
 
 def _is_floats(value: Any) -> bool:
     return type(value) is np.ndarray and value.dtype == FLOAT
+
+
+def _is_aligned(value: Any, c: np.ndarray) -> bool:
+    """Whether these are floats that leave no doubt about the order of the result's memory."""
+    return _is_floats(value) and (value.ndim < 2 or (value.flags.c_contiguous and c.flags.c_contiguous))
 
 
 def matmul(left: Any, right: Any) -> Any:

@@ -44,8 +44,10 @@ def call(function: Any, args: Any, kwargs: dict[str, Any]) -> Any:
         else:
             _try_once(function, args, kwargs)
         if _is_constant((args, kwargs)):
-            plain_args, plain_kwargs = StandIns(rounded_to).of((args, kwargs))
-            return function(*plain_args, **plain_kwargs)
+            plain_args, plain_kwargs = (given := StandIns(rounded_to)).of((args, kwargs))
+            result = function(*plain_args, **plain_kwargs)
+            if not any(_is_view(result, copy) for _, copy in given.arrays.values()):
+                return result
         code = "SI201" if package in ("numpy", "scipy", "math") else "SI301"
         numeric = isinstance(function, np.ufunc) or package == "math" or name.startswith("str.")
         return untracked(Untrackable(code, f"{name} of the data cannot be tracked"), numeric)
@@ -54,6 +56,13 @@ def call(function: Any, args: Any, kwargs: dict[str, Any]) -> Any:
     _prove_harmless(function, args, kwargs)
     recorder.informed[package] = reason
     return result
+
+
+def _is_view(result: Any, array: Any) -> bool:
+    """Whether a result would change with a later write to an array."""
+    if isinstance(result, list | tuple):
+        return any(_is_view(part, array) for part in result)
+    return (isinstance(result, np.ndarray) or is_pandas(result)) and np.may_share_memory(result, array)
 
 
 def may_write(args: Any, kwargs: dict[str, Any]) -> bool:

@@ -20,7 +20,7 @@ from .forms import Deferred
 from .layout import Order, in_order, lay_out
 from .likeness import Convert, StandIns, as_floats, dressed, rebuilt, undressed
 from .outlines import is_finite, key_of
-from .recorder import Abort, Recorder, Untrackable, current, refuse
+from .recorder import Abort, Recorder, Untrackable, current, faults_raise, refuse
 from .typed import TRUNCATES, rounded_to
 from .value import Value
 
@@ -56,7 +56,11 @@ def judged(call: Call, args: tuple[Any, ...], kwargs: dict[str, Any]) -> Any:
     recorder.inside_rule = True
     try:
         verdicts = recorder.verdicts
-        if verdicts is None or (call.checks_finite and not is_finite(recorder, (*args, *kwargs.values()))):
+        if (
+            verdicts is None
+            or faults_raise()
+            or (call.checks_finite and not is_finite(recorder, (*args, *kwargs.values())))
+        ):
             return _Trial(recorder, call, args, kwargs).hold()[0]
         key = key_of(recorder, call.name, args, kwargs)
         if (verdict := verdicts.get(key)) is not None:
@@ -147,7 +151,7 @@ class _Trial:
             self._reject(real, f"tracking {self.name} raises {raised}, and the real one does not")
         if (missed := own.error or real.error) is not None:
             self._inherit_if_certain(missed)
-        if any(word.startswith("overwrite") for word in self.kwargs):
+        if overwrites := any(word.startswith("overwrite") for word in self.kwargs):
             self._require_no_effect(real)
         self._require_same_buffers(real)
         try:
@@ -161,7 +165,7 @@ class _Trial:
         order = None if self._writes(own) else other_order(result, own.result, own.given, copy)
         verdict = Verdict(bool(own.given.dtypes), copy, like, order)
         result = _finished(result, verdict)
-        if not settled or own.given.has_pandas or hasattr(like, "iloc") or _may_overflow(own):
+        if not settled or overwrites or own.given.has_pandas or hasattr(like, "iloc") or _may_overflow(own):
             return result, None
         if like is None and not (verdict.undress or copy or verdict.order):
             return result, _AS_IT_IS

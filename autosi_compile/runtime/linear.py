@@ -44,8 +44,17 @@ def _by_weights(function: Callable[[np.ndarray], Any], a: Cells) -> Form:
         unit.flat[position] = 0.0
         for target in np.flatnonzero(weights):
             summands[target].append(arithmetic.multiply(cell_form(cell), constant(weights[target])))
+    sentinels = np.array([_sentinel(cell_form(cell)) for cell in a.cells.flat])
+    if sentinels.any():  # a weight of zero does not cancel NaN
+        for target in np.flatnonzero(np.isnan(function(sentinels.reshape(a.shape)))):
+            summands[target] = [constant(np.nan)]
     results.flat[:] = [total(parts) for parts in summands]
     return packed(results)
+
+
+def _sentinel(cell: AnyForm) -> float:
+    """The NaN or infinity that a scalar is, or else zero."""
+    return float(cell.c[0]) if type(cell) is Algebraic and not np.isfinite(cell.c[0]) else 0.0
 
 
 def total(parts: list[Form]) -> Form:

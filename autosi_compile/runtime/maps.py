@@ -68,7 +68,7 @@ def _note_flattening(map: Map, a: AnyForm) -> None:
     if recorder.verdicts is None:
         with recorder.aside(), np.errstate(all="ignore"):
             values = a.values()
-            flat = np.any((map.forward(values) == map.forward(1.001 * values)) & (np.abs(values) > 1))
+            flat = np.any((map.forward(values) == map.forward((1 + 1e-5) * values)) & (values != 0))
         if flat:
             recorder.note_tie()
 

@@ -70,7 +70,7 @@ def _copysign(size: Any, sign: Any) -> Any:
     if type(sign) is not Line or not sign.b or type(size) not in QUICK or current().signed_zeros:
         return None
     if type(size) in NUMBERS and not size:
-        return 0.0
+        return Line(0.0, 0.0, True)  # tracked, so that reading its sign is noticed
     size = size.unfold() if type(size) is Folded else size
     result = abs(size) * math.copysign(1.0, sign.sign_against(0.0, 0.0))
     return float(result) if type(result) in NUMBERS else result.as_native()

@@ -16,6 +16,7 @@ from .arrays import Tracked, form_of, holds_data, wrap
 from .comparison import ZERO, equal, signs
 from .dispatch import call
 from .forms import ABS, Mapped, forced, join
+from .layout import is_plainly_laid_out
 from .operations.elementwise import has_witness
 from .recorder import Untrackable, current
 from .scalars import NUMBERS, QUICK, Folded, Line, Number
@@ -102,7 +103,12 @@ def sign_times(function: Any, value: Any, factor: Any) -> Any:
             if (kind in NUMBERS and not factor) or (kind is Line and not factor.a and not factor.b):
                 return Line(0.0, 0.0)
             return (factor.unfold() if kind is Folded else factor) * np.sign(value.sign_against(0.0, 0.0))
-        if type(value) is Tracked and kind is Tracked and value.shape == factor.shape:
+        if (
+            type(value) is Tracked
+            and kind is Tracked
+            and value.shape == factor.shape
+            and is_plainly_laid_out(value)
+        ):
             with suppress(Untrackable):
                 form, size = value.form, factor.form
                 if type(form) is Algebraic and form.is_finite():

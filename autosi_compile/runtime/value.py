@@ -176,6 +176,8 @@ class Value:
         return int(run("numpy.ceil", self))
 
     def __round__(self, digits: int | None = None) -> Any:
+        if self.native and is_constant(self.form):  # Python rounds the exact decimal, and NumPy does not
+            return round(float(self), digits)
         rounded = run("numpy.round", self, digits or 0)
         return int(rounded) if digits is None else as_native(rounded) if self.native else rounded
 

@@ -16,6 +16,8 @@ HORIZON = 1e13
 ROUNDING = 16 * EPSILON
 # A complex pair this close to the axis may be two real roots that rounding merged.
 NEARLY_REAL = 1024 * EPSILON
+# Roots further out than this are taken as they come.
+FAR = 1e5
 _BACK_OFF = np.geomspace(1e-9, 1, 19)
 
 
@@ -113,13 +115,40 @@ def _companion_roots(rows: np.ndarray) -> np.ndarray:
     candidates = 1 / np.linalg.eigvals(companion)  # LAPACK balances, that is scales, each matrix
 
     polynomials = reduced[:, None, :]
+    doubtful = _are_not_roots(polynomials, candidates)
+    if len(poor := np.flatnonzero(doubtful.any(axis=1))):
+        candidates = candidates.astype(complex)
+        candidates[poor], doubtful[poor] = _refined(polynomials[poor], candidates[poor])
     points = candidates.real
     residual = evaluate(polynomials, points)
     size = evaluate(np.abs(polynomials), np.abs(points))
-    real = (candidates.imag == 0) | (np.abs(residual) <= NEARLY_REAL * size)
+    real = doubtful | (candidates.imag == 0) | (np.abs(residual) <= NEARLY_REAL * size)
     if real.any():
         roots[live, :-1] = np.where(real, _polish(polynomials, points, residual), np.nan)
     return roots
+
+
+def _are_not_roots(polynomials: np.ndarray, points: np.ndarray) -> np.ndarray:
+    """Eigenvalues can be far from any root when the coefficients differ by many orders of magnitude."""
+    sizes = np.abs(points)
+    allowed = NEARLY_REAL / 4 * evaluate(np.abs(polynomials), sizes)
+    return (sizes < FAR) & (np.abs(evaluate(polynomials, points)) > allowed)
+
+
+def _refined(polynomials: np.ndarray, points: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """Aberth's iteration on all the complex roots at once; and which of them it could not settle."""
+    derivative = polynomials[..., 1:] * np.arange(1, polynomials.shape[-1])
+    moving = _are_not_roots(polynomials, points)
+    for step in range(60):
+        if step == 2:  # a conjugate pair could never part into two real roots
+            points = np.where(moving, points * (1 + 1e-3j), points)
+        newton = evaluate(polynomials, points) / evaluate(derivative, points)
+        repulsions = 1 / (points[..., None] - points[:, None, :])
+        steps = newton / (1 - newton * np.where(np.isfinite(repulsions), repulsions, 0).sum(axis=-1))
+        points = np.where(moving & np.isfinite(steps), points - steps, points)
+        if not (moving := _are_not_roots(polynomials, points)).any():
+            break
+    return np.where(np.abs(points.imag) < 1e-9 * np.abs(points), points.real, points), moving
 
 
 def _polish(polynomials: np.ndarray, points: np.ndarray, residual: np.ndarray) -> np.ndarray:

@@ -19,17 +19,18 @@ from .runner import Observation, Piece, rounding_decides
 
 # How far inside an edge the plain function is run, and the narrowest piece in which it can be trusted.
 INSET, NARROWEST = 1e-5, 1e-9
-MAX_EDGE_POINTS = 24
+MAX_EDGE_POINTS, MAX_TIED_PIECES = 24, 8
 # Stands for an output that stayed in another process.
 ELSEWHERE: Any = Ellipsis
 
-# Some points of some intervals, drawn by the null law's mass; if asked, also one far out in each.
-Draw = Callable[[list[Interval], int, bool], list[float]]
+# Some points of some intervals, drawn by the null law's mass.
+Draw = Callable[[list[Interval], int], list[float]]
 
 
 class Audit:
     def __init__(self, observation: Observation, curve: Curve, grain: Grain) -> None:
         self.observation, self.curve, self.grain = observation, curve, grain
+        self.tied_pieces = 0
         self.checked: list[
             tuple[float, bool]
         ] = []  # points at which the plain function was in the region, or not
@@ -46,6 +47,15 @@ class Audit:
             self.observation.tracked(self.curve, z, thorough=True)
             self._check(z, same(self.observation.output, piece.output), piece.output, piece.tie)
 
+    def tied_piece(self, piece: Piece) -> None:
+        """The plain output may flicker with rounding in a piece that points drawn by mass would miss."""
+        low, high = self._interior(*_nearby(piece.low, piece.high))
+        if low < high and self.tied_pieces < MAX_TIED_PIECES:
+            self.tied_pieces += 1
+            inside = same(self.observation.output, piece.output)
+            for step in range(1, 7):
+                self._check(low + step * 0.618 % 1 * (high - low), inside, ELSEWHERE, piece.tie)
+
     def region(self, coverage: Coverage, draw: Draw) -> None:
         edges = sorted(self._edge_points(coverage), key=lambda point: abs(point[0]))
         for z, inside, piece in edges[:MAX_EDGE_POINTS]:
@@ -56,7 +66,7 @@ class Audit:
         count *= 4 if doubtful else 1
         for inside, share in ((True, count), (False, count // 5)):
             spans = [self._interior(s.low, s.high) for s in coverage.stretches if s.inside == inside]
-            for z in draw([(low, high) for low, high in spans if low < high], share, doubtful):
+            for z in draw([(low, high) for low, high in spans if low < high], share):
                 self._check(z, inside, ELSEWHERE, coverage.tie)
 
     def _narrowest(self, edge: float) -> float:

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from ..arrays import Tracked, form_of, holds_data, wrap
-from ..recorder import Untrackable
+from ..recorder import Untrackable, current
 from ..scalars import Boxed
 from ..table import Effect
 from ..value import Value, as_native, run
@@ -21,6 +21,8 @@ SAME, PLAIN = Effect.SAME, Effect.PLAIN
 def cast(a: Any, dtype: Any) -> Any:
     """Floating types keep the tracking. Whole numbers and truth values are decisions."""
     if is_float(dtype):
+        if current().verdicts is None and np.dtype(dtype).itemsize < 8:
+            current().note_tie()  # a failed audit then blames the rounding here
         return a
     kind = np.dtype(dtype).kind
     if kind in "iub":

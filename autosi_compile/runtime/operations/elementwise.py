@@ -85,17 +85,27 @@ def _hypot(a: Form, b: Form) -> Form:
 
 
 def _truncate(a: Form) -> np.ndarray:
-    return np.sign(a.values()) * maps.floor(maps.absolute(a))
+    return _with_sign_of(a, maps.floor(maps.absolute(a)))
 
 
 def _nearest(a: Form) -> np.ndarray:
     above = _plus(a, 0.5)
     nearest = maps.floor(above)
-    return nearest - (equal(above, constant(nearest)) & (nearest % 2 == 1))
+    return _with_sign_of(a, nearest - (equal(above, constant(nearest)) & (nearest % 2 == 1)))
+
+
+def _with_sign_of(a: Form, whole: np.ndarray) -> np.ndarray:
+    """A plain zero has a sign too, which later code can read unseen."""
+    if np.any(zero := whole == 0):
+        signs(choose(zero, a, constant(1.0)))
+    return np.copysign(whole, a.values())
 
 
 def _floor_divide(a: Form, b: Form) -> np.ndarray:
-    return maps.floor(arithmetic.divide(a, b))
+    quotient = maps.floor(arithmetic.divide(a, b))
+    if type(a) is Algebraic and type(b) is Algebraic:  # 1 // 0.1 is 9
+        return np.where(a.varies() | b.varies(), quotient, a.values() // b.values())
+    return quotient
 
 
 def _is_negative(a: Form) -> np.ndarray:

@@ -26,6 +26,8 @@ def _from_math(
         if outside is not None and outside(operands[0]):
             raise OverflowError("math range error") if name == "exp" else ValueError("math domain error")
         if name == "log" and len(operands) == 2:
+            if operands[1] <= 0 or operands[1] == 1:
+                raise ValueError("math domain error")
             return as_native(run("numpy.log", operands[0]) / np.log(operands[1]))
         return as_native(run(f"numpy.{numpy_name}", *operands))
 

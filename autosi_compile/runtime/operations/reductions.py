@@ -10,13 +10,14 @@ from typing import Any
 import numpy as np
 
 from .. import linear, thresholds
-from ..algebraic import Form, constant
+from ..algebraic import Algebraic, Form, constant
 from ..arrays import form_of, holds_data, wrap
 from ..comparison import ZERO, equal
-from ..forms import ABS, Mapped, choose
+from ..forms import ABS, Mapped, choose, is_constant
 from ..judge import Call, judged
-from ..recorder import Untrackable
+from ..recorder import Untrackable, current
 from ..table import Effect, real_function, resolve
+from ..value import is_native
 from .define import is_float, operation
 from .shapes import tracked
 
@@ -74,10 +75,20 @@ def sum_of_squares(a: Any, axis: Any, keepdims: bool = False) -> Any:
     return total(a**2, axis, keepdims=keepdims)
 
 
+def centred(a: Any, axis: Any) -> Any:
+    """Equal values have no spread here, and in NumPy whatever rounding leaves."""
+    deviations = a - mean(a, axis, keepdims=axis is not None)
+    form: Any = form_of(deviations)
+    if type(form) is Algebraic and _count(a.shape, axis) > 2 and np.count_nonzero(form.c[..., 0]) < form.size:
+        if not form.c.any(axis=-1).any(axis).all() and not is_constant(a.form):
+            current().note_tie(decisive=True)
+    return deviations
+
+
 @operation("var .var", Effect.SQUARE, **REDUCTION)
 def variance(a: Any, axis: Any = None, *, ddof: float = 0, keepdims: bool = False) -> Any:
     a = tracked(a)
-    squares = sum_of_squares(a - mean(a, axis, keepdims=axis is not None), axis, keepdims)
+    squares = sum_of_squares(centred(a, axis), axis, keepdims)
     return squares / np.float64(max(_count(a.shape, axis) - ddof, 0))
 
 
@@ -89,7 +100,7 @@ def _std(a: Any, axis: Any = None, *, ddof: float = 0, keepdims: bool = False) -
 @operation("scipy.stats.zscore", Effect.NORM, records=True, reduces=True)
 def _zscore(a: Any, axis: Any = 0, ddof: float = 0) -> Any:
     a = tracked(a)
-    return (a - mean(a, axis, keepdims=True)) / _std(a, axis, ddof=ddof, keepdims=True)
+    return centred(a, axis) / _std(a, axis, ddof=ddof, keepdims=True)
 
 
 @operation("nansum", SAME, **REDUCTION)
@@ -151,7 +162,7 @@ def _observations(m: Any, y: Any, rowvar: bool) -> Any:
     """One row for each variable, centred."""
     parts = [np.atleast_2d(tracked(part)) for part in (m, y) if part is not None]
     rows = np.concatenate([part if rowvar or len(part) == 1 else part.T for part in parts])
-    return rows - mean(rows, 1, keepdims=True)
+    return centred(rows, 1)
 
 
 @operation("cov", Effect.SQUARE, sums=True, total=True)
@@ -272,6 +283,8 @@ def _over_iterable(name: str, rule: Callable[[Any], Any], effect: Effect) -> Non
     def on_items(iterable: Any, /, *args: Any, **kwargs: Any) -> Any:
         items = list(iterable)
         if not holds_data((items, args, kwargs)):
+            return resolve(name)(items, *args, **kwargs)
+        if name.endswith("median") and len(set(map(is_native, items))) > 1:  # the winner keeps its type
             return resolve(name)(items, *args, **kwargs)
         if args or kwargs:
             raise Untrackable("SI201", f"{name} of the data is tracked only with one argument")

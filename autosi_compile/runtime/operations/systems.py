@@ -107,8 +107,21 @@ def _by_cofactors(a: Any) -> Any:
 def _pseudo_inverse(a: Any) -> Any:
     if (fixed := _fixed(a)) is not None:
         return np.linalg.pinv(fixed)
-    a = tracked(a)
+    a = _above_cutoff(tracked(a))
     return _pseudo_inverse(a.T).T if a.shape[0] < a.shape[1] else _fit(a, np.eye(len(a)))
+
+
+def _above_cutoff(a: Any) -> Any:
+    """pinv and lstsq drop the smallest singular values, and the rules keep them all."""
+    current().assumed = True
+    if (
+        a.ndim == 2
+        and a.size
+        and np.isfinite(values := a.form.values()).all()
+        and np.linalg.cond(values) > SINGULAR
+    ):
+        raise Untrackable("SI201", "this matrix is singular up to rounding; centre and scale its columns")
+    return a
 
 
 def _fit(a: Any, b: Any) -> Any:
@@ -165,7 +178,7 @@ def _least_squares(name: str) -> None:
                 raise Untrackable(
                     "SI201", "a cutoff on singular values that depend on the data cannot be tracked"
                 )
-            a = tracked(a)
+            a = _above_cutoff(tracked(a))
             solution = _pseudo_inverse(a) @ b if a.shape[0] < a.shape[1] else _fit(a, b)
             rank = min(a.shape)
             singular_values = Untracked(Untrackable("SI201", "singular values cannot be tracked"), True)
