@@ -41,7 +41,7 @@ def solve(rows: np.ndarray, z: float) -> tuple[np.ndarray, float, float]:
     values = evaluate(rows, z)
     if rows.shape[1] == 1 or not len(rows):
         return values, -inf, inf
-    if np.count_nonzero(np.abs(values) < ROUNDING * evaluate(np.abs(rows), abs(z))):
+    if np.count_nonzero(np.abs(values) < _rounding(rows) * evaluate(np.abs(rows), abs(z))):
         return values, z, z
     roots = real_roots(rows)
     low = float(np.maximum.reduce(roots[roots <= z], initial=-inf))
@@ -52,13 +52,18 @@ def solve(rows: np.ndarray, z: float) -> tuple[np.ndarray, float, float]:
     return values, low, high
 
 
+def _rounding(rows: np.ndarray) -> float:
+    """Coefficients of a high degree come from many products, and have lost digits already."""
+    return ROUNDING * max(1.0, rows.shape[-1] / 8) ** 3
+
+
 def _last_trusted(rows: np.ndarray, z: float, root: float) -> float:
     """Rounding smears a cluster of roots. Stop short of it, where every sign can still be trusted."""
     if abs(root) == inf or root == z:
         return root
     points = root + (z - root) * _BACK_OFF
     sizes = evaluate(np.abs(rows)[:, None], np.abs(points))
-    blurred = np.flatnonzero((np.abs(evaluate(rows[:, None], points)) < ROUNDING * sizes).any(axis=0))
+    blurred = np.flatnonzero((np.abs(evaluate(rows[:, None], points)) < _rounding(rows) * sizes).any(axis=0))
     if not len(blurred):
         return root
     trusted = float(points[min(blurred[-1] + 1, len(points) - 1)])
@@ -122,7 +127,7 @@ def _companion_roots(rows: np.ndarray) -> np.ndarray:
     points = candidates.real
     residual = evaluate(polynomials, points)
     size = evaluate(np.abs(polynomials), np.abs(points))
-    real = doubtful | (candidates.imag == 0) | (np.abs(residual) <= NEARLY_REAL * size)
+    real = doubtful | (candidates.imag == 0) | (np.abs(residual) <= max(NEARLY_REAL, 4 * _rounding(rows)) * size)
     if real.any():
         roots[live, :-1] = np.where(real, _polish(polynomials, points, residual), np.nan)
     return roots
