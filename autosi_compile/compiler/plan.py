@@ -142,6 +142,11 @@ class Plan:
         if isinstance(node.op, ast.Not):
             self._test(node.operand)
 
+    def _AugAssign(self, node: ast.AugAssign) -> None:
+        if not self.variant.specialised and isinstance(node.target, ast.Name):
+            if not isinstance(node.value, ast.Constant):
+                self._wrap(node.value, "beside", node.target.id)
+
     def _Compare(self, node: ast.Compare) -> None:
         operands = [node.left, *node.comparators]
         if not any(map(self._carries, operands)):

@@ -9,6 +9,7 @@ from typing import Any
 
 import numpy as np
 
+from ..kinds import is_pandas
 from .algebraic import TIE, Algebraic, Form, constant, drop_rounding, from_terms
 from .arithmetic import resolved
 from .basis import AFFINE, CONSTANT, QUADRATIC, Basis, rebase, union
@@ -267,11 +268,11 @@ class Tracked(NumpyValue):
         else:
             self.c, self.held = None, form
 
-    def _assign(self, result: Any) -> Tracked:
+    def _assign(self, result: Any) -> Any:
         if type(result) is not Untracked and result.shape != self.shape:
             raise ValueError(f"non-broadcastable output operand with shape {self.shape}")
         self[...] = result
-        return self
+        return result.around(self) if is_pandas(result) else self
 
     def __iadd__(self, other: Any) -> Tracked:
         return self._assign(self + other) if not self._in_place(np.add, other) else self

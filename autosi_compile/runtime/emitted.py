@@ -69,6 +69,12 @@ def _with_lists(operate: Callable[[Any, Any], Any]) -> Callable[[Any, Any], Any]
     return apply
 
 
+def beside(operand: Any, target: Any) -> Any:
+    """The right side of `target += operand`, where an array would read a list of tracked numbers."""
+    reads_list = type(target) in _LISTS and type(operand) is np.ndarray and holds_data(target)
+    return typed(wrap(constant(operand)), operand.dtype) if reads_list else operand
+
+
 def _broadcasts(value: Any) -> bool:
     return isinstance(value, np.ndarray | np.floating) or is_pandas(value)
 

@@ -13,10 +13,12 @@ from typing import Any, NamedTuple, NoReturn
 
 import numpy as np
 
+from ..kinds import is_pandas
 from .agreement import Mismatch, close, distance, leaves, numbers_of
 from .aliasing import as_writable, needs_copy, other_order
 from .arrays import Tracked, wrap
 from .forms import Deferred
+from .labelled import dtypes_of, labelled_like
 from .layout import Order, in_order, lay_out
 from .likeness import Convert, StandIns, as_floats, dressed, rebuilt, undressed
 from .outlines import is_finite, key_of
@@ -160,8 +162,10 @@ class _Trial:
         except Mismatch as mismatch:
             self._reject(real, f"{self.name} cannot be tracked here: the real one gives {mismatch}")
         if own.given.has_pandas:
+            self._require_no_missing(real)
             result = as_writable(result, own.result)
-        like = own.result if dressed(result, own.result) is not result else None
+        like = _with_labels_of(real.result, own.result)
+        like = like if dressed(result, like) is not result else None
         order = None if self._writes(own) else other_order(result, own.result, own.given, copy)
         verdict = Verdict(bool(own.given.dtypes), copy, like, order)
         result = _finished(result, verdict)
@@ -220,6 +224,13 @@ class _Trial:
         changed = (pair for pair in real.given.buffers if np.count_nonzero(pair[0] != pair[1]))
         if not all(close(array, copy, _rounding_of(array, copy)) for array, copy in changed):
             refuse("SI302", f"{self.name} writes the data into a plain array, which cannot track them")
+
+    def _require_no_missing(self, real: _Real) -> None:
+        """The data came in one of pandas' nullable types, whose pd.NA does not act as NaN does."""
+        if self.recorder.nullable and any(
+            np.isnan(part).any() for _, part in leaves(real.result, real.result)
+        ):
+            refuse("SI201", f"{self.name} gives pd.NA, which cannot be tracked. Pass the data .astype(float)")
 
     def _require_no_truncation(self, own: _Real) -> None:
         """Other data sets are not whole numbers, so the call must mean the same for floats."""
@@ -303,6 +314,13 @@ class _Trial:
                 return [np.inf] * len(expected)
             noises = [noise + 4 * distance(np.asarray(new), old) for noise, (new, old) in zip(noises, again)]
         return noises
+
+
+def _with_labels_of(real: Any, own: Any) -> Any:
+    """The types of one result, and the labels of the other: rounding to a type can reorder a Series."""
+    if real is own or not is_pandas(own) or own.ndim > 1 or own.dtype.kind not in "fiub":
+        return own
+    return labelled_like(np.zeros(len(real), dtypes_of(own)[0]), real)
 
 
 def _disturbed(size: float, factor: float, numbers: np.ndarray, dtype: np.dtype) -> np.ndarray:

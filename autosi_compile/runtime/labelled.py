@@ -7,6 +7,7 @@ from __future__ import annotations
 
 import copy
 import sys
+import weakref
 from collections.abc import Callable, Iterator
 from types import MethodType
 from typing import Any, NoReturn
@@ -15,7 +16,7 @@ import numpy as np
 
 from ..kinds import is_pandas
 from .algebraic import Form
-from .arrays import FLOAT, holds_data
+from .arrays import FLOAT, Tracked, holds_data
 from .recorder import Untrackable, refuse
 from .table import OPERATIONS
 from .typed import TRUNCATES, require_fit, rounded_to, typed
@@ -26,6 +27,8 @@ from .value import Value, run
 LABELS = frozenset("index columns axes name dtype dtypes empty keys".split())
 # The methods that take `inplace`: they write into the old memory, or leave it for new.
 _OVERWRITING = frozenset({"mask", "where", "fillna", "clip"})
+# Under copy-on-write these, like indexing, may share memory until the first write.
+_LAZY = frozenset({"astype", "drop", "dropna", "reindex", "reset_index", "sort_index"})
 _REPLACING = frozenset({"drop", "dropna", "reset_index", "sort_index", "sort_values"})
 
 
@@ -103,9 +106,12 @@ def _in_place(name: str) -> Callable[[Any, Any], Any]:
 class Labelled(Value):
     bare: Any  # the numbers
     like: Any  # has the labels and types; its own numbers are never read
+    lent: list[
+        Any
+    ]  # weak references to the `.values` of this object, and of those that pandas lets share its memory
 
     def __init__(self, bare: Any, like: Any) -> None:
-        vars(self).update(bare=bare, like=like)
+        vars(self).update(bare=bare, like=like, lent=[])
 
     @property  # type: ignore[misc]
     def __class__(self) -> Any:
@@ -119,11 +125,25 @@ class Labelled(Value):
     def shape(self) -> tuple[int, ...]:
         return self.bare.shape
 
+    def around(self, bare: Any) -> Labelled:
+        """These labels on other numbers. `array += series` gives such a Series."""
+        return Labelled(bare, self.like)
+
     def _entry(self, name: str) -> str:
         return f"{'Series' if self.ndim == 1 else 'DataFrame'}.{name}"
 
     def _run(self, name: str, /, *args: Any, **kwargs: Any) -> Any:
-        return run(self._entry(name), self, *args, **kwargs)
+        result = run(self._entry(name), self, *args, **kwargs)
+        if (
+            type(result) is Labelled
+            and name != "copy"
+            and (OPERATIONS[self._entry(name)].aliases or name in _LAZY)
+        ):
+            vars(result)["lent"] = self.lent
+        elif type(array := getattr(result, "bare", result)) is Tracked and name in ("values", "to_numpy"):
+            if array.root is not None:
+                self.lent[:] = [weakref.ref(array), *(known for known in self.lent if known() is not None)]
+        return result
 
     def __getattr__(self, name: str) -> Any:
         if name.startswith("_"):
@@ -201,12 +221,23 @@ class Labelled(Value):
         if np.shape(value) not in ((), targets.shape):
             _refuse_write()
         require_fit(value, dtypes_of(self.like)[0])
+        self._require_lossless(value)
         self._require_own_memory()
         self.bare[targets] = np.nan if value is None else copy.copy(value)
 
+    def _require_lossless(self, value: Any) -> None:
+        """pandas raises, or changes the type of the Series, where it judges that a value does not fit."""
+        dtype = dtypes_of(self.like)[0]
+        given = getattr(value, "dtype", FLOAT) if holds_data(value) else np.asarray(value).dtype
+        is_narrowed = dtype.kind == "f" and dtype != FLOAT and given == FLOAT and copies_on_write()
+        if is_narrowed and not holds_data(value):
+            is_narrowed = not np.array_equal(np.asarray(value, dtype), value, equal_nan=True)
+        if (given == np.bool_) != (dtype == np.bool_) or is_narrowed:
+            refuse("SI302", f"pandas does not store this value in a Series of {dtype}; convert it first")
+
     def _require_own_memory(self) -> None:
         """Whether a write shows in an earlier `.values` hangs on what else pandas shares it with."""
-        if copies_on_write() and any(view() is not None for view in self.bare.views or ()):
+        if copies_on_write() and any(view() is not None for view in (*self.lent, *(self.bare.views or ()))):
             refuse(
                 "SI302", "this writes to a pandas object whose .values are in use; take .to_numpy(copy=True)"
             )

@@ -82,6 +82,7 @@ class Recorder:
         self.inherited: BaseException | None = None  # what a real function last raised
         self.may_raise = False  # since the last mark, other decisions could have led to an exception
         self.signed_zeros = False
+        self.nullable = False  # the data came in one of pandas' nullable types
         self.assumed = False  # a call was taken not to raise, or a map not to round to a constant
 
     def site(self) -> Site:

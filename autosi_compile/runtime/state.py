@@ -13,6 +13,7 @@ import numpy as np
 
 from .algebraic import Algebraic
 from .arrays import Tracked, wrap
+from .layout import order_of
 from .libraries import Conduct, conduct_of
 from .reach import MISSING, is_users, outside_value, reach_of, through_modules
 from .scalars import NUMBERS, Folded, Line, Peak, Scalar
@@ -138,7 +139,8 @@ class State:
         self.owners.add(id(_owner(array)))
         contents = self._register(array)
         self.size += len(contents[0] if type(array) is Tracked else contents)
-        return array.shape, array.dtype, contents
+        order = order_of(array.positions() if type(array) is Tracked else array) if array.ndim > 1 else None
+        return array.shape, array.dtype, order, contents
 
     def _rare_key(self, value: Any) -> Any:
         kind = type(value)

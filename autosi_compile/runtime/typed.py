@@ -8,6 +8,7 @@ from typing import Any
 
 import numpy as np
 
+from ..kinds import is_pandas
 from .algebraic import Form
 from .arrays import FLOAT, Tracked, form_of, holds_data
 from .recorder import refuse
@@ -47,8 +48,8 @@ class TypedNumber(Typed, Number):
 
 def _in_place(name: str) -> Callable[[Any, Any], Any]:
     def method(self: Any, other: Any) -> Any:
-        run(f"numpy.{name}", self, other, out=self)
-        return self
+        result = run(f"numpy.{name}", self, other, out=self)
+        return result if is_pandas(result) else self
 
     return method
 

@@ -43,6 +43,8 @@ def _operator(name: str, reflected: bool = False) -> Callable[[Any, Any], Any]:
         operands = (other, self) if reflected else (self, other)
         if self.native and is_native(other):
             return _between_python_numbers(name, *operands)
+        if self.native and isinstance(other, list | tuple | set | dict):
+            return NotImplemented  # Python's numbers do not broadcast
         return run(name, *operands)
 
     return method

@@ -127,7 +127,9 @@ def _companion_roots(rows: np.ndarray) -> np.ndarray:
     points = candidates.real
     residual = evaluate(polynomials, points)
     size = evaluate(np.abs(polynomials), np.abs(points))
-    real = doubtful | (candidates.imag == 0) | (np.abs(residual) <= max(NEARLY_REAL, 4 * _rounding(rows)) * size)
+    real = (
+        doubtful | (candidates.imag == 0) | (np.abs(residual) <= max(NEARLY_REAL, 4 * _rounding(rows)) * size)
+    )
     if real.any():
         roots[live, :-1] = np.where(real, _polish(polynomials, points, residual), np.nan)
     return roots

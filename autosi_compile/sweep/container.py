@@ -63,7 +63,7 @@ class Container:
             self.exact &= dtypes == dtypes_of(given)
             self._note(dtypes_of(given))
             template = converted_like(np.array(data, order=_order(given)), given)
-            self.nullable = all(str(dtype).startswith(("Float", "Int", "UInt")) for dtype in dtypes)
+            self.nullable = any(str(dtype).startswith(("Float", "Int", "UInt")) for dtype in dtypes)
             return template
         if type(given) in (np.ndarray, float, int, bool) or isinstance(given, np.generic):
             if (dtype := np.asarray(given).dtype).kind in "fiub":

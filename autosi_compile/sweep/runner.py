@@ -184,6 +184,7 @@ class Observation:
         recorder.patience, recorder.deadline = self.patience, deadline
         recorder.memory = memory if program.shortcuts else None
         recorder.verdicts, recorder.signed_zeros = None if thorough else self.verdicts, self.signed_zeros
+        recorder.nullable = self.container.nullable
         token = ACTIVE.set(recorder)
         try:
             scratch = self.snapshot.scratch if self.promoting else ()

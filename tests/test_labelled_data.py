@@ -1,0 +1,84 @@
+"""pandas values inside whole functions, where labels, types and shared memory meet the sweep."""
+
+import numpy as np
+import pandas as pd
+import pytest
+from corpus import problem
+from oracle import Oracle
+
+from autosi_compile import NotExpressibleError, selective
+
+Y, X = problem(n=12, d=5)
+INDEX = np.random.default_rng(0).permutation(12)
+FRAME = pd.DataFrame(X, INDEX, list("abcde"))
+COPIES_ON_WRITE = int(pd.__version__.partition(".")[0]) >= 3
+
+
+def check(function, y):
+    chosen = selective(function)
+    Oracle(chosen, y, (), X[:, 0]).check(chosen.select(y).test(X[:, 0], cov=1.0))
+
+
+@pytest.mark.parametrize("seed", range(5))
+def test_labels_of_narrow_floats_follow_the_unrounded_order(seed):
+    y = pd.Series(problem(seed)[0], INDEX, dtype="f4")
+    check(lambda y: sorted((FRAME.astype("f4").T @ y).abs().nlargest(2).index), y)
+
+
+def test_an_array_updated_by_a_series_becomes_one():
+    def outlying(y):
+        residuals = y.copy()
+        residuals -= 0.1 * FRAME["a"]
+        return abs(residuals[3]) > residuals.std()
+
+    check(outlying, Y)
+
+
+@pytest.mark.skipif(not COPIES_ON_WRITE, reason="pandas 2 converts the results, which is refused")
+def test_apply_collects_numbers():
+    check(lambda y: list(FRAME.apply(lambda column: np.sqrt(column.values @ y + 1)).dropna().index), Y)
+
+
+def test_a_list_and_an_array_in_place():
+    def largest(y):
+        shifted = y[:]
+        shifted -= X[:, 1]
+        return shifted.argmax(), y == max(y)
+
+    chosen = selective(largest)
+    expected = selective(lambda y: (y - X[:, 1]).argmax()).select(Y).test(X[:, 0], cov=1.0)
+    assert chosen.select(Y.tolist()).test(X[:, 0], cov=1.0).p_value == pytest.approx(
+        expected.p_value, rel=1e-3
+    )
+
+
+def test_a_missing_value_in_nullable_data_is_refused():
+    y = pd.Series(Y, dtype="Float64")
+    check(lambda y: y.idxmax(), y)
+    with pytest.raises(NotExpressibleError, match="pd.NA"):
+        selective(lambda y: (~(y.diff() > 0)).sum()).select(y)
+
+
+def test_a_write_under_the_values_of_a_slice():
+    def trimmed(y):
+        y = y.copy()
+        window = y.iloc[:8].to_numpy()
+        y[y.abs() > 1.5] = 0.0
+        return window.argmax()
+
+    if COPIES_ON_WRITE:
+        with pytest.raises(NotExpressibleError, match="values are in use"):
+            check(trimmed, pd.Series(Y, INDEX))
+    else:
+        check(trimmed, pd.Series(Y, INDEX))
+
+
+def test_a_write_that_pandas_may_reject_is_refused():
+    def capped(y):
+        y = y.copy()
+        if y.max() > 9:
+            y[y > 9] = False
+        return y.idxmax()
+
+    with pytest.raises(NotExpressibleError, match="does not store"):
+        selective(capped).select(pd.Series(Y)).test(np.eye(12)[Y.argmax()], cov=25.0)
