@@ -107,8 +107,10 @@ class Recorder:
         """Keep the sign of each polynomial as it is at z. Returns their values."""
         values, low, high = solve(rows, self.z)
         self.narrow(low, high)
-        if np.count_nonzero(rows[:, self.degree + 1 :]):
-            self.degree = int(np.flatnonzero(rows.any(axis=0))[-1])
+        for power in range(rows.shape[1] - 1, self.degree, -1):
+            if np.count_nonzero(rows[:, power]):
+                self.degree = power
+                break
         return values
 
     def note_tie(self, decisive: bool = False) -> None:

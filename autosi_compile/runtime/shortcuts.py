@@ -73,7 +73,10 @@ def ranking(function: Any, *args: Any, **kwargs: Any) -> Any:
         or (partitions and np.ndim(operands[1]))
     ):
         return call(function, *(operands if name else args), **kwargs)
-    form = operands[0].form.copy()
+    form = operands[0].form
+    form = (
+        form if type(form) is Mapped else form.copy()
+    )  # a write replaces a mapped form, and never changes it
     rest = operands[1:]
     try:
         if rest or kwargs:

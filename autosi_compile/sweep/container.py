@@ -14,7 +14,7 @@ from ..runtime.algebraic import Algebraic
 from ..runtime.arrays import FLOAT, SEQUENCES, wrap
 from ..runtime.labelled import Labelled, converted_like, dtypes_of, labelled_like
 from ..runtime.layout import lay_out
-from ..runtime.likeness import Convert, dressed, rebuilt
+from ..runtime.likeness import Convert, as_floats, dressed, rebuilt
 from ..runtime.typed import rounded_to
 
 
@@ -81,14 +81,14 @@ class Container:
 
     def plain(self, data: np.ndarray, widened: bool = False) -> Any:
         """`widened` keeps narrow floats from being rounded."""
-        found = _plain(self.template, data.copy(), (lambda numbers, _: numbers) if widened else _as_floats)
+        found = _plain(self.template, data.copy(), as_floats if widened else _narrowed)
         return found.astype("Float64") if self.nullable and is_pandas(found) else found
 
     def tracked(self, data: Any) -> Any:
         return _tracked(self.template, data)
 
 
-def _as_floats(numbers: np.ndarray, dtype: np.dtype) -> np.ndarray:
+def _narrowed(numbers: np.ndarray, dtype: np.dtype) -> np.ndarray:
     return rounded_to(numbers, dtype) if dtype.kind == "f" and dtype != FLOAT else numbers
 
 

@@ -15,7 +15,7 @@ class Curve(NamedTuple):
     basis: Basis
 
     def at(self, z: float) -> np.ndarray:
-        return self.c.dot(self.basis.at(z))
+        return self.c.dot((1.0, z) if self.basis is AFFINE else self.basis.at(z))
 
     def direction(self) -> np.ndarray:
         """How fast each datum moves, at the observed data."""

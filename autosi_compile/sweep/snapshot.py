@@ -139,7 +139,7 @@ class Snapshot:
             try:
                 if not quiet:
                     return self._run_aloud(action, values)
-                with warnings.catch_warnings(action="ignore"), np.errstate(**self.faults):  # type: ignore[arg-type]
+                with warnings.catch_warnings(action="ignore"), _Faults(self.faults):
                     if self.contained:
                         return self._call(action, values)
                     with _random_state(self.random_state), _silence():
@@ -179,6 +179,21 @@ class Snapshot:
             return action(*values[: len(self.names)])
         call = inspect.BoundArguments(self.function.signature, dict(zip(self.names, values)))  # type: ignore[arg-type]
         return action(*call.args, **call.kwargs)
+
+
+class _Faults:
+    """np.errstate, at a fraction of its cost where nothing changes."""
+
+    def __init__(self, modes: Any) -> None:
+        self.modes, self.before = modes, np.geterr()
+
+    def __enter__(self) -> None:
+        if self.before != self.modes:
+            np.seterr(**self.modes)
+
+    def __exit__(self, *exception: Any) -> None:
+        if np.geterr() != self.before:
+            np.seterr(**self.before)
 
 
 def _fresh(value: Any, copies: dict[int, Any]) -> Any:
