@@ -64,7 +64,7 @@ class Audit:
         # The plain output may flicker with rounding, or a call may raise unseen.
         doubtful = bool(coverage.assumed or (coverage.tie and coverage.tie.decisive))
         count *= 4 if doubtful else 1
-        for inside, share in ((True, count - 3), (False, count // 5)):  # the tails add a few
+        for inside, share in ((True, count - 1), (False, count // 5)):  # each zone rounds its share up
             spans = [self._interior(s.low, s.high) for s in coverage.stretches if s.inside == inside]
             for z in draw([(low, high) for low, high in spans if low < high], share):
                 self._check(z, inside, ELSEWHERE, coverage.tie)
