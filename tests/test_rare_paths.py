@@ -11,6 +11,7 @@ import warnings
 from collections import namedtuple
 
 import numpy as np
+import pandas as pd
 import pytest
 import scipy.linalg
 from oracle import Oracle
@@ -94,6 +95,30 @@ def spread_of_equal_values(t):
 @case
 def singular_values_near_the_cutoff(t):
     return np.linalg.pinv(np.diag([1.0, 3e-15 * (t - 2)]))[1, 1] > 0  # refused
+
+
+@case
+def scaled_maximum_of_steps(t):
+    return np.max(np.round(np.array([t / 12, 0]), 2)) * 100 >= 29  # refused
+
+
+@case
+def root_of_a_signed_zero(t):
+    return 1 / np.sqrt((3.4 - t) * (notch(t) > 0)) > -1
+
+
+@case
+def infinities_in_a_dot_product(t):
+    weights = np.zeros(2) * t
+    weights[:] = np.inf
+    return weights @ np.array([t, 0.03 - abs(t - 3.4)]) > 0  # refused
+
+
+@case
+def zero_weight_on_an_untracked_value(t):
+    values = np.array([t, t])
+    values[0] = np.arccosh(abs(t - 3.4) + 0.97)  # refused
+    return np.array([0.0, 1]) @ values > 0
 
 
 # Exceptions
@@ -204,6 +229,35 @@ def unknown_view_of_a_buffer(t):
 
 
 @case
+def row_copied_into_a_column(t):
+    table = np.zeros((4, 4)) * t
+    table[1] = 9, 9, t, 9
+    table[:, 2] = table[1]
+    return table[2, 2] > 3.9, table[3, 2] > 3.8
+
+
+@case
+def rows_assigned_in_turn(t):
+    table = np.array([[t], [3.9]])
+    table[:] = table[1], table[0]
+    return table[1, 0] > 3.5
+
+
+@case
+def array_of_one_stored_as_a_number(t):
+    values = np.array([t, t])
+    if notch(t) == 0:
+        values[0] = values[1:]
+
+
+@case
+def column_of_objects(t):
+    table = pd.DataFrame({"x": [1.0, 2.0]})
+    table["b"] = [t / 700, t]
+    return table.round(2)["b"][0] != 0  # refused
+
+
+@case
 def slice_of_flat(t):
     values = np.array([t, t])
     head = values.flat[:1]
@@ -277,3 +331,14 @@ def test_squares_of_data_far_from_zero_keep_their_p_value():
             change_point.select(y + shift).test(contrast - contrast.mean(), cov=1.0) for shift in (0, 9e4)
         )
         assert far.p_value == pytest.approx(near.p_value, rel=3e-3)
+
+
+@pytest.mark.parametrize("scale", [1e-9, 1e9])
+def test_a_sum_of_logarithms_is_the_same_in_any_units(scale):
+    @selective
+    def variances_differ(y):
+        return 9 * np.log(y[:9].var()) + 11 * np.log(y[9:].var()) < 20 * np.log(y.var()) - 1
+
+    y, contrast = np.random.default_rng(0).normal(size=(2, 20))
+    plain, scaled = (variances_differ.select(unit * y).test(contrast, cov=unit**2) for unit in (1, scale))
+    assert scaled.p_value == pytest.approx(plain.p_value, rel=1e-3)

@@ -61,11 +61,7 @@ def as_writable(result: Any, real: Any) -> Any:
 
 def _shares(result: Any, argument: Any) -> bool:
     argument = undressed(argument)
-    return type(result) is type(argument) is Tracked and _owner(result) is _owner(argument)
-
-
-def _owner(array: Any) -> Any:
-    return array if array.root is None else array.root
+    return type(result) is type(argument) is Tracked and result.owner is argument.owner
 
 
 def _stays_linked(real: Any, argument: Any) -> bool:

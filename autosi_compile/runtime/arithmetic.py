@@ -68,6 +68,14 @@ def resolved(form: AnyForm) -> AnyForm:
     return algebraic.add(scaled(root, form.scale), constant(form.shift))
 
 
+def stepped(form: AnyForm) -> AnyForm:
+    """A coarsely rounded value as its plain steps. Arithmetic on a step is rounded, which decides comparisons."""
+    if type(form) is Mapped and form.map.settle:
+        with suppress(Untrackable):
+            return resolved(form)
+    return form
+
+
 def own_signs(a: Algebraic) -> np.ndarray:
     """Record and return each element's sign. Infinities and NaN are constants."""
     rows = a.c.reshape(-1, a.basis.size)
@@ -99,8 +107,8 @@ def _numbers(form: AnyForm) -> Any:
 def rescaled(a: AnyForm, scale: Any, shift: Any) -> Form | None:
     """scale * a + shift for a lazy a and plain numbers, if that can stay lazy."""
     if type(a) is Mapped and a.map.settle and (np.any(np.abs(scale) != 1) or np.any(shift)):
-        with suppress(Untrackable):  # the product of a step is rounded, and that decides a comparison with it
-            return constant(resolved(a).values() * scale + shift)
+        if is_constant(a := stepped(a)):
+            return constant(a.values() * scale + shift)
     if type(a) is Mapped and np.ndim(scale) == np.ndim(shift) == 0 and isfinite(scale + shift):
         if scale or a.unshifted:
             return Mapped(a.map, a.inner, a.scale * scale, a.shift * scale + shift)
@@ -164,10 +172,23 @@ def _add_logarithms(a: Mapped, b: Mapped) -> Form:
     ratio = Fraction(b.scale / a.scale).limit_denominator(MAX_DEGREE)
     if abs(ratio.numerator) > MAX_DEGREE or abs(ratio * a.scale / b.scale - 1) > algebraic.TIE:
         raise Untrackable("SI202", "logarithms of the data are added with different weights")
+    a, b = _near_one(a), _near_one(b)
     inner = multiply(power(a.inner, ratio.denominator), power(b.inner, ratio.numerator))
     total = Mapped(LOG, inner, a.scale / ratio.denominator, a.shift + b.shift)
     cancels = type(inner) is Algebraic and is_constant(algebraic.simplified(inner))
     return constant(total.values()) if cancels else total
+
+
+def _near_one(logarithm: Mapped) -> Mapped:
+    """The same value with an argument whose powers do not overflow, whatever the units of the data."""
+    inner: Any = logarithm.inner
+    size = float(np.abs(inner.c).max()) if type(inner) is Algebraic else 1.0
+    if 1e-3 < size < 1e3 or not 0 < size < np.inf:
+        return logarithm
+    size = 2.0 ** round(np.log2(size))
+    return Mapped(
+        LOG, scaled(inner, 1 / size), logarithm.scale, logarithm.shift + logarithm.scale * np.log(size)
+    )
 
 
 def _with_sentinels(operation: Any, plain: np.ufunc, a: Algebraic, b: Algebraic, special: Any) -> Form:
@@ -209,9 +230,8 @@ def divide(a: AnyForm, b: AnyForm) -> Form:
         if not b.shape:
             return algebraic.multiply(a, algebraic.reciprocal(b))
         return multiply(a, each(algebraic.reciprocal, b))
-    if is_constant(b) and type(a) is Mapped and a.map.settle:
-        with suppress(Untrackable):
-            return divide(resolved(a), b)
+    if (steps := stepped(a)) is not a:
+        return divide(steps, b)
     if is_constant(b) and (lazy := rescaled(a, 1 / _numbers(b), 0.0)):
         return lazy
     if is_constant(a) and type(b) is Mapped and b.map is EXP and b.unshifted and np.all(b.scale):

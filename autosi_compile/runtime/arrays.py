@@ -5,6 +5,7 @@ from __future__ import annotations
 import weakref
 from collections import deque
 from collections.abc import Callable, Iterator
+from math import isfinite
 from typing import Any
 
 import numpy as np
@@ -14,7 +15,7 @@ from .algebraic import TIE, Algebraic, Form, constant, drop_rounding, from_terms
 from .arithmetic import resolved
 from .basis import AFFINE, CONSTANT, QUADRATIC, Basis, rebase, union
 from .forms import ABS, Cells, Mapped, Opaque, cells_of, is_constant, join, packed
-from .layout import in_order, lay_out, order_of
+from .layout import copied_in_turn, in_order, lay_out, order_of
 from .recorder import Untrackable, current
 from .scalars import NUMBERS, Boxed, Folded, Line, Scalar
 from .untracked import Untracked
@@ -70,6 +71,10 @@ class Tracked(NumpyValue):
         if self.root is not None:
             return self.root._stored().take(self.positions())
         return packed(self.held.cells) if type(self.held) is Cells else self.held
+
+    @property
+    def owner(self) -> Tracked:
+        return self if self.root is None else self.root
 
     def _stored(self) -> Form:
         return self.form if self.held is None else self.held
@@ -134,11 +139,11 @@ class Tracked(NumpyValue):
             view = self._view(self._strided(moved), step)
             view.where = moved
             return view
-        return _ordered_as(moved, wrap((self if self.root is None else self.root)._stored().take(moved)))
+        return _ordered_as(moved, wrap(self.owner._stored().take(moved)))
 
     def _strided(self, positions: np.ndarray) -> np.ndarray | None:
         """The view of the owner's coefficients that matches a view of its positions, in the usual layout."""
-        root = self if self.root is None else self.root
+        root = self.owner
         if self.c is None or not (root.c.flags.c_contiguous and root.where.flags.c_contiguous):
             return None
         ratio = root.basis.size * root.c.itemsize // positions.itemsize
@@ -220,10 +225,19 @@ class Tracked(NumpyValue):
             if type(value) in NUMBERS:
                 c[key, 0], c[key, 1] = value, 0.0
                 return
+        if type(value) in (list, tuple) and any(map(self._shares_owner, value)):
+            if self._shares_owner(rows := self[key]) and rows.ndim > 1 and len(rows) == len(value):
+                for index, row in enumerate(
+                    value
+                ):  # NumPy writes these in turn, so later rows see the change
+                    rows[index] = row
+                return
         try:
-            form: Any = form_of(value)
+            form: Any = self._as_read(key, value) if self._shares_owner(value) else form_of(value)
         except Untrackable as reason:
             form = Opaque(reason)
+        if form.shape and form.size == 1 and not np.ndim(self.positions()[key]):
+            np.zeros(1)[0] = np.zeros(form.shape)  # some versions of NumPy raise
         if type(form) is Mapped and form.map is ABS:
             form = resolved(form)
         if c is not None and type(form) is Algebraic and union(self.basis, form.basis) is self.basis:
@@ -234,7 +248,20 @@ class Tracked(NumpyValue):
         targets = self.positions()[key]
         sources = np.empty(np.shape(targets), dtype=np.intp)
         sources[...] = form.positions()
-        (self if self.root is None else self.root)._put(targets, form, sources)
+        self.owner._put(targets, form, sources)
+
+    def _shares_owner(self, other: Any) -> bool:
+        return type(other) is Tracked and other.owner is self.owner
+
+    def _as_read(self, key: Any, source: Tracked) -> Form:
+        """NumPy copies between overlapping vectors without a buffer, so it may read what it has just written."""
+        if source.ndim == 1 and source.parent is not None:
+            whole, sources, targets = self.owner.positions(), source.positions(), self.positions()[key]
+            are_views = all(np.may_share_memory(part, whole) for part in (sources, targets))
+            if are_views and targets.shape == sources.shape and targets.strides != sources.strides:
+                if np.isin(sources[sources != targets], targets).any():
+                    return self.owner._stored().take(copied_in_turn(whole, sources, targets))
+        return source.form
 
     def _put(self, targets: np.ndarray, form: Form, sources: np.ndarray) -> None:
         """Write elements of another form into this owner, in whatever form can hold them all."""
@@ -375,6 +402,8 @@ class Tracked(NumpyValue):
             return matmul(other.T, self)
         if type(other) is Tracked and self._is_affine_vector() and other._is_affine_vector():
             (constant_term, first), (second, square) = self.form.c.T.dot(other.form.c).tolist()  # type: ignore[attr-defined]
+            if not isfinite(constant_term + first + second + square):
+                return (self * other).sum()  # an infinity's product hangs on the other factor's sign
             return Scalar(Algebraic(np.array((constant_term, first + second, square)), QUADRATIC))
         return Value.__matmul__(self, other)
 

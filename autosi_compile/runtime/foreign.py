@@ -11,16 +11,15 @@ import numpy as np
 
 from ..kinds import is_pandas
 from .arrays import holds_data
-from .labelled import Labelled, labelled_like
 from .libraries import Conduct, conduct_of, name_of, package_of
-from .likeness import StandIns, undressed
+from .likeness import StandIns
+from .object_columns import as_tracked, require_blind_to_type
 from .outlines import key_of
 from .recorder import Untrackable, current, refuse
-from .scalars import NUMBERS, Number
 from .table import OPERATIONS
 from .typed import rounded_to
 from .untracked import Untracked, text, untracked
-from .value import Value, run
+from .value import Value
 
 
 def call(function: Any, args: Any, kwargs: dict[str, Any]) -> Any:
@@ -31,8 +30,9 @@ def call(function: Any, args: Any, kwargs: dict[str, Any]) -> Any:
     if not holds_data((args, kwargs)):
         if package in recorder.informed:  # it has seen the data, and may hand some back
             return untracked(recorder.informed[package], numeric=False)
-        _require_no_hidden_nan(function)
-        return _as_tracked(text(function(*args, **kwargs)))
+        if conduct is not Conduct.SHOWS:
+            require_blind_to_type(function, args, kwargs)
+        return as_tracked(text(function(*args, **kwargs)))
 
     name = name_of(function)
     if conduct is Conduct.SHOWS:
@@ -59,31 +59,6 @@ def call(function: Any, args: Any, kwargs: dict[str, Any]) -> Any:
     _prove_harmless(function, args, kwargs)
     recorder.informed[package] = reason
     return result
-
-
-def _cells(value: Any) -> Any:
-    """The elements of a real pandas object in which a callback or a write has left data; or None."""
-    if is_pandas(value) and not isinstance(value, Value) and object in np.ravel(value.dtypes).tolist():
-        return cells if holds_data(cells := value.to_numpy()) else None
-    return None
-
-
-def _as_tracked(result: Any) -> Any:
-    """In the plain function, what `.apply` collects is a column of numbers."""
-    cells = _cells(result)
-    if cells is None or not all(type(cell) in NUMBERS or isinstance(cell, Number) for cell in cells.flat):
-        return result
-    numbers = run("numpy.array", cells.tolist())
-    return Labelled(undressed(numbers), labelled_like(np.zeros(cells.shape, numbers.dtype), result))
-
-
-def _require_no_hidden_nan(method: Any) -> None:
-    if (cells := _cells(getattr(method, "__self__", None))) is not None:
-        if any(isinstance(cell, Number) and np.isnan(cell) for cell in cells.flat):
-            refuse(
-                "SI301",
-                f"{name_of(method)} cannot see a NaN that comes from the data; build a pd.Series of them",
-            )
 
 
 def _is_view(result: Any, array: Any) -> bool:

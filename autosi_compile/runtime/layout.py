@@ -41,3 +41,14 @@ def lay_out(array: Any, order: Order) -> None:
     array.where = in_order(array.form.positions(), order)
     if array.c is not None:
         array.c = in_order(array.c, order)
+
+
+def copied_in_turn(whole: np.ndarray, sources: np.ndarray, targets: np.ndarray) -> np.ndarray:
+    """What `targets[:] = sources` would leave in the targets, for two views of one array."""
+    memory = whole.ravel("K").copy()
+    source, target = (
+        np.ndarray(view.shape, view.dtype, memory, view.ctypes.data - whole.ctypes.data, view.strides)
+        for view in (sources, targets)
+    )
+    target[:] = source
+    return target

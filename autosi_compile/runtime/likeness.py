@@ -89,7 +89,7 @@ class StandIns:
         """With the strides that the plain function's array has, on which views and copies depend."""
         if type(array) is not Tracked or not numbers.size:
             return numbers
-        owner, positions = array if array.root is None else array.root, array.positions()
+        owner, positions = array.owner, array.positions()
         if not np.may_share_memory(positions, whole := owner.positions()):
             return numbers
         memory = self.memories.setdefault((id(owner), numbers.dtype), np.empty(whole.size, numbers.dtype))

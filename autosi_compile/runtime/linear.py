@@ -12,7 +12,8 @@ from . import arithmetic
 from .algebraic import MAX_ROOTS, Algebraic, Form, constant, factor_terms, from_terms, term, too_many_roots
 from .arithmetic import AnyForm, resolved
 from .basis import CONSTANT
-from .forms import LOG, SQRT, Cells, Mapped, cell_form, cells_of, forced, packed
+from .forms import LOG, SQRT, Cells, Mapped, Opaque, cell_form, cells_of, forced, is_constant, packed
+from .recorder import Untrackable
 
 
 def linear(function: Callable[[np.ndarray], Any], a: AnyForm) -> Form:
@@ -47,13 +48,17 @@ def _by_weights(function: Callable[[np.ndarray], Any], a: Cells) -> Form:
     sentinels = np.array([_sentinel(cell_form(cell)) for cell in a.cells.flat])
     if sentinels.any():  # a weight of zero does not cancel NaN
         for target in np.flatnonzero(np.isnan(function(sentinels.reshape(a.shape)))):
-            summands[target] = [constant(np.nan)]
+            summands[target].append(
+                next((cell for cell in a.cells.flat if type(cell) is Opaque), constant(np.nan))
+            )
     results.flat[:] = [total(parts) for parts in summands]
     return packed(results)
 
 
 def _sentinel(cell: AnyForm) -> float:
     """The NaN or infinity that a scalar is, or else zero."""
+    if type(cell) is Opaque:
+        return np.nan  # as it may be
     return float(cell.c[0]) if type(cell) is Algebraic and not np.isfinite(cell.c[0]) else 0.0
 
 
@@ -72,6 +77,11 @@ def total(parts: list[Form]) -> Form:
 def bilinear(function: Callable[[np.ndarray, np.ndarray], Any], a: AnyForm, b: AnyForm) -> Form:
     """Apply a function that is linear in each of two arrays."""
     a, b = _summable(forced(a)), _summable(forced(b))
+    if any(
+        type(one) is Algebraic and np.isinf(one.c).any() and not is_constant(other)
+        for one, other in ((a, b), (b, a))
+    ):
+        raise Untrackable("SI201", "a sum of products holds an infinite multiple of the data")
     if type(a) is Algebraic and a.basis is CONSTANT:
         return linear(lambda plane: function(a.c[..., 0], plane), b)
     if type(b) is Algebraic and b.basis is CONSTANT:

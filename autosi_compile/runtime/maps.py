@@ -36,6 +36,7 @@ def absolute(a: AnyForm) -> Form:
 
 def apply(map: Map, a: AnyForm) -> Form:
     """map(a), for a map that is defined everywhere or whose domain is already settled."""
+    a = a if map is ABS else arithmetic.stepped(a)
     if is_constant(a):
         return constant(map.forward(a.c[..., 0]))
     if map is EXP and type(a) is Mapped and a.map is LOG and type(a.scale) is float:
@@ -84,7 +85,10 @@ def on_positive(map: Map, a: AnyForm) -> Form:
         return apply(map, a)
     # NumPy's own warning, which the user may have made an error.
     (np.sqrt if map is not LOG else np.log)(sign)
-    outside = np.where(sign == 0, map.forward(np.float64(0)), np.nan)
+    zero = (
+        a.c[..., 0] if map is SQRT and type(a) is Algebraic else map.forward(np.float64(0))
+    )  # keeps its sign
+    outside = np.where(sign == 0, zero, np.nan)
     return choose(inside, apply(map, choose(inside, a, constant(1.0))), constant(outside))
 
 

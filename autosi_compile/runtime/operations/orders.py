@@ -8,9 +8,10 @@ import numpy as np
 
 from .. import ordering, thresholds
 from ..algebraic import Form, constant
+from ..arithmetic import stepped
 from ..arrays import form_of, holds_data, wrap
 from ..comparison import equal, signs
-from ..forms import choose, forced
+from ..forms import choose, forced, is_constant
 from ..recorder import Untrackable, current
 from ..table import OPERATIONS, Effect, resolve
 from .define import operation, plain
@@ -39,12 +40,18 @@ def _extremes(name: str, largest: bool) -> None:
     ) -> Any:
         if where is not True:
             a = np.where(where, tracked(a), initial)
-        form = form_of(a)
+        form = stepped(form_of(a))
         if initial is not None:
             start = np.full(np.zeros(form.shape).sum(axis, keepdims=True).shape, 1.0) * initial
             return value(np.append(tracked(a), start, axis), axis, keepdims=keepdims)
         positions = ordering.lanes(form, axis)
-        if positions.ndim == 1 and positions.size and not keepdims and current().shortcuts:
+        if (
+            positions.ndim == 1
+            and positions.size
+            and not keepdims
+            and current().shortcuts
+            and not is_constant(form)
+        ):
             return wrap(thresholds.extreme([form.copy()], largest))
         best = np.asarray(ordering.winner(form, positions, largest))
         winners = np.take_along_axis(positions, best[..., None], axis=-1)[..., 0]

@@ -1,0 +1,62 @@
+"""Real pandas objects in which a callback or a write has left tracked numbers.
+
+pandas keeps those in columns of objects, where the plain function has float64.
+"""
+
+from __future__ import annotations
+
+from typing import Any
+
+import numpy as np
+
+from ..kinds import is_pandas
+from .arrays import SEQUENCES, holds_data
+from .labelled import Labelled, labelled_like
+from .libraries import name_of
+from .likeness import undressed
+from .recorder import refuse
+from .scalars import NUMBERS, Number
+from .value import Value, run
+
+# These move elements about, or use their operators, and do the same for objects as for floats.
+_BLIND_TO_TYPE = frozenset(
+    """
+    DataFrame Series concat head tail copy take get drop assign rename reset_index set_index to_frame sort_index
+    iterrows itertuples items to_dict tolist to_list to_numpy to_string apply map dropna fillna isna notna
+    sort_values idxmax idxmin argmax argmin max min sum mean abs dot
+    """.split()
+)
+
+
+def _cells(value: Any) -> list[Any]:
+    """The elements of such objects in a nest of arguments."""
+    if isinstance(value, SEQUENCES):
+        return [cell for item in value for cell in _cells(item)]
+    if is_pandas(value) and not isinstance(value, Value) and object in np.ravel(value.dtypes).tolist():
+        return cells if holds_data(cells := list(value.to_numpy().flat)) else []
+    return []
+
+
+def require_blind_to_type(function: Any, args: Any, kwargs: dict[str, Any]) -> None:
+    if not (cells := _cells([getattr(function, "__self__", None), *args, *kwargs.values()])):
+        return
+    listed = getattr(function, "__name__", "") in _BLIND_TO_TYPE and "numeric_only" not in kwargs
+    if not listed or any(isinstance(cell, Number) and np.isnan(cell) for cell in cells):
+        message = (
+            "cannot track data that were stored in a pandas object. Keep them in a pd.Series of their own"
+        )
+        refuse("SI301", f"{name_of(function)} {message}")
+
+
+def as_tracked(result: Any) -> Any:
+    """What `.apply` collects, if that is only numbers."""
+    if (
+        not is_pandas(result)
+        or not (cells := _cells(result))
+        or set(np.ravel(result.dtypes)) != {np.dtype("O")}
+    ):
+        return result
+    if not all(type(cell) in NUMBERS or isinstance(cell, Number) for cell in cells):
+        return result
+    numbers = run("numpy.array", result.to_numpy().tolist())
+    return Labelled(undressed(numbers), labelled_like(np.zeros(result.shape, numbers.dtype), result))
