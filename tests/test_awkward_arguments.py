@@ -35,7 +35,8 @@ REFUSALS = {
     "empty": ("this write to a pandas object",),
     "tied": ("Geometric sequence", "ingular", "other numbers", "not sorted"),
     "nan": ("other numbers", "geomspace"),
-    "integer": ("whole numbers", "whether", "a view, not a copy"),
+    "integer": ("whole numbers", "whether", "a view, not a copy", "argsort cannot"),
+    "offset": ("argsort cannot",),
     "float32": ("whether",),
     "labelled": ("pandas", "on some data it raises", "these arguments", "the shape", "hashed", "plain array"),
 }
@@ -173,6 +174,8 @@ def check(name, expression, kind, seed, signed_zeros=False):
             low, high = max(recorder.low, -2), min(recorder.high, 2)
             if not (low < -1e-5 and high > 1e-5) or recorder.tie:
                 continue  # rounding decides here, which the sweep deals with
+            if recorder.assumed and data_kind in ("integer", "offset") and "_gen." in name:
+                continue  # a distribution function rounds to 1 out here, which the audit deals with
             for z in (0.0, 0.99 * low, 0.4 * low, 0.6 * high, 0.99 * high):
                 recorder.z = z
                 expected = outcome(name, expression, variables(moving, fixed, z), False)

@@ -19,7 +19,7 @@ from .layout import copied_in_turn, in_order, lay_out, order_of
 from .recorder import Untrackable, current
 from .scalars import NUMBERS, Boxed, Folded, Line, Scalar
 from .untracked import Untracked
-from .value import NumpyValue, Value
+from .value import NumpyValue, Value, run
 
 ALL = slice(None)
 SEQUENCES = list, tuple, deque
@@ -178,6 +178,10 @@ class Tracked(NumpyValue):
     def __copy__(self) -> Any:
         copied = wrap(self.form.copy())
         return copied if self.c is not None else _ordered_as(self.positions(), copied)
+
+    def copy(self, *args: Any, **kwargs: Any) -> Any:
+        """A vector's memory has only one order, so its copy needs no judge."""
+        return run(".copy", self, *args, **kwargs) if args or kwargs or self.ndim > 1 else self.__copy__()
 
     def __getitem__(self, key: Any) -> Any:
         c = self.c
@@ -444,9 +448,9 @@ def matmul(left: Any, right: Any) -> Any:
     c = right.c
     if type(left) is not np.ndarray or c is None or c.ndim != 2 or left.dtype.char != "d":
         return Value.__rmatmul__(right, left)
-    if left.ndim == 2:
+    if (dimensions := left.ndim) == 2:
         return Tracked(left.dot(c) if left.size < LARGE_MATRIX else _large_product(left, c), right.basis)
-    if left.ndim != 1:
+    if dimensions != 1:
         return Value.__rmatmul__(right, left)
     if right.basis is AFFINE:
         a, b = left.dot(c).tolist()

@@ -215,7 +215,7 @@ class State:
                 if _differ(now, before):
                     changes.append((number, self._copy(type(value)(value), copies, owners)))
             elif now != before:
-                changes.append((number, value.copy()))
+                changes.append((number, value.__copy__()))
                 self.size += 8 * value.size
         return self._copy(results, copies, owners), changes
 
