@@ -121,7 +121,44 @@ def zero_weight_on_an_untracked_value(t):
     return np.array([0.0, 1]) @ values > 0
 
 
+@case
+def ratio_of_magnitudes_that_are_zero(t):
+    values = np.array([t, t * (notch(t) > 0)])
+    return np.all(np.abs(2 * values) / np.abs(values) > 0)
+
+
+@case
+def power_of_minus_infinity(t):
+    return np.where([notch(t) > 0], t, -np.inf) ** 1.5 > 0
+
+
+@case
+def underflow(t):
+    return np.all(np.exp(-20 / abs(np.array([t - 3.4, t]))) > 0)
+
+
+@case
+def integer_wins_a_maximum(t):
+    values = np.array([max(1, abs(30 * (float(t) - 3.4)))])
+    values[0] = 1.5
+    return values[0] > 1.2
+
+
 # Exceptions
+
+
+@case
+def own_warning_made_an_error(t):
+    with warnings.catch_warnings(action="error"):
+        if notch(t) == 0:
+            warnings.warn(f"close to {t:.2f}", stacklevel=1)  # refused
+
+
+@case
+def difference_of_infinities(t):
+    values = np.where([notch(t) > 0], t, np.inf)
+    with np.errstate(invalid="raise"):
+        return values[0] - values[0] < 1  # refused
 
 
 @case

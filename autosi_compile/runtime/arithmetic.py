@@ -11,7 +11,7 @@ from typing import Any
 import numpy as np
 
 from . import algebraic
-from .algebraic import Algebraic, Form, constant, scaled
+from .algebraic import Algebraic, Form, all_finite, constant, scaled
 from .basis import MAX_DEGREE
 from .forms import (
     ABS,
@@ -249,7 +249,7 @@ def _under_one_map(operation: Any, plain: np.ufunc, a: AnyForm, b: AnyForm) -> F
         return None
     else:
         inner = operation(a.inner, b.inner if a.map is b.map else resolved(Mapped(SQRT, b.inner)))
-    return Mapped(a.map, inner, plain(a.scale, b.scale))
+    return Mapped(a.map, inner, plain(a.scale, b.scale)) if all_finite(inner.values()) else None
 
 
 def power(a: AnyForm, exponent: int) -> Form:

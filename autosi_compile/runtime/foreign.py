@@ -4,7 +4,9 @@ from __future__ import annotations
 
 import copy
 import pickle
+import warnings
 from contextlib import suppress
+from itertools import takewhile
 from typing import Any
 
 import numpy as np
@@ -35,6 +37,9 @@ def call(function: Any, args: Any, kwargs: dict[str, Any]) -> Any:
         return as_tracked(text(function(*args, **kwargs)))
 
     name = name_of(function)
+    if function is warnings.warn:  # a filter may turn it into an exception
+        if _heeds_warnings():
+            refuse("SI303", "this warning holds data, and the function's own filters may raise or record it")
     if conduct is Conduct.SHOWS:
         return Untracked(Untrackable("SI301", f"{name} is given the data"))
     if name.endswith(".dot") and package in ("scipy", "pandas"):
@@ -59,6 +64,12 @@ def call(function: Any, args: Any, kwargs: dict[str, Any]) -> Any:
     _prove_harmless(function, args, kwargs)
     recorder.informed[package] = reason
     return result
+
+
+def _heeds_warnings() -> bool:
+    """Runs ignore every warning, so any other filter in front of that one is the function's own."""
+    own = takewhile(lambda entry: entry[:4] != ("ignore", None, Warning, None), warnings.filters)
+    return any(action != "ignore" for action, *_ in own)
 
 
 def _is_view(result: Any, array: Any) -> bool:

@@ -19,7 +19,7 @@ from .algebraic import Form
 from .arrays import FLOAT, Tracked, holds_data
 from .recorder import Untrackable, refuse
 from .table import OPERATIONS
-from .typed import TRUNCATES, require_fit, rounded_to, typed
+from .typed import TRUNCATES, TypedArray, require_fit, rounded_to, typed
 from .untracked import untracked
 from .value import Value, run
 
@@ -106,9 +106,7 @@ def _in_place(name: str) -> Callable[[Any, Any], Any]:
 class Labelled(Value):
     bare: Any  # the numbers
     like: Any  # has the labels and types; its own numbers are never read
-    lent: list[
-        Any
-    ]  # weak references to the `.values` of this object, and of those that pandas lets share its memory
+    lent: list[Any]  # weak references to its `.values`, and to those of objects that share its memory
 
     def __init__(self, bare: Any, like: Any) -> None:
         vars(self).update(bare=bare, like=like, lent=[])
@@ -133,16 +131,13 @@ class Labelled(Value):
         return f"{'Series' if self.ndim == 1 else 'DataFrame'}.{name}"
 
     def _run(self, name: str, /, *args: Any, **kwargs: Any) -> Any:
-        result = run(self._entry(name), self, *args, **kwargs)
-        if (
-            type(result) is Labelled
-            and name != "copy"
-            and (OPERATIONS[self._entry(name)].aliases or name in _LAZY)
-        ):
+        entry = OPERATIONS[self._entry(name)]
+        result = entry.call(self, *args, **kwargs)
+        array = result.bare if type(result) is TypedArray else result
+        if type(result) is Labelled and name != "copy" and (entry.aliases or name in _LAZY):
             vars(result)["lent"] = self.lent
-        elif type(array := getattr(result, "bare", result)) is Tracked and name in ("values", "to_numpy"):
-            if array.root is not None:
-                self.lent[:] = [weakref.ref(array), *(known for known in self.lent if known() is not None)]
+        elif name in ("values", "to_numpy") and type(array) is Tracked and array.root is not None:
+            self.lent[:] = [weakref.ref(array), *(known for known in self.lent if known() is not None)]
         return result
 
     def __getattr__(self, name: str) -> Any:

@@ -108,6 +108,8 @@ def log(a: AnyForm) -> Form:
 def power(a: AnyForm, exponent: float) -> Form:
     if exponent == round(exponent):
         return arithmetic.power(a, round(exponent))
+    if exponent != 0.5 and type(a) is not Deferred and np.any(bottom := np.isneginf(a.values())):
+        return choose(bottom, constant(np.inf**exponent), power(choose(bottom, constant(1.0), a), exponent))
     if 2 * exponent == round(2 * exponent):
         return arithmetic.power(sqrt(a), round(2 * exponent))
     if exponent < 0:

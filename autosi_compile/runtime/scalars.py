@@ -5,7 +5,7 @@ from __future__ import annotations
 import operator
 from collections.abc import Callable
 from contextlib import suppress
-from math import isfinite
+from math import isfinite, isinf
 from typing import Any, ClassVar
 
 import numpy as np
@@ -15,7 +15,7 @@ from . import algebraic, comparison, thresholds
 from .algebraic import TIE, Algebraic, Form, constant
 from .basis import AFFINE, QUADRATIC
 from .forms import ABS, Deferred, Mapped
-from .recorder import Untrackable, current
+from .recorder import Untrackable, current, faults_raise, refuse
 from .value import NumpyValue, Value, is_native, run
 
 PYTHON_NUMBERS = frozenset({float, int, bool})
@@ -197,9 +197,12 @@ class Line(QuickNumber):
 
     def _plus(self, a: float, b: float, native: bool) -> Line:
         a, b = self.a + a, self.b + b
-        if (a or b) and abs(a) + abs(b) < TIE * (abs(self.a) + abs(self.b)):
-            current().note_tie()
-            a = b = 0.0
+        if (a or b) and not abs(a) + abs(b) >= TIE * (abs(self.a) + abs(self.b)):
+            if a == a and b == b:
+                current().note_tie()
+                a = b = 0.0
+            elif isinf(self.a) and not native and faults_raise():
+                refuse("SI303", "this sum of infinities may raise, as NumPy's warnings are errors here")
         return Line(a, b, native)
 
     def __add__(self, other: Any) -> Any:
@@ -357,6 +360,8 @@ class Peak(QuickNumber):
             elif (kind is Line and not item.b and isfinite(item.a)) or (kind in NUMBERS and isfinite(item)):
                 if (level := item.a if kind is Line else float(item)) <= 0:
                     continue
+                if kind not in (float, np.float64, Line):
+                    return None  # the winner's type would matter
                 floor = max(floor, level)
             else:
                 return None
