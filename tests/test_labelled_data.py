@@ -82,3 +82,19 @@ def test_a_write_that_pandas_may_reject_is_refused():
 
     with pytest.raises(NotExpressibleError, match="does not store"):
         selective(capped).select(pd.Series(Y)).test(np.eye(12)[Y.argmax()], cov=25.0)
+
+
+@pytest.mark.parametrize("method", ["dropna", "sum"])
+def test_a_nan_that_pandas_cannot_see_is_refused(method):
+    def dropped(y):
+        table = pd.DataFrame({"j": range(2)})
+        table["s"] = [np.sqrt(y[0] - 9), y[1]]
+        return len(table.dropna()), y[0] > 0
+
+    def summed(y):
+        table = pd.DataFrame({"j": range(2)})
+        table["s"] = [np.sqrt(y[0] - 9), y[1]]
+        return table["s"].sum() > 0
+
+    with pytest.raises(NotExpressibleError, match="stored in a pandas object"):
+        selective({"dropna": dropped, "sum": summed}[method]).select(Y)

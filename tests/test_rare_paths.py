@@ -274,6 +274,13 @@ def row_copied_into_a_column(t):
 
 
 @case
+def masked_store_from_an_overlap(t):
+    values = np.array([t, 3.9, 0])
+    values[np.array([False, True, True])] = values[:2]
+    return values[2] > 3.8
+
+
+@case
 def rows_assigned_in_turn(t):
     table = np.array([[t], [3.9]])
     table[:] = table[1], table[0]

@@ -174,8 +174,10 @@ class Plan:
                 return
             operation = findings.operations.get(node)
             on_data = isinstance(node.func, ast.Attribute) and node.func.value in findings.carriers
+            # A tracked array has these itself. The receiver may be a real pandas object, which skips NaN.
             if operation and on_data and not operation.records and not any(map(self._carries, node.args)):
-                return  # a tracked array has this method itself
+                if operation.name.startswith(".") and not operation.reduces and not operation.sums:
+                    return
         self._replace(node, "call")
 
     def _BinOp(self, node: ast.BinOp) -> None:

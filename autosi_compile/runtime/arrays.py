@@ -258,13 +258,15 @@ class Tracked(NumpyValue):
         return type(other) is Tracked and other.owner is self.owner
 
     def _as_read(self, key: Any, source: Tracked) -> Form:
-        """NumPy copies between overlapping vectors without a buffer, so it may read what it has just written."""
+        """NumPy copies from an overlapping vector without a buffer, so it may read what it has just written."""
         if source.ndim == 1 and source.parent is not None:
-            whole, sources, targets = self.owner.positions(), source.positions(), self.positions()[key]
-            are_views = all(np.may_share_memory(part, whole) for part in (sources, targets))
-            if are_views and targets.shape == sources.shape and targets.strides != sources.strides:
+            whole, own, sources = self.owner.positions(), self.positions(), source.positions()
+            targets = own[key]
+            are_views = all(np.may_share_memory(part, whole) for part in (own, sources))
+            in_step = np.may_share_memory(targets, whole) and targets.strides == sources.strides
+            if are_views and np.shape(targets) == sources.shape and not in_step:
                 if np.isin(sources[sources != targets], targets).any():
-                    return self.owner._stored().take(copied_in_turn(whole, sources, targets))
+                    return self.owner._stored().take(copied_in_turn(whole, sources, own, key))
         return source.form
 
     def _put(self, targets: np.ndarray, form: Form, sources: np.ndarray) -> None:

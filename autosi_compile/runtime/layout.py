@@ -43,12 +43,12 @@ def lay_out(array: Any, order: Order) -> None:
         array.c = in_order(array.c, order)
 
 
-def copied_in_turn(whole: np.ndarray, sources: np.ndarray, targets: np.ndarray) -> np.ndarray:
-    """What `targets[:] = sources` would leave in the targets, for two views of one array."""
+def copied_in_turn(whole: np.ndarray, sources: np.ndarray, targets: np.ndarray, key: Any) -> np.ndarray:
+    """What `targets[key] = sources` would leave there, for two views of one array."""
     memory = whole.ravel("K").copy()
     source, target = (
         np.ndarray(view.shape, view.dtype, memory, view.ctypes.data - whole.ctypes.data, view.strides)
         for view in (sources, targets)
     )
-    target[:] = source
-    return target
+    target[key] = source
+    return target[key]

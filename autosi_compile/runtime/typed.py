@@ -11,7 +11,7 @@ import numpy as np
 from ..kinds import is_pandas
 from .algebraic import Form
 from .arrays import FLOAT, Tracked, form_of, holds_data
-from .recorder import refuse
+from .recorder import current, refuse
 from .scalars import Number
 from .untracked import Untracked
 from .value import NumpyValue, Value, run
@@ -81,6 +81,8 @@ class TypedArray(Typed):
 
     def __setitem__(self, key: Any, value: Any) -> None:
         require_fit(value, self.dtype)
+        if self.dtype.kind == "f" and current().verdicts is None:
+            current().note_tie()  # a failed audit then blames the rounding here
         self.bare[key] = value
 
     T = property(lambda self: typed(self.bare.T, self.dtype))

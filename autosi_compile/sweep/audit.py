@@ -73,7 +73,8 @@ class Audit:
         return max(NARROWEST * max(1.0, abs(edge)), 100 * self.grain.rounding, 2 * self.grain.blur)
 
     def _inset(self, edge: float) -> float:
-        return max(INSET * max(1.0, min(abs(edge), 1e300)), 50 * self.grain.rounding, self.grain.blur)
+        blur = min(self.grain.blur, abs(edge) / 300)  # the p-value hangs on the distance to a near edge
+        return max(INSET * max(1.0, min(abs(edge), 1e300)), 50 * self.grain.rounding, blur)
 
     def _interior(self, low: float, high: float) -> Interval:
         return low + self._inset(low), high - self._inset(high)
@@ -131,7 +132,7 @@ class Audit:
         ):
             message = "the rounding or range of narrow floats decides the output. Pass the data as float64"
             raise refusal(site or observation.compiler.output_site(), "SI501", message)
-        if hangs_on_rounding(observation, self.curve.at(z), output):
+        if self.grain.blur > INSET or hangs_on_rounding(observation, self.curve.at(z), output):
             message = (
                 "the plain function's output changes with the last digits of the data, at this decision or an "
                 "earlier one. Look for ties, and centre data that are far from zero"

@@ -167,6 +167,7 @@ class Calls(Effects):
         if operation := OPERATIONS.get(f".{name}"):
             return self.operation(operation, arguments.after(receiver), node)
         if own.is_data and (entry := OPERATIONS.get(f"Series.{name}")):
+            self.findings.dispatched.add(node)  # the receiver may be a real pandas object with data inside
             called = self.heap.deep(self.call_back(arguments, node) or PLAIN)
             own = blend(blend(own, given), called) if given.carries or called.carries else own
             self.note_conditions(own, node)

@@ -23,7 +23,10 @@ from ..value import NumpyValue
 Rule = TypeVar("Rule", bound=Callable[..., Any])
 
 # On a Series, NumPy calls the method of the same name, which skips NaN.
-_DELEGATED = {f"numpy.{name}" for name in "sum mean var std max min argmax argmin cumsum clip round".split()}
+_DELEGATED = {
+    f"numpy.{name}": name for name in "sum mean var std max min argmax argmin cumsum clip round".split()
+}
+_DELEGATED |= {"numpy.amax": "max", "numpy.amin": "min", "numpy.around": "round"}
 # On NaN or an infinity these raise, or follow conventions that hang on where it stands.
 _CHECKS_FINITE = re.compile(
     r"scipy|math.(?!is)|numpy.(linalg.(?!norm)|.*chkfinite|quantile|percentile|remainder|floor_divide|interp|polyfit)"
@@ -69,7 +72,7 @@ def _entry(
         try:
             if args and type(args[0]) is Labelled and name in _DELEGATED and args[0].ndim == 1:
                 options = {"ddof": 0, **kwargs} if name.endswith(("var", "std")) else kwargs
-                return getattr(args[0], name.removeprefix("numpy."))(*args[1:], **options)
+                return getattr(args[0], _DELEGATED[name])(*args[1:], **options)
             if kwargs and any(map(is_pandas, _targets(kwargs.get("out")))):
                 refuse("SI302", "out= is a pandas object; take .to_numpy() first")
             if aligns and len(args) > 1 and is_pandas(args[1]):
