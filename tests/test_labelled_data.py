@@ -96,5 +96,5 @@ def test_a_nan_that_pandas_cannot_see_is_refused(method):
         table["s"] = [np.sqrt(y[0] - 9), y[1]]
         return table["s"].sum() > 0
 
-    with pytest.raises(NotExpressibleError, match="stored in a pandas object"):
+    with pytest.raises(NotExpressibleError, match="SI30[12]"):  # pandas 2 is refused at the write
         selective({"dropna": dropped, "sum": summed}[method]).select(Y)

@@ -297,7 +297,7 @@ def array_of_one_stored_as_a_number(t):
 @case
 def column_of_objects(t):
     table = pd.DataFrame({"x": [1.0, 2.0]})
-    table["b"] = [t / 700, t]
+    table["b"] = [t / 700, t]  # refused here with pandas 2
     return table.round(2)["b"][0] != 0  # refused
 
 
