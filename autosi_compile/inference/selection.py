@@ -51,16 +51,14 @@ class Selection:
         return value
 
     def _noise(self, cov: Any, design: Any, intercept: bool, fitted: bool = False) -> Covariance | Residuals:
-        """`fitted` says that the design is used even where the variance is known."""
+        """`fitted` says that the design is a checked matrix, used even where the variance is known."""
         require_one_of("intercept", intercept, (True, False))
         cov, design = self._aligned("cov", cov), self._aligned("the design", design)
         data = self._observation.data
         noise = noise_model(cov, data, design, intercept, self._observation.container.epsilon)
-        matrix = (
-            design_matrix(design, data.size, "the design")
-            if (noise.fit or fitted) and not intercept
-            else None
-        )
+        matrix = design if fitted and not intercept else None
+        if noise.fit and not (fitted or intercept):
+            matrix = design_matrix(design, data.size, "the design")
         for caution in cautions(data, matrix, noise.fit.df if noise.fit else None):
             warnings.warn(caution, UserWarning, stacklevel=3)
         return noise

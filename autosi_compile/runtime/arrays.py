@@ -112,7 +112,7 @@ class Tracked(NumpyValue):
 
     def _view(self, c: np.ndarray | None, step: Any) -> Tracked:
         view = Tracked(c, self.basis)
-        view.root = root = self if self.root is None else self.root
+        view.root = root = self.owner
         view.parent, view.step = self, step
         if c is not None:
             if root.views is None:
@@ -231,9 +231,8 @@ class Tracked(NumpyValue):
                 return
         if type(value) in (list, tuple) and any(map(self._shares_owner, value)):
             if self._shares_owner(rows := self[key]) and rows.ndim > 1 and len(rows) == len(value):
-                for index, row in enumerate(
-                    value
-                ):  # NumPy writes these in turn, so later rows see the change
+                # NumPy writes these in turn, so later rows see the change.
+                for index, row in enumerate(value):
                     rows[index] = row
                 return
         try:
@@ -450,9 +449,9 @@ def matmul(left: Any, right: Any) -> Any:
     c = right.c
     if type(left) is not np.ndarray or c is None or c.ndim != 2 or left.dtype.char != "d":
         return Value.__rmatmul__(right, left)
-    if (dimensions := left.ndim) == 2:
+    if left.ndim == 2:
         return Tracked(left.dot(c) if left.size < LARGE_MATRIX else _large_product(left, c), right.basis)
-    if dimensions != 1:
+    if left.ndim != 1:
         return Value.__rmatmul__(right, left)
     if right.basis is AFFINE:
         a, b = left.dot(c).tolist()

@@ -249,11 +249,11 @@ class _Trial:
 
     def _compare(self, result: Any, real: _Real) -> bool:
         """False where rounding leaves the question open."""
-        found = result, [value for value, _ in real.given.arrays.values()]
+        found, writes = (result, [value for value, _ in real.given.arrays.values()]), self._writes(real)
         try:
-            pairs = list(leaves(found, real.effects) if self._writes(real) else leaves(result, real.result))
+            pairs = list(leaves(found, real.effects) if writes else leaves(result, real.result))
         except Mismatch:
-            if self._writes(real) or not self._is_close_call():
+            if writes or not self._is_close_call():
                 raise
             return False  # a tie changes the shape
         with self.recorder.aside():
@@ -263,7 +263,7 @@ class _Trial:
                 return True  # a lazy result that is refused if it is ever used
         if all(close(own, expected) for own, (_, expected) in zip(numbers, pairs)):
             return True
-        if self._writes(real):  # the arguments have changed, so the call cannot be made again
+        if writes:  # the arguments have changed, so the call cannot be made again
             slacks = [
                 self._slack(leaf, own) + _rounding_of(own, expected)
                 for own, (leaf, expected) in zip(numbers, pairs)

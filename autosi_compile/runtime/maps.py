@@ -85,9 +85,8 @@ def on_positive(map: Map, a: AnyForm) -> Form:
         return apply(map, a)
     # NumPy's own warning, which the user may have made an error.
     (np.sqrt if map is not LOG else np.log)(sign)
-    zero = (
-        a.c[..., 0] if map is SQRT and type(a) is Algebraic else map.forward(np.float64(0))
-    )  # keeps its sign
+    # The square root of a zero keeps its sign.
+    zero = a.c[..., 0] if map is SQRT and type(a) is Algebraic else map.forward(np.float64(0))
     outside = np.where(sign == 0, zero, np.nan)
     return choose(inside, apply(map, choose(inside, a, constant(1.0))), constant(outside))
 

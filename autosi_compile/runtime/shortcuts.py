@@ -74,9 +74,8 @@ def ranking(function: Any, *args: Any, **kwargs: Any) -> Any:
     ):
         return call(function, *(operands if name else args), **kwargs)
     form = operands[0].form
-    form = (
-        form if type(form) is Mapped else form.copy()
-    )  # a write replaces a mapped form, and never changes it
+    if type(form) is not Mapped:  # a write replaces a mapped form, and never changes it
+        form = form.copy()
     rest = operands[1:]
     try:
         if rest or kwargs:

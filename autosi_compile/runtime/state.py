@@ -44,7 +44,7 @@ class Input(NamedTuple):
 
 def _owner(array: Any) -> Any:
     if type(array) is Tracked:
-        return array if array.root is None else array.root
+        return array.owner
     return array if array.base is None else array.base
 
 

@@ -10,7 +10,6 @@ from typing import Any, NoReturn
 from ..errors import SweepError
 from ..runtime.recorder import position_of, refusal
 from ..solver.intervals import Interval
-from ..solver.roots import EPSILON
 from .coverage import Coverage
 from .curves import Curve
 from .neighbourhood import Grain, hangs_on_rounding
@@ -31,9 +30,7 @@ class Audit:
     def __init__(self, observation: Observation, curve: Curve, grain: Grain) -> None:
         self.observation, self.curve, self.grain = observation, curve, grain
         self.tied_pieces = 0
-        self.checked: list[
-            tuple[float, bool]
-        ] = []  # points at which the plain function was in the region, or not
+        self.checked: list[tuple[float, bool]] = []  # each point, and whether it is in the region
 
     def observed(self, piece: Piece) -> None:
         if not same(self.observation.output, piece.output):
@@ -110,7 +107,7 @@ class Audit:
         if agrees(output := observation.plain(data)):
             self.checked.append((z, inside))
             return
-        if observation.container.epsilon > EPSILON and self._is_blurred_edge(z, agrees):
+        if observation.container.narrow and self._is_blurred_edge(z, agrees):
             return
         self._fail(z, output, tie)
 
@@ -127,9 +124,7 @@ class Audit:
         site = piece.low_site if z - piece.low < piece.high - z else piece.high_site
         if (tie := piece.tie or tie) is not None:
             raise rounding_decides(tie.site)
-        if observation.container.epsilon > EPSILON and not same(
-            output, observation.plain(self.curve.at(z), True)
-        ):
+        if observation.container.narrow and not same(output, observation.plain(self.curve.at(z), True)):
             message = "the rounding or range of narrow floats decides the output. Pass the data as float64"
             raise refusal(site or observation.compiler.output_site(), "SI501", message)
         if self.grain.blur > INSET or hangs_on_rounding(observation, self.curve.at(z), output):

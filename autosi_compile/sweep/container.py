@@ -16,6 +16,7 @@ from ..runtime.labelled import Labelled, converted_like, dtypes_of, labelled_lik
 from ..runtime.layout import lay_out
 from ..runtime.likeness import Convert, as_floats, dressed, rebuilt
 from ..runtime.typed import rounded_to
+from ..solver.roots import EPSILON
 
 
 def as_data(given: Any, name: str) -> np.ndarray:
@@ -45,13 +46,18 @@ class Container:
     """
 
     def __init__(self, given: Any, data: np.ndarray) -> None:
-        self.exact, self.epsilon = True, float(np.finfo(float).eps)
+        self.exact, self.epsilon = True, EPSILON
         self.nullable = False  # pandas' own numbers, which compare differently where one is missing
         self.template = self._template(given, data)
 
     @classmethod
     def of_floats(cls, given: Any, data: np.ndarray) -> Container:
         return cls(labelled_like(data, given) if is_pandas(given) else data, data)
+
+    @property
+    def narrow(self) -> bool:
+        """Whether some of the data are floats of less than 64 bits."""
+        return self.epsilon > EPSILON
 
     def _template(self, given: Any, data: np.ndarray) -> Any:
         if type(given) is array.array:

@@ -20,7 +20,6 @@ from ..runtime.dispatch import call
 from ..runtime.recorder import ACTIVE, Abort, Recorder, SignedZeros, Site, Tie, refusal
 from ..runtime.reuse import Memory
 from ..runtime.typed import typed
-from ..solver.roots import EPSILON
 from .container import Container, as_data
 from .curves import Curve, line
 from .outputs import Continuous, Raised, require_comparable, same, settle
@@ -153,7 +152,7 @@ class Observation:
                 raise failure
 
     def _raises(self, data: np.ndarray) -> bool:
-        narrow = self.container.epsilon > EPSILON  # rounding may take the data back over the nearest edge
+        narrow = self.container.narrow  # rounding may take the data back over the nearest edge
         return type(self.plain(data)) is Raised or (narrow and type(self.plain(data, True)) is Raised)
 
     def _promote_scratch(self) -> bool:

@@ -19,10 +19,8 @@ def _require(holds: Any, a: Any, b: Any) -> None:
         raise AssertionError
 
 
-def check(names: str) -> Any:
-    return operation(
-        " ".join(f"numpy.testing.assert_{name}" for name in names.split()), Effect.PLAIN, records=True
-    )
+def check(name: str) -> Any:
+    return operation(f"numpy.testing.assert_{name}", Effect.PLAIN, records=True)
 
 
 @check("allclose")

@@ -282,9 +282,8 @@ def _over_iterable(name: str, rule: Callable[[Any], Any], effect: Effect) -> Non
 
     def on_items(iterable: Any, /, *args: Any, **kwargs: Any) -> Any:
         items = list(iterable)
-        if not holds_data((items, args, kwargs)):
-            return resolve(name)(items, *args, **kwargs)
-        if name.endswith("median") and len(set(map(is_native, items))) > 1:  # the winner keeps its type
+        keeps_type = name.endswith("median") and len(set(map(is_native, items))) > 1  # that of the winner
+        if keeps_type or not holds_data((items, args, kwargs)):
             return resolve(name)(items, *args, **kwargs)
         if args or kwargs:
             raise Untrackable("SI201", f"{name} of the data is tracked only with one argument")
