@@ -5,6 +5,7 @@ The statistic is t, observed at 3. Each function must match the oracle, or be re
 
 import inspect
 import math
+import operator
 import random
 import statistics
 import warnings
@@ -15,7 +16,7 @@ import pandas as pd
 import pytest
 import scipy.linalg
 from oracle import Oracle
-from scipy import stats
+from scipy import signal, stats
 from scipy.spatial import distance
 
 from autosi_compile import NotExpressibleError, selective
@@ -350,6 +351,111 @@ def unused_draws(t):
     rng = np.random.default_rng(0)
     stats.norm.rvs(t, random_state=rng)  # refused
     return t < 3.5 + rng.random()
+
+
+# Quick paths, views and limits
+
+
+@case
+def infinite_weights(t):
+    return np.array([np.inf, -np.inf]) @ np.array([t, 3.4 - t]) > 0  # refused
+
+
+@case
+def infinite_weights_in_a_matrix(t):
+    return (np.array([[np.inf, -np.inf]]) @ np.array([t, 3.4 - t]))[0] > 0  # refused
+
+
+@case
+def infinite_weights_in_einsum(t):
+    return np.einsum("i,i", [np.inf, -np.inf], np.array([t, 3.4 - t])) > 0  # refused
+
+
+@case
+def infinite_vector_times_a_number(t):
+    return (np.array([np.inf, 1.0]) * (3.4 - t) + np.array([np.inf, 1.0]) * t)[0] > 0
+
+
+@case
+def one_zero_weight_on_nan(t):
+    return np.isnan(np.zeros(1) @ np.array([t if notch(t) > 0 else np.nan]))
+
+
+@case
+def sign_of_a_ratio_to_infinity(t):
+    return np.signbit((3.4 - t) / np.inf), np.signbit((3.7 - np.array([t])) / np.inf)
+
+
+@case
+def reciprocal_of_the_size_of_a_negative_zero(t):
+    return (1 / np.abs(-notch(np.array([t, 2 * t]))))[0] > 5
+
+
+@case
+def negative_power_of_a_negative_zero(t):
+    return (-notch(t)) ** -1 < -5
+
+
+@case
+def views_of_an_array_of_no_dimensions(t):
+    first, second, third = np.array(t), np.array(t), np.array(t)
+    kept = +first
+    if notch(t) == 0:
+        np.atleast_1d(first)[0] = second[None][0] = third.reshape(1, 1)[0, 0] = 0
+    return first > 2, second > 2, third > 2, kept > 2
+
+
+@case
+def slice_bound_that_changes(t):
+    values, start = np.array([t, 2 * t, 3 * t]), np.array(0)
+    head = values[start:]
+    start += 1
+    values[2] = t * t
+    return head[0] < 3.5
+
+
+@case
+def underflow_of_a_large_power(t):
+    return np.exp(200.3 * np.log(abs(t - 3.4))) > 0, abs(t - 3.7) ** 300.3 > 0
+
+
+@case
+def logarithm_of_an_underflow(t):
+    return np.log(np.exp(np.array([-1000 * t, -t]))).argmax(), t < 4
+
+
+@case
+def small_argument_of_expm1(t):
+    return np.expm1(1e-12 * t) < 3.4e-12
+
+
+@case
+def overwritten_right_side(t):
+    side = np.array([t, 1.0])
+    solution = scipy.linalg.solve(np.array([[2.0, 1.0], [1.0, 3.0]]), side, overwrite_b=True)
+    return solution[0] < 2, side[1] < -0.1
+
+
+@case
+def overwritten_trend(t):
+    values = np.array([t, 1.0, 0.0, 2.0])
+    return signal.detrend(values, overwrite_data=True)[0] < 1.5, values[1] < -0.5
+
+
+@case
+def operator_on_a_list(t):
+    return operator.sub([t, 2 * t], np.ones(2))[1] < 6
+
+
+@case
+def series_plus_index(t):
+    values = pd.Series([t, 2.0], index=[1, 3])
+    return (values + values.index).idxmax()
+
+
+@case
+def series_mapped(t):
+    return pd.Series([0, 1]).map(lambda i: np.array([t, 3.4])[i]).idxmax()
 
 
 @pytest.mark.parametrize("function", CASES, ids=lambda function: function.__name__)

@@ -71,7 +71,10 @@ class Algebraic(Form):
         return Algebraic(self.c.copy(order="K"), self.basis)
 
     def values(self) -> np.ndarray:
-        values = self.c.dot(self.basis.at(current().z))
+        recorder = current()
+        values = self.c.dot(self.basis.at(recorder.z))
+        if recorder.signed_zeros:
+            values = np.where(self.c.any(axis=-1), values, self.c[..., 0])
         if not all_finite(values):
             sentinel = ~np.isfinite(self.c[..., 0])
             if np.isinf(self.c[..., 1:]).any() or not np.isfinite(np.where(sentinel, 0, values)).all():

@@ -52,6 +52,8 @@ def resolved(form: AnyForm) -> AnyForm:
         if type(inner) is Cells:
             return each(resolved, form)
         inner = scaled(inner, form.scale * own_signs(scaled(inner, np.not_equal(form.scale, 0))))
+        if current().signed_zeros:  # abs(-0.0) is 0.0
+            inner = choose(inner.c.any(axis=-1), inner, constant(0.0 * form.scale))
         return inner if form.unshifted else algebraic.add(inner, constant(form.shift))
     if not np.any(form.scale):
         return constant(np.broadcast_to(form.shift, form.shape))

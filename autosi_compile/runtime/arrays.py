@@ -11,7 +11,7 @@ from typing import Any
 import numpy as np
 
 from ..kinds import is_pandas
-from .algebraic import TIE, Algebraic, Form, constant, drop_rounding, from_terms
+from .algebraic import TIE, Algebraic, Form, all_finite, constant, drop_rounding, from_terms
 from .arithmetic import resolved
 from .basis import AFFINE, CONSTANT, QUADRATIC, Basis, rebase, union
 from .forms import ABS, Cells, Mapped, Opaque, cells_of, is_constant, join, packed
@@ -211,7 +211,7 @@ class Tracked(NumpyValue):
                 return Line(a, b)
             return wrap(Algebraic(part.copy(), self.basis))
         if kind is int or kind is slice or np.may_share_memory(part, c):
-            return self._view(part, key)
+            return self._view(part, key if kind is int else _frozen(key))
         return Tracked(part, self.basis)
 
     # Writes
@@ -389,9 +389,9 @@ class Tracked(NumpyValue):
         if self.c is not None:
             if self.origin is not None:
                 self._drop_rounding()
-            if type(other) in NUMBERS and other:
+            if type(other) in NUMBERS and other and isfinite(other):
                 return Tracked(self.c / other, self.basis)
-            if _is_aligned(other, self.c) and other.all():
+            if _is_aligned(other, self.c) and other.all() and all_finite(other):
                 return Tracked(self.c / other[..., None], self.basis)
         return Value.__truediv__(self, other)
 
@@ -428,6 +428,13 @@ def _ordered_as(positions: Any, array: Any) -> Any:
     return array
 
 
+def _frozen(key: Any) -> Any:
+    """A view's key is read again later, when an array that bounds a slice may have changed."""
+    if type(key) is slice and np.ndarray in (type(key.start), type(key.stop), type(key.step)):
+        return slice(*(part if part is None else int(part) for part in (key.start, key.stop, key.step)))
+    return tuple(map(_frozen, key)) if isinstance(key, tuple) else key
+
+
 def _flat(positions: np.ndarray) -> np.ndarray:
     """The step to `.flat`: writes go through, slices are copies, and iteration uses it up."""
     return positions.flatten()
@@ -447,16 +454,19 @@ def matmul(left: Any, right: Any) -> Any:
     if type(right) is not Tracked:
         return right.__rmatmul__(left) if isinstance(right, Value) else left @ right
     c = right.c
-    if type(left) is not np.ndarray or c is None or c.ndim != 2 or left.dtype.char != "d":
-        return Value.__rmatmul__(right, left)
-    if left.ndim == 2:
-        return Tracked(left.dot(c) if left.size < LARGE_MATRIX else _large_product(left, c), right.basis)
-    if left.ndim != 1:
-        return Value.__rmatmul__(right, left)
-    if right.basis is AFFINE:
-        a, b = left.dot(c).tolist()
-        return Line(a, b)
-    return wrap(Algebraic(left.dot(c), right.basis))
+    # BLAS skips zeros when it only scales, and an infinity's product hangs on the other factor's sign.
+    if type(left) is np.ndarray and c is not None and c.ndim == 2 and len(c) > 1 and left.dtype == FLOAT:
+        if left.ndim == 1 and right.basis is AFFINE:
+            a, b = left.dot(c).tolist()
+            if b - b == 0:
+                return Line(a, b)
+        elif 1 <= left.ndim <= 2:
+            product = left.dot(c) if left.ndim == 1 or left.size < LARGE_MATRIX else _large_product(left, c)
+            if all_finite(product):
+                return (
+                    Tracked(product, right.basis) if left.ndim == 2 else wrap(Algebraic(product, right.basis))
+                )
+    return Value.__rmatmul__(right, left)
 
 
 def _large_product(matrix: np.ndarray, c: np.ndarray) -> np.ndarray:
@@ -471,13 +481,10 @@ def _large_product(matrix: np.ndarray, c: np.ndarray) -> np.ndarray:
 
 
 def outer(vector: np.ndarray, line: Line) -> Any:
-    if current().signed_zeros:
+    a, b = line.a, line.b
+    if current().signed_zeros or not isfinite(a + b + vector.dot(vector)):
         return Value.__mul__(line, vector)
-    if line.a or line.b:
-        return Tracked(vector[:, None].dot(np.array(((line.a, line.b),))), AFFINE)
-    if vector.dot(vector) < np.inf:
-        return Tracked(np.zeros((len(vector), 2)), AFFINE)
-    return Value.__mul__(line, vector)
+    return Tracked(vector[:, None].dot(np.array(((a, b),))) if a or b else np.zeros((len(vector), 2)), AFFINE)
 
 
 Line.outer = outer

@@ -28,8 +28,6 @@ from .forms import (
 from .recorder import current
 
 ZERO = constant(0.0)
-# Below this, NumPy's exp is zero.
-VANISHES = -745.1332191019411
 
 
 def signs(a: AnyForm, b: AnyForm = ZERO) -> np.ndarray:
@@ -108,8 +106,8 @@ def _versus_level(a: Mapped, level: Any) -> np.ndarray:
         result[rows] = _versus_inner_level(a.map, a.inner.take(rows), level[rows])
     if a.map in (ABS, SQRT) and not level.all():
         result[(level == 0) & equal(a.inner, ZERO)] = 0.0
-    if a.map is EXP and len(rows := np.flatnonzero(level == 0)):
-        result[rows] = signs(a.inner.take(rows), constant(VANISHES)) > 0
+    if a.map.limits and len(rows := np.flatnonzero(level == a.map.floor)):  # a product may have underflowed
+        result[rows] = signs(a.inner.take(rows), constant(a.map.limits[0])) > 0
     return result
 
 

@@ -23,14 +23,15 @@ class Map(NamedTuple):
     ceiling: float = np.inf
     # For a staircase: records the steps and returns plain numbers. Its `inverse` gives both ends of a step.
     settle: Callable[[Form], np.ndarray] | None = None
-    overflows: tuple[float, ...] = ()  # past these arguments, NumPy's result is infinite
+    limits: tuple[float, float] | None = None  # past these arguments, NumPy's result is the floor or ceiling
     flattens: bool = False  # far out, NumPy's result rounds to a constant
 
 
 ABS = Map("abs", np.abs, np.abs, 0.0)
 SQRT = Map("sqrt", lambda values: np.sqrt(np.maximum(values, 0.0)), np.square, 0.0)
 LOG = Map("log", np.log, np.exp)
-EXP = Map("exp", np.exp, np.log, 0.0, overflows=(709.782712893384,), flattens=True)
+EXP = Map("exp", np.exp, np.log, 0.0, limits=(-745.1332191019411, 709.782712893384), flattens=True)
+EXPM1 = Map("expm1", np.expm1, np.log1p, -1.0, limits=EXP.limits, flattens=True)
 
 
 def spread(value: Any, shape: tuple[int, ...], positions: np.ndarray) -> Any:

@@ -108,6 +108,7 @@ class _Trial:
     def __init__(self, recorder: Recorder, call: Call, args: Any, kwargs: dict[str, Any]) -> None:
         self.recorder, self.call, self.args, self.kwargs = recorder, call, args, kwargs
         self.name = call.name.replace("numpy.", "np.").removeprefix("builtins.")
+        self.overwrites = any(word.startswith("overwrite") for word in kwargs)
 
     def _real(self, convert: Convert = as_floats) -> _Real:
         given = StandIns(convert)
@@ -153,11 +154,12 @@ class _Trial:
             self._reject(real, f"tracking {self.name} raises {raised}, and the real one does not")
         if (missed := own.error or real.error) is not None:
             self._inherit_if_certain(missed)
-        if overwrites := any(word.startswith("overwrite") for word in self.kwargs):
-            self._require_no_effect(real)
         self._require_same_buffers(real)
         try:
             settled = self._compare(result, real)
+            if self.overwrites:
+                result = _into_overwritten(result, own)
+                self._require_no_effect(real)
             copy = needs_copy(result, own.result, own.given)
         except Mismatch as mismatch:
             self._reject(real, f"{self.name} cannot be tracked here: the real one gives {mismatch}")
@@ -169,7 +171,13 @@ class _Trial:
         order = None if self._writes(own) else other_order(result, own.result, own.given, copy)
         verdict = Verdict(bool(own.given.dtypes), copy, like, order)
         result = _finished(result, verdict)
-        if not settled or overwrites or own.given.has_pandas or hasattr(like, "iloc") or _may_overflow(own):
+        if (
+            not settled
+            or self.overwrites
+            or own.given.has_pandas
+            or hasattr(like, "iloc")
+            or _may_overflow(own)
+        ):
             return result, None
         if like is None and not (verdict.undress or copy or verdict.order):
             return result, _AS_IT_IS
@@ -201,7 +209,7 @@ class _Trial:
         self._inherit(error)
 
     def _reject(self, real: _Real, message: str) -> NoReturn:
-        if self._writes(real):
+        if self._writes(real) or self.overwrites:
             refuse("SI201", message)
         raise Untrackable("SI201", message)
 
@@ -314,6 +322,16 @@ class _Trial:
                 return [np.inf] * len(expected)
             noises = [noise + 4 * distance(np.asarray(new), old) for noise, (new, old) in zip(noises, again)]
         return noises
+
+
+def _into_overwritten(result: Any, real: _Real) -> Any:
+    """Given leave to overwrite a vector, SciPy puts the result in its memory."""
+    for value, copy in real.given.arrays.values():
+        if type(value) is type(result) is Tracked and value.shape == result.shape == (value.size,):
+            if value.positions().flags.c_contiguous and np.may_share_memory(real.result, copy):
+                value[...] = result
+                return value if real.result is copy else value[:]
+    return result
 
 
 def _with_labels_of(real: Any, own: Any) -> Any:

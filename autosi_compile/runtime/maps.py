@@ -10,7 +10,7 @@ from . import arithmetic
 from .algebraic import TIE, Algebraic, Form, all_finite, constant
 from .arithmetic import AnyForm, each, multiply, resolved
 from .comparison import signs
-from .forms import ABS, EXP, LOG, SQRT, Cells, Deferred, Map, Mapped, choose, is_constant
+from .forms import ABS, EXP, EXPM1, LOG, SQRT, Cells, Deferred, Map, Mapped, choose, is_constant
 from .recorder import current, faults_raise
 
 UNDERFLOW = float(np.log(np.finfo(float).tiny))
@@ -45,13 +45,15 @@ def apply(map: Map, a: AnyForm) -> Form:
         return multiply(power(a.inner, exponent), constant(np.exp(a.shift)))
     if type(a) is Deferred:
         lazy = Deferred(lambda: apply(map, a.force()), operands=(a,))
-        return lazy.force() if map.overflows and faults_raise() else lazy
+        return lazy.force() if map.limits and faults_raise() else lazy
     if map.flattens:
         _note_flattening(map, a)
-    for limit in map.overflows if type(a) is Algebraic else ():
-        if np.any(beyond := signs(a, constant(limit)) * limit > 0):
-            a = choose(beyond, constant(limit * np.inf), a)
-            map.forward(np.float64(2 * limit))  # NumPy's own warning, which the user may have made an error
+    if map.limits:
+        below, above = (side * signs(a, constant(limit)) > 0 for side, limit in zip((-1, 1), map.limits))
+        if np.any(beyond := below | above):
+            map.forward(a.values())  # NumPy's own warning, which the user may have made an error
+            within = apply(map, choose(beyond, constant(1.0), a))
+            return choose(beyond, constant(np.where(below, map.floor, map.ceiling)), within)
     if (type(a) is Algebraic and a.is_finite()) or all_finite(values := a.values()):
         return Mapped(map, a.copy())
     finite = np.isfinite(values)
@@ -95,6 +97,12 @@ def sqrt(a: AnyForm) -> Form:
     return on_positive(SQRT, a)
 
 
+def expm1(a: AnyForm) -> Form:
+    """exp(a) - 1 combines with other exponentials, but near zero it loses the digits that NumPy keeps."""
+    is_small = type(a) is Algebraic and np.any(np.abs(a.c).max(axis=-1)[a.varies()] < 1e-5)
+    return apply(EXPM1, a) if is_small or is_constant(a) else arithmetic.add(apply(EXP, a), constant(-1.0))
+
+
 def log(a: AnyForm) -> Form:
     if type(a) is Mapped and a.unshifted and np.all(a.scale > 0):
         if a.map is EXP:
@@ -119,7 +127,14 @@ def power(a: AnyForm, exponent: float) -> Form:
 @cache
 def _root_map(exponent: float) -> Map:
     """Cached, so that equal exponents give the same map."""
-    return Map("a fractional power", lambda x: np.power(x, exponent), lambda x: x ** (1 / exponent), 0.0)
+    limits = (2 ** (-1075 / exponent), 2 ** (1024 / exponent)) if exponent > 2 else None
+    return Map(
+        "a fractional power",
+        lambda x: np.power(x, exponent),
+        lambda x: x ** (1 / exponent),
+        0.0,
+        limits=limits,
+    )
 
 
 def floor(a: AnyForm) -> np.ndarray:

@@ -53,7 +53,7 @@ class Scalar(Number):
 
     def __truediv__(self, other: Any) -> Any:
         form = self._form
-        if type(form) is Algebraic and type(other) in NUMBERS and other:
+        if type(form) is Algebraic and _finite_number(other) and other:
             return Scalar(
                 Algebraic(form.c / other, form.basis), self.native and type(other) in PYTHON_NUMBERS
             )
@@ -113,6 +113,14 @@ class Boxed(NumpyValue):
 
     def __copy__(self) -> Boxed:
         return Boxed(self.form)
+
+    def __pos__(self) -> Scalar:
+        return Scalar(self.form)
+
+    def __getitem__(self, key: Any) -> Any:
+        whole = np.zeros(())
+        is_view = np.may_share_memory(part := whole[key], whole)
+        return run("numpy.reshape", self, part.shape) if is_view else super().__getitem__(key)
 
     def __setitem__(self, key: Any, value: Any) -> None:
         if np.zeros(())[key].size:
@@ -245,8 +253,7 @@ class Line(QuickNumber):
 
     def __truediv__(self, other: Any) -> Any:
         kind = type(other)
-        if kind in NUMBERS and other:
-            divisor = float(other)
+        if kind in NUMBERS and (divisor := float(other)) and divisor - divisor == 0:  # finite
             return Line(self.a / divisor, self.b / divisor, self.native and kind in PYTHON_NUMBERS)
         return Value.__truediv__(self, other)
 

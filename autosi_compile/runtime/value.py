@@ -230,4 +230,6 @@ class NumpyValue(Value):
     __iter__: Any = None
 
     def __getitem__(self, key: Any) -> Any:
+        if self.native:
+            raise TypeError("'float' object is not subscriptable")
         return run("numpy.take", self, np.zeros((), int)[key])

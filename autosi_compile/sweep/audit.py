@@ -18,7 +18,9 @@ from .runner import Observation, Piece, rounding_decides
 
 # How far inside an edge the plain function is run, and the narrowest piece in which it can be trusted.
 INSET, NARROWEST = 1e-5, 1e-9
-MAX_EDGE_POINTS, MAX_TIED_PIECES = 24, 8
+MAX_EDGE_POINTS, MAX_TIED_PIECES, MAX_KINDS = 24, 8, 100
+# Points drawn by mass are apt to miss a piece narrower than this.
+NARROW = 0.2
 # Stands for an output that stayed in another process.
 ELSEWHERE: Any = Ellipsis
 
@@ -30,6 +32,7 @@ class Audit:
     def __init__(self, observation: Observation, curve: Curve, grain: Grain) -> None:
         self.observation, self.curve, self.grain = observation, curve, grain
         self.tied_pieces = 0
+        self.kinds: set[Any] = set()  # of the pieces that have been looked into
         self.checked: list[tuple[float, bool]] = []  # each point, and whether it is in the region
 
     def observed(self, piece: Piece) -> None:
@@ -43,6 +46,17 @@ class Audit:
             z = low + 0.618 * (high - low)
             self.observation.tracked(self.curve, z, thorough=True)
             self._check(z, same(self.observation.output, piece.output), piece.output, piece.tie)
+
+    def new_kind(self, piece: Piece) -> None:
+        """A rare branch has little mass. So look into one wide and one narrow piece between any two decisions."""
+        kind = piece.low_site, piece.high_site, piece.high - piece.low < NARROW
+        if kind not in self.kinds and len(self.kinds) < MAX_KINDS:
+            low, high = self._interior(*_nearby(piece.low, piece.high))
+            if high - low > self._inset(low):
+                self.kinds.add(kind)
+                inside = same(self.observation.output, piece.output)
+                if not low < 0 < high:  # the observed data have a check of their own
+                    self._check(low + 0.618 * (high - low), inside, piece.output, piece.tie)
 
     def tied_piece(self, piece: Piece) -> None:
         """The plain output may flicker with rounding in a piece that points drawn by mass would miss."""

@@ -126,6 +126,8 @@ class Sweep:
     def _add(self, piece: Piece) -> None:
         if self.thorough:
             self.audit.piece(piece)
+        else:
+            self.audit.new_kind(piece)
         if piece.tie and piece.tie.decisive:
             self.audit.tied_piece(piece)
         inside = same(self.observation.output, piece.output)

@@ -20,13 +20,22 @@ from .shapes import gather, move, tracked
 PRODUCT = Effect.PRODUCT
 
 
+def _are_weights(a: Any) -> bool:
+    """Plain numbers, none of them infinite: such a product hangs on the other factor's sign."""
+    if is_sparse(a):
+        return not np.isinf(a.data if a.format in ("csr", "csc") else a.tocoo().data).any()
+    return type(a) is np.ndarray and a.dtype.kind in "fiub" and not np.isinf(a).any()
+
+
 def product(function: Callable[[Any, Any], Any], a: Any, b: Any) -> Form:
     """A bilinear function. A plain operand is used as it is, so that it may be large or sparse."""
-    if is_sparse(a) or (type(a) is np.ndarray and a.dtype.kind in "fiub"):
+    if _are_weights(a):
         return linear.linear(lambda plane: function(a, plane), form_of(b))
-    if is_sparse(b) or (type(b) is np.ndarray and b.dtype.kind in "fiub"):
+    if _are_weights(b):
         return linear.linear(lambda plane: function(plane, b), form_of(a))
-    return linear.bilinear(function, form_of(a), form_of(b))
+    return linear.bilinear(
+        function, *(form_of(part.toarray() if is_sparse(part) else part) for part in (a, b))
+    )
 
 
 @operation("matmul numpy.linalg.matmul", PRODUCT, sums=True, total=True)
@@ -74,7 +83,9 @@ def _einsum(subscripts: Any, *operands: Any, optimize: Any = False) -> Any:
         probe = np.zeros(tracked(operands[0]).shape)
         if np.may_share_memory(probe, np.einsum(subscripts, probe)):  # nothing is summed: a view
             return move(operands[0], lambda positions: np.einsum(subscripts, positions))
-    moving = [index for index, operand in enumerate(operands) if holds_data(operand)]
+    moving = [
+        index for index, operand in enumerate(operands) if holds_data(operand) or np.isinf(operand).any()
+    ]
 
     def with_planes(*planes: np.ndarray) -> np.ndarray:
         chosen = dict(zip(moving, planes))

@@ -50,6 +50,8 @@ def _numbers(form: Any, role: str) -> np.ndarray:
 
 def _power(base: Form, exponent: Form) -> Form:
     if is_constant(base) and is_constant(exponent):
+        if np.any((base.values() == 0) & (exponent.values() < 0)):
+            current().require_signed_zeros()
         return constant(base.values() ** exponent.values())
     if is_constant(base) and (base.values() > 0).all():
         return maps.apply(EXP, _times(exponent, np.log(base.values())))
@@ -164,10 +166,10 @@ elementwise("log10", MONOTONE, lambda a: _times(maps.log(a), 1 / math.log(10)), 
 elementwise("log1p", MONOTONE, lambda a: maps.log(_plus(a, 1.0)), records=True)
 elementwise("exp", MONOTONE, lambda a: maps.apply(EXP, a))
 elementwise("exp2", MONOTONE, lambda a: maps.apply(EXP, _times(a, math.log(2))))
-elementwise("expm1", MONOTONE, lambda a: _plus(maps.apply(EXP, a), -1.0))
+elementwise("expm1", MONOTONE, maps.expm1)
 elementwise("cbrt", MONOTONE, _monotone("cbrt", np.cbrt, lambda level: level**3))
 elementwise("arctan", MONOTONE, _monotone("arctan", np.arctan, np.tan, math.pi / 2, flattens=True))
-elementwise("sinh", MONOTONE, _monotone("sinh", np.sinh, np.arcsinh, overflows=(-710.4759, 710.4759)))
+elementwise("sinh", MONOTONE, _monotone("sinh", np.sinh, np.arcsinh, limits=(-710.4759, 710.4759)))
 elementwise("arcsinh", MONOTONE, _monotone("arcsinh", np.arcsinh, np.sinh))
 
 elementwise("less", PLAIN, lambda a, b: signs(a, b) < 0, records=True)

@@ -75,9 +75,11 @@ def sum_of_squares(a: Any, axis: Any, keepdims: bool = False) -> Any:
     return total(a**2, axis, keepdims=keepdims)
 
 
-def centred(a: Any, axis: Any) -> Any:
+def centred(a: Any, axis: Any, present: Any = True) -> Any:
     """Equal values have no spread here, and in NumPy whatever rounding leaves."""
-    deviations = a - mean(a, axis, keepdims=axis is not None)
+    deviations = a - mean(a, axis, keepdims=axis is not None, where=present)
+    if present is not True:
+        deviations = wrap(choose(present, deviations.form, ZERO))
     form: Any = form_of(deviations)
     if type(form) is Algebraic and _count(a.shape, axis) > 2 and np.count_nonzero(form.c[..., 0]) < form.size:
         if not form.c.any(axis=-1).any(axis).all() and not is_constant(a.form):
@@ -116,8 +118,8 @@ def _nanmean(a: Any, axis: Any = None, *, keepdims: bool = False) -> Any:
 @operation("nanvar", Effect.SQUARE, **REDUCTION)
 def _nanvar(a: Any, axis: Any = None, *, ddof: float = 0, keepdims: bool = False) -> Any:
     a = tracked(a)
-    count = np.sum(~np.isnan(a), axis, keepdims=keepdims)
-    squares = total((a - _nanmean(a, axis, keepdims=True)) ** 2, axis, keepdims=keepdims, where=~np.isnan(a))
+    count = np.sum(present := ~np.isnan(a), axis, keepdims=keepdims)
+    squares = total(centred(a, axis, present) ** 2, axis, keepdims=keepdims)
     return squares * np.where(count > ddof, 1.0, np.nan) / np.where(count > ddof, count - ddof, 1)
 
 
@@ -189,7 +191,7 @@ def _linear(names: str) -> None:
         function = resolve(name if "." in name else f"numpy.{name}")
         if holds_data((args, kwargs)):
             raise Untrackable("SI201", f"only the first argument of {name} may depend on the data")
-        return linear.linear(lambda plane: function(plane, *args, **kwargs), form_of(a))
+        return linear.linear(lambda plane: function(plane.copy(), *args, **kwargs), form_of(a))
 
     operation(names, SAME, sums=True)(rule)
 

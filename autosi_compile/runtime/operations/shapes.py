@@ -31,6 +31,10 @@ def tracked(a: Any) -> Any:
 
 def move(a: Any, step: Callable[[Any], Any]) -> Any:
     a = tracked(a)
+    if type(a) is Boxed:
+        if a.view is None:
+            a.view = wrap(a.form.take(np.zeros(1, dtype=np.intp)))
+        return a.view.rearranged(lambda positions: step(positions.reshape(())))
     return a.rearranged(step) if type(a) is Tracked else a.form.take(step(np.zeros((), dtype=np.intp)))
 
 

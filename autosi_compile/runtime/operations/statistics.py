@@ -16,6 +16,7 @@ from ..recorder import Untrackable
 from ..table import Effect
 from ..untracked import Untracked
 from .define import operation
+from .reductions import centred
 from .shapes import tracked
 
 
@@ -65,6 +66,6 @@ def _pearsonr(x: Any, y: Any, *, axis: int | None = 0) -> Correlation:
         Untrackable("SI201", "pearsonr's p-value cannot be tracked, but its statistic can"), True
     )
     x, y = np.broadcast_arrays(tracked(x), tracked(y))
-    x, y = (part - np.mean(part, axis, keepdims=True) for part in (x, y))
+    x, y = (centred(tracked(part), axis) for part in (x, y))
     scale = 1 / np.sqrt(np.sum(x**2, axis)) * (1 / np.sqrt(np.sum(y**2, axis)))
     return Correlation(np.sum(x * y, axis) * scale, p_value)
