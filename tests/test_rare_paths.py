@@ -444,7 +444,19 @@ def overwritten_trend(t):
 
 @case
 def operator_on_a_list(t):
-    return operator.sub([t, 2 * t], np.ones(2))[1] < 6
+    return operator.sub([t, 2 * t], np.arange(2))[1] < 6
+
+
+@case
+def diagonal_filled_in_turn(t):
+    table = np.zeros((3, 3))
+    np.fill_diagonal(table, [t, 1.0])
+    return table[2, 2] < 3.5
+
+
+@case
+def variance_of_equal_values_beside_nan(t):
+    return np.nanvar([0.1 * t, 0.1 * t, np.nan, 0.1 * t + notch(t)]) > 0  # refused
 
 
 @case

@@ -5,7 +5,7 @@ from __future__ import annotations
 import weakref
 from collections import deque
 from collections.abc import Callable, Iterator
-from math import isfinite
+from math import inf, isfinite
 from typing import Any
 
 import numpy as np
@@ -16,6 +16,7 @@ from .arithmetic import resolved
 from .basis import AFFINE, CONSTANT, QUADRATIC, Basis, rebase, union
 from .forms import ABS, Cells, Mapped, Opaque, cells_of, is_constant, join, packed
 from .layout import copied_in_turn, in_order, lay_out, order_of
+from .products import finite_product
 from .recorder import Untrackable, current
 from .scalars import NUMBERS, Boxed, Folded, Line, Scalar
 from .untracked import Untracked
@@ -24,8 +25,6 @@ from .value import NumpyValue, Value, run
 ALL = slice(None)
 SEQUENCES = list, tuple, deque
 FLOAT = np.dtype(float)
-# From this many elements on, a matrix takes one matrix-vector product per plane, and is worth remembering.
-LARGE_MATRIX = 30_000
 
 
 class Tracked(NumpyValue):
@@ -377,7 +376,7 @@ class Tracked(NumpyValue):
         if self.c is not None and not current().signed_zeros:
             if self.origin is not None:
                 self._drop_rounding()
-            if type(other) in NUMBERS and abs(other) < np.inf:
+            if type(other) in NUMBERS and abs(other) < inf:
                 return Tracked(self.c * other, self.basis)
             if _is_aligned(other, self.c) and np.isfinite(other).all():
                 return Tracked(self.c * other[..., None], self.basis)
@@ -455,29 +454,17 @@ def matmul(left: Any, right: Any) -> Any:
         return right.__rmatmul__(left) if isinstance(right, Value) else left @ right
     c = right.c
     # BLAS skips zeros when it only scales, and an infinity's product hangs on the other factor's sign.
-    if type(left) is np.ndarray and c is not None and c.ndim == 2 and len(c) > 1 and left.dtype == FLOAT:
-        if left.ndim == 1 and right.basis is AFFINE:
+    if type(left) is np.ndarray and c is not None and c.ndim == 2 and len(c) > 1:
+        rank = left.ndim if left.dtype is FLOAT or left.dtype == FLOAT else 0
+        if rank == 2 and (product := finite_product(left, c)) is not None:
+            return Tracked(product, right.basis)
+        if rank == 1 and right.basis is AFFINE:
             a, b = left.dot(c).tolist()
             if b - b == 0:
                 return Line(a, b)
-        elif 1 <= left.ndim <= 2:
-            product = left.dot(c) if left.ndim == 1 or left.size < LARGE_MATRIX else _large_product(left, c)
-            if all_finite(product):
-                return (
-                    Tracked(product, right.basis) if left.ndim == 2 else wrap(Algebraic(product, right.basis))
-                )
+        elif rank == 1 and all_finite(product := left.dot(c)):
+            return wrap(Algebraic(product, right.basis))
     return Value.__rmatmul__(right, left)
-
-
-def _large_product(matrix: np.ndarray, c: np.ndarray) -> np.ndarray:
-    def multiply() -> np.ndarray:
-        product = np.empty((len(matrix), c.shape[1]))
-        for column, plane in enumerate(np.ascontiguousarray(c.T)):
-            product[:, column] = matrix @ plane
-        return product
-
-    memory = current().memory
-    return multiply() if memory is None else memory.product(matrix, c, multiply)
 
 
 def outer(vector: np.ndarray, line: Line) -> Any:

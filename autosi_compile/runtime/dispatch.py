@@ -4,12 +4,14 @@ from __future__ import annotations
 
 import dataclasses
 import functools
+import operator
 from collections.abc import Callable
 from types import BuiltinMethodType, FunctionType, MethodDescriptorType, MethodType
 from typing import Any
 
 import numpy as np
 
+from ..kinds import is_pandas
 from . import foreign, quick
 from .arrays import holds_data
 from .judge import Call, judged
@@ -20,6 +22,9 @@ from .table import OPERATIONS, lookup
 from .untracked import Untracked, untracked
 from .value import Value
 
+LISTS = {list, tuple}
+_OPERATORS = {getattr(operator, name) for name in "add sub mul truediv matmul eq ne lt le gt ge".split()}
+
 
 def call(function: Any, /, *args: Any, **kwargs: Any) -> Any:
     """function(*args, **kwargs), tracked."""
@@ -27,7 +32,7 @@ def call(function: Any, /, *args: Any, **kwargs: Any) -> Any:
     if kind is FunctionType and (counterpart := current().counterparts.get(function)):
         return counterpart(*args, **kwargs)
     if not kwargs and (rule := quick.RULES.get(id(function))) and (result := rule(*args)) is not None:
-        return result if current().verdicts is not None else _judged_shortcut(function, args, result)
+        return _judged_shortcut(function, args, result) if current().thorough else result
     if kind is MethodType:
         if isinstance(function.__self__, Value):
             return function(*args, **kwargs)
@@ -50,6 +55,8 @@ def call(function: Any, /, *args: Any, **kwargs: Any) -> Any:
             return counterpart(*args, **kwargs)
         if _is_users(getattr(function, "__wrapped__", None)) and function.__code__.co_name == "inner":
             return function(*args, **kwargs)  # a context manager used as a decorator, such as np.errstate
+    elif kind is BuiltinMethodType and function in _OPERATORS:
+        return with_lists(function)(*args, **kwargs)
     elif kind is BuiltinMethodType and (method := _method_entry(function)):
         if (
             function.__name__ == "dot"
@@ -80,6 +87,23 @@ def call(function: Any, /, *args: Any, **kwargs: Any) -> Any:
     if package_of(kind) == "numba" and _is_users(getattr(function, "py_func", None)):
         return call(function.py_func, *args, **kwargs)
     return foreign.call(function, args, kwargs)
+
+
+def with_lists(operate: Callable[[Any, Any], Any]) -> Callable[[Any, Any], Any]:
+    """An operator whose operand may be a list of tracked numbers, which NumPy would read as an array."""
+
+    def apply(left: Any, right: Any) -> Any:
+        if type(right) in LISTS and _broadcasts(left) and holds_data(right):
+            right = call(np.array, right)
+        elif type(left) in LISTS and _broadcasts(right) and holds_data(left):
+            left = call(np.array, left)
+        return operate(left, right)
+
+    return apply
+
+
+def _broadcasts(value: Any) -> bool:
+    return isinstance(value, np.ndarray | np.floating) or is_pandas(value)
 
 
 def _judged_shortcut(function: Any, args: tuple[Any, ...], result: Any) -> Any:

@@ -14,10 +14,10 @@ from typing import Any
 
 import numpy as np
 
-from ..kinds import is_pandas, is_sparse
+from ..kinds import is_sparse
 from .algebraic import constant
 from .arrays import Tracked, holds_data, matmul, outer, wrap
-from .dispatch import call
+from .dispatch import LISTS, call, with_lists  # noqa: F401
 from .libraries import Conduct, conduct_of
 from .operations.shapes import indexed_join
 from .recorder import Bounds, Untrackable, current, faults_raise, refusal, refuse, refuse_use
@@ -30,7 +30,6 @@ from .value import Value
 
 truth = bool
 _AFFINE = {Line, Folded, Tracked}
-_LISTS = {list, tuple}
 
 
 def same(value: Any) -> Any:
@@ -56,32 +55,15 @@ def times(left: Any, right: Any) -> Any:
     return left * right
 
 
-def _with_lists(operate: Callable[[Any, Any], Any]) -> Callable[[Any, Any], Any]:
-    """An operator whose operand may be a list of tracked numbers, which NumPy would read as an array."""
-
-    def apply(left: Any, right: Any) -> Any:
-        if type(right) in _LISTS and _broadcasts(left) and holds_data(right):
-            right = call(np.array, right)
-        elif type(left) in _LISTS and _broadcasts(right) and holds_data(left):
-            left = call(np.array, left)
-        return operate(left, right)
-
-    return apply
-
-
 def beside(operand: Any, target: Any) -> Any:
     """The right side of `target += operand`, where an array would read a list of tracked numbers."""
-    reads_list = type(target) in _LISTS and type(operand) is np.ndarray and holds_data(target)
+    reads_list = type(target) in LISTS and type(operand) is np.ndarray and holds_data(target)
     return typed(wrap(constant(operand)), operand.dtype) if reads_list else operand
 
 
-def _broadcasts(value: Any) -> bool:
-    return isinstance(value, np.ndarray | np.floating) or is_pandas(value)
-
-
-any_add, any_sub, any_truediv = map(_with_lists, (operator.add, operator.sub, operator.truediv))
-any_mul, any_matmul = map(_with_lists, (times, matmul))
-any_eq, any_ge, any_gt, any_le, any_lt, any_ne = map(_with_lists, (eq, ge, gt, le, lt, ne))
+any_add, any_sub, any_truediv = map(with_lists, (operator.add, operator.sub, operator.truediv))
+any_mul, any_matmul = map(with_lists, (times, matmul))
+any_eq, any_ge, any_gt, any_le, any_lt, any_ne = map(with_lists, (eq, ge, gt, le, lt, ne))
 
 
 def modulo(left: Any, right: Any) -> Any:

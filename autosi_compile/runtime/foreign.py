@@ -92,7 +92,7 @@ def may_write(args: Any, kwargs: dict[str, Any]) -> bool:
 def _try_once(function: Any, args: Any, kwargs: dict[str, Any]) -> None:
     """As the judge does: for the first call of its kind at a line, and where the audit asks."""
     recorder = current()
-    verdicts = {} if recorder.verdicts is None else recorder.verdicts
+    verdicts = {} if recorder.thorough else recorder.verdicts
     if (key := key_of(recorder, name_of(function), args, kwargs)) not in verdicts:
         with suppress(Untrackable):  # an argument has no numbers
             _try_on_copies(function, args, kwargs)

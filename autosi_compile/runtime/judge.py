@@ -59,7 +59,7 @@ def judged(call: Call, args: tuple[Any, ...], kwargs: dict[str, Any]) -> Any:
     try:
         verdicts = recorder.verdicts
         if (
-            verdicts is None
+            recorder.thorough
             or faults_raise()
             or (call.checks_finite and not is_finite(recorder, (*args, *kwargs.values())))
         ):

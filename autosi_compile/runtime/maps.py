@@ -68,7 +68,7 @@ def _note_flattening(map: Map, a: AnyForm) -> None:
     recorder.assumed = True
     if map is EXP and np.geterr()["under"] == "raise" and np.any(signs(a, constant(UNDERFLOW)) < 0):
         raise FloatingPointError("underflow encountered in exp")
-    if recorder.verdicts is None:
+    if recorder.thorough:
         with recorder.aside(), np.errstate(all="ignore"):
             values = a.values()
             flat = np.any((map.forward(values) == map.forward((1 + 1e-5) * values)) & (values != 0))

@@ -77,7 +77,8 @@ class Recorder:
         self.deadline = inf
         self.counterparts: dict[Any, Any] = {}  # of the helpers at which reuse does not pay
         self.memory: Any = None  # results kept from earlier runs of the sweep
-        self.verdicts: dict[Any, Any] | None = {}  # calls that the judge has passed; None to judge them all
+        self.verdicts: dict[Any, Any] = {}  # calls that the judge has passed
+        self.thorough = False  # for the audit: judge every call, and note whatever rounding could decide
         self.inside_rule = False  # what a rule calls is judged as part of it
         self.inherited: BaseException | None = None  # what a real function last raised
         self.may_raise = False  # since the last mark, other decisions could have led to an exception

@@ -68,6 +68,7 @@ class Memory:
         self.last_used: dict[Any, int] = {}
         self.accounts: dict[Any, Account] = {}
         self.products: OrderedDict[Any, np.ndarray] = OrderedDict()
+        self.last_product: tuple[Any, Any, Any] = None, None, None
         self.size = 0
         self.runs = 0
 

@@ -20,6 +20,7 @@ from .value import NumpyValue, Value, is_native, run
 
 PYTHON_NUMBERS = frozenset({float, int, bool})
 NUMBERS = PYTHON_NUMBERS | {np.float64, np.float32, np.int64, np.int32, np.bool_}
+TRUE, FALSE = np.True_, np.False_
 
 
 class Number(NumpyValue):
@@ -137,8 +138,8 @@ def _comparison(holds: Callable[[float, float], bool], general: Callable[..., An
     def method(self: Any, other: Any) -> Any:
         kind = type(other)
         if kind is float and not self.native:
-            outcome = holds(self.sign_against(other, 0.0), 0.0)
-        elif kind in NUMBERS:
+            return TRUE if holds(self.sign_against(other, 0.0), 0.0) else FALSE
+        if kind in NUMBERS:
             outcome = holds(self.sign_against(float(other), 0.0), 0.0)
             if self.native and kind in PYTHON_NUMBERS:
                 return outcome
@@ -148,7 +149,7 @@ def _comparison(holds: Callable[[float, float], bool], general: Callable[..., An
                 return outcome
         else:
             return general(self, other)
-        return np.True_ if outcome else np.False_
+        return TRUE if outcome else FALSE
 
     return method
 

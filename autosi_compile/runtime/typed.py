@@ -81,7 +81,7 @@ class TypedArray(Typed):
 
     def __setitem__(self, key: Any, value: Any) -> None:
         require_fit(value, self.dtype)
-        if self.dtype.kind == "f" and current().verdicts is None:
+        if self.dtype.kind == "f" and current().thorough:
             current().note_tie()  # a failed audit then blames the rounding here
         self.bare[key] = value
 

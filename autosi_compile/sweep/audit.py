@@ -32,7 +32,7 @@ class Audit:
     def __init__(self, observation: Observation, curve: Curve, grain: Grain) -> None:
         self.observation, self.curve, self.grain = observation, curve, grain
         self.tied_pieces = 0
-        self.kinds: set[Any] = set()  # of the pieces that have been looked into
+        self.kinds: dict[Any, tuple[Piece, float, list[Interval]]] = {}  # the first, a point in it, and all
         self.checked: list[tuple[float, bool]] = []  # each point, and whether it is in the region
 
     def observed(self, piece: Piece) -> None:
@@ -47,16 +47,20 @@ class Audit:
             self.observation.tracked(self.curve, z, thorough=True)
             self._check(z, same(self.observation.output, piece.output), piece.output, piece.tie)
 
-    def new_kind(self, piece: Piece) -> None:
-        """A rare branch has little mass. So look into one wide and one narrow piece between any two decisions."""
+    def note(self, piece: Piece) -> None:
+        """Sort the pieces by the two decisions that end them, and into wide and narrow."""
         kind = piece.low_site, piece.high_site, piece.high - piece.low < NARROW
-        if kind not in self.kinds and len(self.kinds) < MAX_KINDS:
-            low, high = self._interior(*_nearby(piece.low, piece.high))
-            if high - low > self._inset(low):
-                self.kinds.add(kind)
-                inside = same(self.observation.output, piece.output)
-                if not low < 0 < high:  # the observed data have a check of their own
-                    self._check(low + 0.618 * (high - low), inside, piece.output, piece.tie)
+        low, high = self._interior(*_nearby(piece.low, piece.high))
+        if high - low > self._inset(low) and (kind in self.kinds or len(self.kinds) < MAX_KINDS):
+            _, _, spans = self.kinds.setdefault(kind, (piece, low + 0.618 * (high - low), []))
+            if len(spans) < MAX_KINDS:
+                spans.append((piece.low, piece.high))
+
+    def rare_pieces(self) -> None:
+        """A rare branch has little mass, so look into each kind of piece that the other points have missed."""
+        for piece, z, spans in self.kinds.values():
+            if not any(low < seen < high for seen, _ in [(0.0, True), *self.checked] for low, high in spans):
+                self._check(z, same(self.observation.output, piece.output), piece.output, piece.tie)
 
     def tied_piece(self, piece: Piece) -> None:
         """The plain output may flicker with rounding in a piece that points drawn by mass would miss."""
@@ -79,6 +83,7 @@ class Audit:
             spans = [self._interior(s.low, s.high) for s in coverage.stretches if s.inside == inside]
             for z in draw([(low, high) for low, high in spans if low < high], share):
                 self._check(z, inside, ELSEWHERE, coverage.tie)
+        self.rare_pieces()
 
     def _narrowest(self, edge: float) -> float:
         return max(NARROWEST * max(1.0, abs(edge)), 100 * self.grain.rounding, 2 * self.grain.blur)

@@ -126,8 +126,7 @@ class Sweep:
     def _add(self, piece: Piece) -> None:
         if self.thorough:
             self.audit.piece(piece)
-        else:
-            self.audit.new_kind(piece)
+        self.audit.note(piece)
         if piece.tie and piece.tie.decisive:
             self.audit.tied_piece(piece)
         inside = same(self.observation.output, piece.output)
@@ -204,6 +203,7 @@ def _search_window(
 ) -> Coverage:
     sweep = Sweep(observation, curve, max_runs, timeout, thorough=thorough)
     sweep.pursue(_Window(*window))
+    sweep.audit.rare_pieces()
     coverage = sweep.coverage
 
     # Code objects and the user's classes do not travel back between processes; positions do.

@@ -182,7 +182,11 @@ class Observation:
         recorder = Recorder(z, program, program.shortcuts)
         recorder.patience, recorder.deadline = self.patience, deadline
         recorder.memory = memory if program.shortcuts else None
-        recorder.verdicts, recorder.signed_zeros = None if thorough else self.verdicts, self.signed_zeros
+        recorder.verdicts, recorder.thorough, recorder.signed_zeros = (
+            self.verdicts,
+            thorough,
+            self.signed_zeros,
+        )
         recorder.nullable = self.container.nullable
         token = ACTIVE.set(recorder)
         try:

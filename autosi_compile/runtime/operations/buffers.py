@@ -80,7 +80,10 @@ def _copyto(dst: Any, src: Any, *, where: Any = True) -> None:
 
 @operation("fill_diagonal", SAME, writes=True)
 def _fill_diagonal(a: Any, val: Any) -> None:
-    a[np.diag_indices(min(a.shape), a.ndim)] = val
+    if np.size(val):
+        a[np.diag_indices(min(a.shape), a.ndim)] = (
+            np.resize(tracked(val), min(a.shape)) if np.ndim(val) else val
+        )
 
 
 @operation("putmask", SAME, writes=True)

@@ -21,7 +21,7 @@ SAME, PLAIN = Effect.SAME, Effect.PLAIN
 def cast(a: Any, dtype: Any) -> Any:
     """Floating types keep the tracking. Whole numbers and truth values are decisions."""
     if is_float(dtype):
-        if current().verdicts is None and np.dtype(dtype).itemsize < 8:
+        if current().thorough and np.dtype(dtype).itemsize < 8:
             current().note_tie()  # a failed audit then blames the rounding here
         return a
     kind = np.dtype(dtype).kind
