@@ -19,7 +19,7 @@ from table_rows import CASES, OPERATORS, evaluate, recording
 from autosi_compile.runtime.arrays import wrap
 from autosi_compile.runtime.forms import forced
 from autosi_compile.runtime.labelled import Labelled
-from autosi_compile.runtime.recorder import Abort, SignedZeros, Untrackable
+from autosi_compile.runtime.recorder import Abort, NeedsCare, Untrackable
 from autosi_compile.runtime.table import OPERATIONS, Effect, resolve
 from autosi_compile.runtime.untracked import Untracked
 from autosi_compile.runtime.value import Value
@@ -108,7 +108,11 @@ def seen(value):
         labels = [axis.tolist() for axis in like.axes]
     else:
         kind, labels = (value.__class__, None if value.__class__ in (bool, int, float) else value.dtype), None
-    return Seen(kind, labels, forced(value.form).copy() if isinstance(value, Value) else np.array(value))
+    if not isinstance(value, Value):
+        return Seen(kind, labels, np.array(value))
+    form = forced(value.form).copy()
+    form.values()  # as any decision would, this may ask for a careful run
+    return Seen(kind, labels, form)
 
 
 def outcome(name, expression, given_variables, tracking):
@@ -156,17 +160,17 @@ def assert_alike(found, expected, tolerance, types):
         assert found == expected
 
 
-def check(name, expression, kind, seed, signed_zeros=False):
+def check(name, expression, kind, seed, careful=False):
     verdicts = {}
     for data_kind in ("ordinary", kind) if kind in ("tied", "nan", "offset") else (kind,):
         moving, fixed = arguments(name, data_kind, seed)
         moving = {key: moving[key] for key in re.findall(r"\w+", expression) if key in moving}
         with recording(0.0) as recorder:
-            recorder.verdicts, recorder.signed_zeros = verdicts, signed_zeros
+            recorder.verdicts, recorder.careful = verdicts, careful
             try:
                 found = outcome(name, expression, variables(moving, fixed), True)
             except (Untrackable, Abort) as error:
-                if type(recorder.failure) is SignedZeros:
+                if type(recorder.failure) is NeedsCare:
                     return check(name, expression, kind, seed, True)
                 message = str(recorder.failure or error)
                 assert any(part in message for part in (*REFUSALS.get(data_kind, ()), "no bounds")), message

@@ -449,7 +449,7 @@ def operator_on_a_list(t):
 
 @case
 def diagonal_filled_in_turn(t):
-    table = np.zeros((3, 3))
+    table = np.full((3, 3), t)
     np.fill_diagonal(table, [t, 1.0])
     return table[2, 2] < 3.5
 

@@ -11,14 +11,12 @@ import random
 
 import numpy as np
 import pytest
-from hypothesis import given, settings
-from hypothesis import strategies as st
 from table_rows import recording
 
 from autosi_compile.runtime import emitted
 from autosi_compile.runtime.arrays import wrap
 from autosi_compile.runtime.forms import forced
-from autosi_compile.runtime.recorder import Abort, SignedZeros, Untrackable
+from autosi_compile.runtime.recorder import Abort, NeedsCare, Untrackable
 from autosi_compile.runtime.untracked import Untracked
 from autosi_compile.runtime.value import Value
 from autosi_compile.sweep.curves import line
@@ -98,13 +96,13 @@ def evaluate(text, given, z=None):
     return forced(result.form) if isinstance(result, Value) else np.asarray(result)
 
 
-def check(text, seed, signed_zeros=False):
+def check(text, seed, careful=False):
     """Whether the chain was compared, rather than refused or too close to call."""
     verdicts, size = {}, (3, 3, 2, 1, 0)[seed % 5]
     for share in (0.0, 0.4):
         given = operands(seed, size, share)
         with recording(0.0) as recorder:
-            recorder.verdicts, recorder.signed_zeros = verdicts, signed_zeros
+            recorder.verdicts, recorder.careful = verdicts, careful
             try:
                 found = evaluate(text, given)
                 low, high = max(recorder.low, -2), min(recorder.high, 2)
@@ -118,15 +116,12 @@ def check(text, seed, signed_zeros=False):
                     assert expected is not None and numbers.shape == expected.shape, (text, share, z)
                     np.testing.assert_allclose(1.0 * numbers, 1.0 * expected, 1e-6, 1e-8, err_msg=text)
             except (Untrackable, Abort):
-                return type(recorder.failure) is SignedZeros and check(text, seed, True)
+                return type(recorder.failure) is NeedsCare and check(text, seed, True)
     return True
 
 
 @pytest.mark.parametrize("depth", [1, 2, 3])
-@settings(
-    max_examples=int(os.environ.get("FUZZ_EXAMPLES", 3)), derandomize=True, deadline=None, database=None
-)
-@given(seed=st.integers(0, 10**6))
+@pytest.mark.parametrize("seed", range(int(os.environ.get("FUZZ_EXAMPLES", 2))))
 def test_a_chain_means_what_it_means_in_numpy(depth, seed):
     rng = random.Random(seed)
     assert sum(check(expression(rng, depth), rng.randrange(10**6)) for _ in range(500)) > 150

@@ -73,9 +73,11 @@ class Algebraic(Form):
     def values(self) -> np.ndarray:
         recorder = current()
         values = self.c.dot(self.basis.at(recorder.z))
-        if recorder.signed_zeros:
+        if recorder.careful:
             values = np.where(self.c.any(axis=-1), values, self.c[..., 0])
         if not all_finite(values):
+            if not all_finite(self.c[..., 1:]):
+                recorder.require_care()
             sentinel = ~np.isfinite(self.c[..., 0])
             if np.isinf(self.c[..., 1:]).any() or not np.isfinite(np.where(sentinel, 0, values)).all():
                 refuse("SI201", "an infinite multiple of the data reaches a decision")

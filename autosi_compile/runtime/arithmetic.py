@@ -52,8 +52,8 @@ def resolved(form: AnyForm) -> AnyForm:
         if type(inner) is Cells:
             return each(resolved, form)
         inner = scaled(inner, form.scale * own_signs(scaled(inner, np.not_equal(form.scale, 0))))
-        if current().signed_zeros:  # abs(-0.0) is 0.0
-            inner = choose(inner.c.any(axis=-1), inner, constant(0.0 * form.scale))
+        if current().careful:  # abs(-0.0) is 0.0
+            inner = choose(np.asarray(inner.c.any(axis=-1)), inner, constant(0.0 * form.scale))
         return inner if form.unshifted else algebraic.add(inner, constant(form.shift))
     if not np.any(form.scale):
         return constant(np.broadcast_to(form.shift, form.shape))
@@ -223,7 +223,7 @@ def divide(a: AnyForm, b: AnyForm) -> Form:
     if type(a) is Algebraic and type(b) is Algebraic:
         zero = ~b.c.any(axis=-1)
         if np.count_nonzero(zero) and b.basis.size > 1:
-            current().require_signed_zeros()
+            current().require_care()
         if np.count_nonzero(zero) or not (a.is_finite() and b.is_finite()):
             special = zero | ~(np.isfinite(a.values()) & np.isfinite(b.values()))
             return _with_sentinels(divide, np.divide, a, b, special)

@@ -16,7 +16,7 @@ from .arithmetic import resolved
 from .basis import AFFINE, CONSTANT, QUADRATIC, Basis, rebase, union
 from .forms import ABS, Cells, Mapped, Opaque, cells_of, is_constant, join, packed
 from .layout import copied_in_turn, in_order, lay_out, order_of
-from .products import finite_product
+from .products import LARGE_MATRIX, large_product, shared_product
 from .recorder import Untrackable, current
 from .scalars import NUMBERS, Boxed, Folded, Line, Scalar
 from .untracked import Untracked
@@ -373,7 +373,7 @@ class Tracked(NumpyValue):
         return Tracked(result, self.basis)
 
     def __mul__(self, other: Any) -> Any:
-        if self.c is not None and not current().signed_zeros:
+        if self.c is not None and not current().careful:
             if self.origin is not None:
                 self._drop_rounding()
             if type(other) in NUMBERS and abs(other) < inf:
@@ -453,25 +453,31 @@ def matmul(left: Any, right: Any) -> Any:
     if type(right) is not Tracked:
         return right.__rmatmul__(left) if isinstance(right, Value) else left @ right
     c = right.c
-    # BLAS skips zeros when it only scales, and an infinity's product hangs on the other factor's sign.
-    if type(left) is np.ndarray and c is not None and c.ndim == 2 and len(c) > 1:
-        rank = left.ndim if left.dtype is FLOAT or left.dtype == FLOAT else 0
-        if rank == 2 and (product := finite_product(left, c)) is not None:
-            return Tracked(product, right.basis)
+    # BLAS skips zeros when it only scales. An infinite weight shows in the slopes, which asks for care.
+    if type(left) is np.ndarray and c is not None and c.ndim == 2 and len(c) > 1 and left.dtype.char == "d":
+        recorder = current()
+        rank = 0 if recorder.careful else left.ndim
+        if rank == 2:
+            memory = recorder.memory
+            if memory is not None and id(left) in memory.frozen:
+                return Tracked(shared_product(left, c, memory), right.basis)
+            return Tracked(left.dot(c) if left.size < LARGE_MATRIX else large_product(left, c), right.basis)
         if rank == 1 and right.basis is AFFINE:
             a, b = left.dot(c).tolist()
-            if b - b == 0:
-                return Line(a, b)
-        elif rank == 1 and all_finite(product := left.dot(c)):
-            return wrap(Algebraic(product, right.basis))
+            return Line(a, b)
+        if rank == 1:
+            return wrap(Algebraic(left.dot(c), right.basis))
     return Value.__rmatmul__(right, left)
 
 
 def outer(vector: np.ndarray, line: Line) -> Any:
     a, b = line.a, line.b
-    if current().signed_zeros or not isfinite(a + b + vector.dot(vector)):
-        return Value.__mul__(line, vector)
-    return Tracked(vector[:, None].dot(np.array(((a, b),))) if a or b else np.zeros((len(vector), 2)), AFFINE)
+    if not current().careful and isfinite(a + b):
+        if a or b:
+            return Tracked(vector[:, None].dot(np.array(((a, b),))), AFFINE)
+        if vector.dot(vector) < inf:
+            return Tracked(np.zeros((len(vector), 2)), AFFINE)
+    return Value.__mul__(line, vector)
 
 
 Line.outer = outer

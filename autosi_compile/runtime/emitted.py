@@ -7,7 +7,6 @@ from __future__ import annotations
 
 import operator
 import sys
-from collections.abc import Callable
 from operator import eq, ge, gt, le, lt, ne
 from types import TracebackType
 from typing import Any

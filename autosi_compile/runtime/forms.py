@@ -178,7 +178,7 @@ def cells_of(form: Form) -> np.ndarray:
     if type(form) is Algebraic:
         cells = form.c[..., 0].astype(object)
         rows = form.c.reshape(-1, form.basis.size)
-        for position in np.flatnonzero(form.varies()):
+        for position in np.flatnonzero(form.c[..., 1:].any(axis=-1)):
             cells.flat[position] = Algebraic(rows[position].copy(), form.basis)
         return cells
     cells = np.empty(form.size, dtype=object)

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from math import inf
+from typing import Any
 
 import numpy as np
 
@@ -12,29 +12,16 @@ from .recorder import current
 LARGE_MATRIX = 30_000
 
 
-def finite_product(matrix: np.ndarray, c: np.ndarray) -> np.ndarray | None:
-    """matrix @ c, or None if that holds NaN or an infinity.
-
-    An iteration repeats its last product whenever a step leaves the vector as it was.
-    """
-    memory = current().memory
-    if memory is None or id(matrix) not in memory.frozen:
-        return _multiplied(matrix, c)
+def shared_product(matrix: np.ndarray, c: np.ndarray, memory: Any) -> np.ndarray:
+    """An iteration repeats its last product whenever a step leaves the vector as it was."""
     (last_matrix, last_key, product), key = memory.last_product, c.tobytes()
     if matrix is not last_matrix or key != last_key or len(c) != matrix.shape[1]:
-        if (product := _multiplied(matrix, c)) is None:
-            return None
+        product = matrix.dot(c) if matrix.size < LARGE_MATRIX else large_product(matrix, c)
         memory.last_product = matrix, key, product
     return product.copy()
 
 
-def _multiplied(matrix: np.ndarray, c: np.ndarray) -> np.ndarray | None:
-    product = matrix.dot(c) if matrix.size < LARGE_MATRIX else _by_planes(matrix, c)
-    numbers = product.ravel()
-    return product if numbers.dot(numbers) < inf else None
-
-
-def _by_planes(matrix: np.ndarray, c: np.ndarray) -> np.ndarray:
+def large_product(matrix: np.ndarray, c: np.ndarray) -> np.ndarray:
     def multiply() -> np.ndarray:
         product = np.empty((len(matrix), c.shape[1]))
         for column, plane in enumerate(np.ascontiguousarray(c.T)):

@@ -67,7 +67,7 @@ def _sign(value: Any, *rest: Any) -> Any:
 
 
 def _copysign(size: Any, sign: Any) -> Any:
-    if type(sign) is not Line or not sign.b or type(size) not in QUICK or current().signed_zeros:
+    if type(sign) is not Line or not sign.b or type(size) not in QUICK or current().careful:
         return None
     if type(size) in NUMBERS and not size:
         return Line(0.0, 0.0, True)  # tracked, so that reading its sign is noticed

@@ -35,8 +35,8 @@ class Abort(BaseException):
     """Unwinds a run past the user's `except Exception`. The recorder holds the reason."""
 
 
-class SignedZeros(SelectiveError):
-    """The function reads the sign of a zero, so the run must be repeated with those signs recorded."""
+class NeedsCare(SelectiveError):
+    """The run must be repeated without the quick paths, which lose the signs of zeros and of infinities."""
 
 
 class Untrackable(Exception):
@@ -82,7 +82,7 @@ class Recorder:
         self.inside_rule = False  # what a rule calls is judged as part of it
         self.inherited: BaseException | None = None  # what a real function last raised
         self.may_raise = False  # since the last mark, other decisions could have led to an exception
-        self.signed_zeros = False
+        self.careful = False  # record the signs of zeros and of infinities too
         self.nullable = False  # the data came in one of pandas' nullable types
         self.assumed = False  # a call was taken not to raise, or a map not to round to a constant
 
@@ -145,12 +145,13 @@ class Recorder:
         try:
             yield
         finally:
-            bounds, self.z, self.degree, self.measured, self.failure = kept
+            bounds, self.z, self.degree, self.measured, failure = kept
+            self.failure = failure or (self.failure if type(self.failure) is NeedsCare else None)
             self.reset(bounds)
 
-    def require_signed_zeros(self) -> None:
-        if not self.signed_zeros:
-            self.abort(SignedZeros())
+    def require_care(self) -> None:
+        if not self.careful:
+            self.abort(NeedsCare())
 
     def abort(self, error: SelectiveError) -> NoReturn:
         """End the run. The failure stands even if a bare `except` catches the unwinding."""

@@ -26,6 +26,8 @@ TRUE, FALSE = np.True_, np.False_
 class Number(NumpyValue):
     """An immutable scalar. `isinstance` sees the type that the plain function would hold."""
 
+    __slots__ = ()
+
     @property  # type: ignore[misc]
     def __class__(self) -> Any:
         return float if self.native else np.float64
@@ -58,6 +60,9 @@ class Scalar(Number):
             return Scalar(
                 Algebraic(form.c / other, form.basis), self.native and type(other) in PYTHON_NUMBERS
             )
+        if type(other) is Scalar and not self.native and _are_ordinary(form, other._form):
+            with suppress(Untrackable):
+                return Scalar(algebraic.multiply(form, algebraic.reciprocal(other._form)))  # type: ignore[arg-type]
         return Value.__truediv__(self, other)
 
     def __lt__(self, other: Any) -> Any:
@@ -83,6 +88,11 @@ class Scalar(Number):
     def __sub__(self, other: Any) -> Any:
         total = self._plus(other, -1.0)
         return Value.__sub__(self, other) if total is None else total
+
+    def __rsub__(self, other: Any) -> Any:
+        if type(self._form) is Algebraic and not self.native and _finite_number(other):
+            return Scalar(algebraic.add(constant(other), self._form, -1.0))
+        return Value.__rsub__(self, other)
 
     __radd__, __rmul__ = __add__, __mul__
 
@@ -157,6 +167,8 @@ def _comparison(holds: Callable[[float, float], bool], general: Callable[..., An
 class QuickNumber(Number):
     """A scalar that can be compared with a plain number without touching NumPy."""
 
+    __slots__ = ()
+
     def sign_against(self, a: float, b: float) -> float:
         """A number with the sign of self - (a + b z), recorded."""
         raise NotImplementedError
@@ -170,6 +182,7 @@ class QuickNumber(Number):
 class Line(QuickNumber):
     """a + b z."""
 
+    __slots__ = ("a", "b", "native")
     outer: ClassVar[Callable[[np.ndarray, Line], Any]]  # set by `arrays`, which imports this module
 
     def __init__(self, a: float, b: float, native: bool = False) -> None:
@@ -242,7 +255,7 @@ class Line(QuickNumber):
         kind = type(other)
         if kind in NUMBERS:
             factor = float(other)
-            if factor - factor == 0 and (factor or not current().signed_zeros):  # finite
+            if factor - factor == 0 and (factor or not current().careful):  # finite
                 return Line(self.a * factor, self.b * factor, self.native and kind in PYTHON_NUMBERS)
         elif kind is Line and self.b and other.b:
             product = self.a * other.a, self.a * other.b + self.b * other.a, self.b * other.b
@@ -262,7 +275,7 @@ class Line(QuickNumber):
 
     def __abs__(self) -> Any:
         if not self.b or self.a - self.a != 0:
-            return Line(abs(self.a), 0.0, self.native)
+            return Line(abs(self.a), 0.0, self.native) if isfinite(self.b) else Value.__abs__(self)
         folded = Folded(self, 1.0, 0.0, self.native)
         return folded if current().shortcuts else folded.unfold()
 
@@ -333,7 +346,7 @@ class Folded(QuickNumber):
         return -self + other if type(other) in NUMBERS else Value.__rsub__(self, other)
 
     def __mul__(self, other: Any) -> Any:
-        if _finite_number(other) and (other or not current().signed_zeros):
+        if _finite_number(other) and (other or not current().careful):
             return self._mapped(float(other), 0.0, other)
         return Value.__mul__(self, other)
 
@@ -398,3 +411,8 @@ QUICK = NUMBERS | {Line, Folded, Peak}
 
 def _finite_number(value: Any) -> bool:
     return type(value) in NUMBERS and isfinite(value)
+
+
+def _are_ordinary(*forms: Form) -> bool:
+    """Whether each is algebraic, finite and no constant, so that it is zero at single points at most."""
+    return all(type(form) is Algebraic and form.is_finite() and not form.is_constant() for form in forms)

@@ -99,7 +99,7 @@ def unordered(order: Any, consumer: Any = sorted) -> Any:
 
 def sign_times(function: Any, value: Any, factor: Any) -> Any:
     """np.sign(value) * factor, as in a soft threshold. Where the factor is zero, the sign is not recorded."""
-    if function is np.sign and not current().signed_zeros:
+    if function is np.sign and not current().careful:
         kind = type(factor)
         if type(value) is Line and value.a == value.a and kind in QUICK:
             if (kind in NUMBERS and not factor) or (kind is Line and not factor.a and not factor.b):

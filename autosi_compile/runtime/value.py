@@ -99,6 +99,7 @@ def _comparison(name: str) -> Callable[[Any, Any], Any]:
 class Value:
     """A number or array that depends on the data."""
 
+    __slots__ = ()
     native = False
     __pandas_priority__ = 10_000
 
@@ -226,6 +227,7 @@ class Value:
 class NumpyValue(Value):
     """One that the plain function holds as an array or a number. The table gives it ndarray's methods."""
 
+    __slots__ = ()
     dtype = np.dtype(float)
     __iter__: Any = None
 

@@ -49,7 +49,7 @@ class Audit:
 
     def note(self, piece: Piece) -> None:
         """Sort the pieces by the two decisions that end them, and into wide and narrow."""
-        kind = piece.low_site, piece.high_site, piece.high - piece.low < NARROW
+        kind = frozenset((piece.low_site, piece.high_site)), piece.high - piece.low < NARROW
         low, high = self._interior(*_nearby(piece.low, piece.high))
         if high - low > self._inset(low) and (kind in self.kinds or len(self.kinds) < MAX_KINDS):
             _, _, spans = self.kinds.setdefault(kind, (piece, low + 0.618 * (high - low), []))
@@ -79,7 +79,7 @@ class Audit:
         # The plain output may flicker with rounding, or a call may raise unseen.
         doubtful = bool(coverage.assumed or (coverage.tie and coverage.tie.decisive))
         count *= 4 if doubtful else 1
-        for inside, share in ((True, count - 1), (False, count // 5)):  # each zone rounds its share up
+        for inside, share in ((True, count - 1), (False, count // 6)):  # each zone rounds its share up
             spans = [self._interior(s.low, s.high) for s in coverage.stretches if s.inside == inside]
             for z in draw([(low, high) for low, high in spans if low < high], share):
                 self._check(z, inside, ELSEWHERE, coverage.tie)

@@ -17,7 +17,7 @@ from ..kinds import is_pandas
 from ..runtime.algebraic import constant
 from ..runtime.arrays import wrap
 from ..runtime.dispatch import call
-from ..runtime.recorder import ACTIVE, Abort, Recorder, SignedZeros, Site, Tie, refusal
+from ..runtime.recorder import ACTIVE, Abort, NeedsCare, Recorder, Site, Tie, refusal
 from ..runtime.reuse import Memory
 from ..runtime.typed import typed
 from .container import Container, as_data
@@ -69,7 +69,7 @@ class Observation:
         self.axes = given.axes if is_pandas(given) else []
         self.container = Container(given, self.data)
         self.promoting = False  # the function stores data in arrays that it was given
-        self.signed_zeros = False  # it reads the sign of a zero
+        self.careful = False  # it reads the sign of a zero, or multiplies the data by an infinity
         self.verdicts: dict[Any, Any] = {}
         self.snapshot = Snapshot(compiler, call)
         self.output = self._observe(given)
@@ -135,8 +135,8 @@ class Observation:
                     return piece
                 failure: SelectiveError = self._our_fault(piece)
                 frozen = _wrote_to_frozen(piece.output)
-            except SignedZeros as error:
-                failure, frozen, self.signed_zeros = error, False, True
+            except NeedsCare as error:
+                failure, frozen, self.careful = error, False, True
             except NotExpressibleError as error:
                 if error.diagnostics[0].code not in ("SI302", "SI205"):
                     raise
@@ -144,7 +144,7 @@ class Observation:
             if memory is not None:
                 memory.clear()
             if not (
-                type(failure) is SignedZeros
+                type(failure) is NeedsCare
                 or (frozen and self.snapshot.thaw())
                 or self.compiler.generalise()
                 or self._promote_scratch()
@@ -182,10 +182,10 @@ class Observation:
         recorder = Recorder(z, program, program.shortcuts)
         recorder.patience, recorder.deadline = self.patience, deadline
         recorder.memory = memory if program.shortcuts else None
-        recorder.verdicts, recorder.thorough, recorder.signed_zeros = (
+        recorder.verdicts, recorder.thorough, recorder.careful = (
             self.verdicts,
             thorough,
-            self.signed_zeros,
+            self.careful,
         )
         recorder.nullable = self.container.nullable
         token = ACTIVE.set(recorder)

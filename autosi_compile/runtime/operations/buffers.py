@@ -80,10 +80,8 @@ def _copyto(dst: Any, src: Any, *, where: Any = True) -> None:
 
 @operation("fill_diagonal", SAME, writes=True)
 def _fill_diagonal(a: Any, val: Any) -> None:
-    if np.size(val):
-        a[np.diag_indices(min(a.shape), a.ndim)] = (
-            np.resize(tracked(val), min(a.shape)) if np.ndim(val) else val
-        )
+    if (values := tracked(val)).size:
+        a[np.diag_indices(min(a.shape), a.ndim)] = np.resize(values, min(a.shape)) if values.ndim else val
 
 
 @operation("putmask", SAME, writes=True)
@@ -99,7 +97,7 @@ def _put_along_axis(arr: Any, indices: Any, values: Any, axis: int | None) -> No
 
 @operation("put .put", SAME, writes=True)
 def _put(a: Any, ind: Any, v: Any) -> None:
-    if not np.size(v):
+    if not tracked(v).size:
         return
     positions = np.arange(a.size)[np.ravel(ind).astype(int)]
     a[np.unravel_index(positions, a.shape)] = np.resize(tracked(v), positions.shape)

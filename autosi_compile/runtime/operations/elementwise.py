@@ -51,7 +51,7 @@ def _numbers(form: Any, role: str) -> np.ndarray:
 def _power(base: Form, exponent: Form) -> Form:
     if is_constant(base) and is_constant(exponent):
         if np.any((base.values() == 0) & (exponent.values() < 0)):
-            current().require_signed_zeros()
+            current().require_care()
         return constant(base.values() ** exponent.values())
     if is_constant(base) and (base.values() > 0).all():
         return maps.apply(EXP, _times(exponent, np.log(base.values())))
@@ -115,14 +115,14 @@ def _is_negative(a: Form) -> np.ndarray:
     sign = signs(a)
     if np.all(sign):
         return sign < 0
-    current().require_signed_zeros()
+    current().require_care()
     return np.where(sign == 0, np.signbit(a.c[..., 0] if type(a) is Algebraic else a.values()), sign < 0)
 
 
 def _signing_zeros(operate: Callable[[Form, Form], Form]) -> Callable[[Form, Form], Form]:
     def rule(a: Form, b: Form) -> Form:
         result = operate(a, b)
-        if not current().signed_zeros or not np.any(zero := equal(result, ZERO)):
+        if not current().careful or not np.any(zero := equal(result, ZERO)):
             return result
         first, second = (_is_negative(choose(zero, factor, constant(1.0))) for factor in (a, b))
         return choose(zero, constant(np.where(first ^ second, -0.0, 0.0)), arithmetic.resolved(result))
