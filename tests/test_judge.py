@@ -67,3 +67,18 @@ def test_a_full_audit_runs_the_plain_function_in_every_piece(monkeypatch):
     assert selection.test(np.array([1.0, 0.0]), cov=1.0, audit="full").runs <= len(calls)
     with pytest.raises(InputError, match="audit"):
         selection.test(np.array([1.0, 0.0]), cov=1.0, audit="none")
+
+
+def test_the_audit_looks_into_a_narrow_piece_between_new_decisions(monkeypatch):
+    @selective
+    def rare_branch(y):
+        if abs(y[0] - 0.7) < 0.002:
+            return y[0] > -4
+        return y[0] > -3
+
+    plain, selection = Observation.plain, rare_branch.select(np.array([0.1, 0.0]))
+    monkeypatch.setattr(
+        Observation, "plain", lambda self, data: plain(self, data) and abs(data[0] - 0.7) > 0.002
+    )
+    with pytest.raises(SweepError, match="did not foresee"):
+        selection.test(np.array([1.0, 0.0]), cov=1.0)

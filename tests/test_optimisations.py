@@ -155,3 +155,18 @@ def test_a_large_product_is_computed_once_for_a_sweep(monkeypatch):
     result = screen.select(y, X).test(X[:, 1], cov=1.0)
     assert len(computed) == 1 < result.runs
     Oracle(screen, y, (X,), X[:, 1]).check(result)
+
+
+def test_the_last_product_is_remembered_only_for_the_same_numbers():
+    @selective
+    def steps(y, X, other):
+        beta = X.T @ y
+        first = X @ beta
+        first[0] = 0  # must not reach the remembered value
+        same, by_other = X @ beta, other @ beta
+        beta[1] = y[0]
+        return [part.argmax() for part in (first, same, by_other, X @ beta)], same[0] > 0
+
+    y, X = problem()
+    other = X[::-1].copy()
+    Oracle(steps, y, (X, other), X[:, 1]).check(steps.select(y, X, other).test(X[:, 1], cov=1.0))

@@ -460,6 +460,17 @@ def variance_of_equal_values_beside_nan(t):
 
 
 @case
+def one_to_an_infinite_power(t):
+    return 1.0 ** np.where(notch(t) > 0, t, np.inf) > 0.5
+
+
+@case
+def product_of_roots_beside_nan(t):
+    roots = np.sqrt(np.array([t * t + 1, t * t + 9, 3.4 - t]))
+    return np.outer(np.array([t, 1.0]), roots)[0, 0] > 0  # refused
+
+
+@case
 def series_plus_index(t):
     values = pd.Series([t, 2.0], index=[1, 3])
     return (values + values.index).idxmax()

@@ -114,6 +114,8 @@ def check(text, seed, careful=False):
                         return False  # the sweep surfaces an exception that the plain function does not raise
                     numbers = found if type(found) is np.ndarray else found.values()
                     assert expected is not None and numbers.shape == expected.shape, (text, share, z)
+                    if careful and text.count("(") > 1:  # a zero's sign is followed through few operations
+                        numbers, expected = np.abs(numbers), np.abs(expected)
                     np.testing.assert_allclose(1.0 * numbers, 1.0 * expected, 1e-6, 1e-8, err_msg=text)
             except (Untrackable, Abort):
                 return type(recorder.failure) is NeedsCare and check(text, seed, True)

@@ -107,6 +107,8 @@ def bilinear(function: Callable[[np.ndarray, np.ndarray], Any], a: AnyForm, b: A
 
 
 def _by_cells(function: Callable[[np.ndarray, np.ndarray], Any], a: Form, b: Cells) -> Form:
+    if any(_sentinel(cell_form(cell)) for cell in b.cells.flat):
+        raise Untrackable("SI201", "a sum of products holds roots of the data beside NaN or an infinity")
     result: Form = constant(function(np.zeros(a.shape), np.zeros(b.shape)))
     for position, cell in enumerate(b.cells.flat):
         unit = 1.0 * (b.positions() == position)

@@ -58,7 +58,7 @@ class Piece(NamedTuple):
     output: Any
     degree: int
     tie: Tie | None
-    assumed: bool = False  # a call was taken not to raise, or a map not to round to a constant
+    assumed: bool = False  # something was left to the audit, as a call that may raise or the sign of a zero
 
 
 class Observation:
@@ -206,7 +206,9 @@ class Observation:
             raise refusal(
                 recorder.loose_text[0], "SI205", "the data are formatted as text, out of the compiler's sight"
             )
-        return Piece(*recorder.bounds, output, recorder.degree, recorder.tie, recorder.assumed)
+        return Piece(
+            *recorder.bounds, output, recorder.degree, recorder.tie, recorder.assumed or self.careful
+        )
 
     def _call_program(self, program: Any, /, *args: Any, **kwargs: Any) -> Any:
         try:

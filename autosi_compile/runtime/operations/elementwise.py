@@ -53,8 +53,10 @@ def _power(base: Form, exponent: Form) -> Form:
         if np.any((base.values() == 0) & (exponent.values() < 0)):
             current().require_care()
         return constant(base.values() ** exponent.values())
-    if is_constant(base) and (base.values() > 0).all():
-        return maps.apply(EXP, _times(exponent, np.log(base.values())))
+    if is_constant(base) and ((bases := base.values()) > 0).all() and np.isfinite(bases).all():
+        return maps.apply(
+            EXP, _times(choose(bases == 1, ZERO, exponent) if 1 in bases else exponent, np.log(bases))
+        )
     exponents = _numbers(exponent, "the exponent")
     if not exponents.ndim:
         return maps.power(base, float(exponents))
