@@ -82,3 +82,12 @@ def test_the_audit_looks_into_a_narrow_piece_between_new_decisions(monkeypatch):
     )
     with pytest.raises(SweepError, match="did not foresee"):
         selection.test(np.array([1.0, 0.0]), cov=1.0)
+
+
+def test_a_function_that_reads_an_integer_type_is_refused_with_a_remedy():
+    @selective
+    def above(y):
+        return y[0] > np.array(1.9).astype(y.dtype)
+
+    with pytest.raises(NotExpressibleError, match=r"astype\(float\)"):
+        above.select(np.array([3, 0])).test(np.array([1.0, 0.0]), cov=1.0)

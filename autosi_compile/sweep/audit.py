@@ -152,6 +152,12 @@ class Audit:
                 "earlier one. Look for ties, and centre data that are far from zero"
             )
             raise refusal(site or observation.compiler.output_site(), "SI501", message)
+        if observation.container.whole:
+            message = (
+                "the data are whole numbers, and the function does something else for the floats around them, at "
+                "this decision or before it. Convert them with .astype(float)"
+            )
+            raise refusal(site or observation.compiler.output_site(), "SI201", message)
         where = f" The nearest condition is at {position_of(site)}." if site else ""
         error = SweepError(
             f"{z:+.6g} standard deviations from the observed data, the plain function gives {reprlib.repr(output)}, "

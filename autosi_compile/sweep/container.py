@@ -47,6 +47,7 @@ class Container:
 
     def __init__(self, given: Any, data: np.ndarray) -> None:
         self.exact, self.epsilon = True, EPSILON
+        self.whole = False  # some of the data are integers
         self.nullable = False  # pandas' own numbers, which compare differently where one is missing
         self.template = self._template(given, data)
 
@@ -83,7 +84,7 @@ class Container:
             if dtype.kind == "f":
                 self.epsilon = max(self.epsilon, float(np.finfo(dtype).eps))
             else:
-                self.exact = False
+                self.exact, self.whole = False, True
 
     def plain(self, data: np.ndarray, widened: bool = False) -> Any:
         """`widened` keeps narrow floats from being rounded."""
