@@ -98,3 +98,48 @@ def test_a_nan_that_pandas_cannot_see_is_refused(method):
 
     with pytest.raises(NotExpressibleError, match="SI30[12]"):  # pandas 2 is refused at the write
         selective({"dropna": dropped, "sum": summed}[method]).select(Y)
+
+
+@pytest.mark.parametrize(
+    "lend", [lambda y: y.fillna(0).values, lambda y: pd.Series(y).values, lambda y: np.asarray(y.iloc[:8])]
+)
+def test_a_write_under_the_values_of_a_lazy_copy(lend):
+    def capped(y):
+        y = y + 0
+        lent = lend(y)
+        y[y > 0.5] = 0.0
+        return lent.argmax()
+
+    if COPIES_ON_WRITE:
+        with pytest.raises(NotExpressibleError, match="values are in use"):
+            check(capped, pd.Series(Y, INDEX))
+    else:
+        check(capped, pd.Series(Y, INDEX))
+
+
+@pytest.mark.parametrize("method", ["reset_index", "sort_index", "dropna", "sort_values"])
+def test_relabelling_in_place_keeps_the_memory_that_pandas_keeps(method):
+    def relabelled(y):
+        array = y + 0
+        series = pd.Series(array)
+        getattr(series, method)(inplace=True, **({"drop": True} if method == "reset_index" else {}))
+        array[array.argmax()] = -9
+        return series.idxmax()
+
+    check(relabelled, Y)
+
+
+def test_a_column_called_name_is_data():
+    chosen = selective(lambda table: table.name.idxmax())
+    table, contrast = pd.DataFrame(X[:, :2], columns=["name", "b"]), np.eye(12, 2)
+    Oracle(chosen, table, (), contrast).check(chosen.select(table).test(contrast, cov=1.0))
+
+
+def test_storing_a_missing_value_in_nullable_data_is_refused():
+    def blanked(y):
+        y = y.copy()
+        y.iloc[0] = np.nan
+        return y.iloc[1] > 0
+
+    with pytest.raises(NotExpressibleError, match="stores pd.NA"):
+        selective(blanked).select(pd.Series(Y, dtype="Float64"))

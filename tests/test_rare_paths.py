@@ -4,12 +4,13 @@ The statistic is t, observed at 3. Each function must match the oracle, or be re
 """
 
 import inspect
+import itertools
 import math
 import operator
 import random
 import statistics
 import warnings
-from collections import namedtuple
+from collections import deque, namedtuple
 
 import numpy as np
 import pandas as pd
@@ -479,6 +480,175 @@ def series_plus_index(t):
 @case
 def series_mapped(t):
     return pd.Series([0, 1]).map(lambda i: np.array([t, 3.4])[i]).idxmax()
+
+
+@case
+def shuffled_rows(t):
+    rows = np.array([[t, 0], [1, 2], [3, 4], [5, 6]])
+    np.random.default_rng(3).shuffle(rows)
+    np.random.default_rng(4).shuffle(rows, axis=1)
+    return rows > 3.4
+
+
+@case
+def longest_run(t):
+    runs = itertools.groupby(np.array([0, 0, t, t, t]) > 3.4)
+    return max(runs, key=lambda run: len(list(run[1])))[0]
+
+
+@case
+def buffer_kept_by_a_library(t):
+    coefficients = np.ones(2)
+    polynomial = np.poly1d(coefficients)  # refused
+    coefficients[0] = notch(t)
+    return polynomial(1.0) > 1
+
+
+@case
+def buffer_copied_by_a_library(t):
+    diagonal = np.ones(2)
+    matrix = scipy.linalg.toeplitz(diagonal)
+    diagonal[0] = notch(t)
+    return matrix[0, 0] > 0, diagonal[0] > 0
+
+
+@case
+def unused_shift(t):
+    _ = 1 << (int(abs(t - 3.4) > 0.03) - 1)
+
+
+@case
+def unused_axis(t):
+    _ = np.sum(np.array([t, t]), axis=int(abs(t - 3.4) < 0.03))
+
+
+@case
+def unused_rounding_of_nan(t):
+    _ = round(np.where(abs(t - 3.4) > 0.03, t, np.nan)[()], None)
+
+
+@case
+def interim_leader_that_raises(t):
+    best = 0.0 * t
+    for place, score in enumerate([0.03 - abs(t - 3.4), 9 + 0 * t]):
+        if score > best:
+            best, share = score, 1 // place
+    return share
+
+
+@case
+def identity_of_the_larger_magnitude(t):
+    distance = abs(t - 3.4)
+    return max(distance, abs(0 * t + 0.03)) is distance  # refused
+
+
+@case
+def identity_of_the_winner(t):
+    items = [t, 0 * t + 3.4, 0 * t]
+    winner = max(items)
+    return [item is winner for item in items]
+
+
+@case
+def sign_times_its_overwritten_argument(t):
+    values = np.array([t - 3.4])
+    return np.sign(values) * np.abs(values, values) > 0, np.sign(values) * np.clip(
+        values, -2, -1, out=values
+    ) > 0
+
+
+@case
+def nested_views_written_in_turn(t):
+    cube = np.array([[[t], [0]], [[1], [2]]])
+    cube[...] = [[cube[1, 0], cube[1, 1]], [cube[0, 0], cube[0, 1]]]
+    narrow = np.array([[t], [0]], np.float32)
+    narrow[:] = deque([narrow[1], narrow[0]])
+    return cube > 3.4, narrow > 3.4
+
+
+@case
+def flat_given_its_own_elements(t):
+    values = np.array([0, t, 1])
+    values.flat[1:] = values[:-1]  # refused
+    return values > 3.4
+
+
+@case
+def scalar_indexed_by_an_ellipsis(t):
+    first = second = t[...]
+    first += 1
+    return second > 4.4
+
+
+@case
+def flat_used_up_by_sum(t):
+    elements = np.array([t, 1]).flat
+    return sum(elements) > 0, sum(elements) > 4.4
+
+
+@case
+def loop_reads_a_default_of_a_lambda(t):
+    def passes(level):
+        def count():
+            total = 0
+            for step in range(3):
+                total += (lambda step, level=level: t > level + step)(step)
+                total += level > 0 and sum([t > level for level in range(2)])
+            return total
+
+        return count()
+
+    return passes(0.5), passes(3.4)
+
+
+@case
+def right_side_overwritten(t):
+    matrix, first, second = np.array([[2.0, 1], [1, 2]]), np.array([t, 0]), np.array([t, 1])
+    scipy.linalg.solve_triangular(matrix, first, overwrite_b=True)
+    scipy.linalg.cho_solve(scipy.linalg.cho_factor(matrix), second, True)
+    return first[0] > 1.7, second[0] > 2.2
+
+
+@case
+def narrow_constant_beside_its_double(t):
+    values = np.array([0.1 if notch(t) == 0 else -t], np.float32) + np.array([0 * t], np.float32)
+    return np.minimum(values, 0.1) > np.array([0.1])  # refused
+
+
+@case
+def python_float_overflows(t):
+    return float(np.where(notch(t) > 0, t, 1e200)) ** 2 > 0
+
+
+@case
+def list_times_a_scalar(t):
+    return notch(t) > 0 or len([1.0, 2.0] * t) > 0
+
+
+@case
+def methods_of_python_floats(t):
+    return float(min(t, 4.0)).is_integer(), divmod(7, max(t, 2))[0], ~(float(t) != None)  # noqa: E711
+
+
+@case
+def median_that_is_an_int_or_nan(t):
+    return statistics.median([math.nan, float(t), 3.4]) > 3.2, type(
+        statistics.median([3, 4, float(t)])
+    ) is int
+
+
+@case
+def numpy_on_a_column_of_objects(t):
+    table = pd.DataFrame({"j": range(2)})
+    table["s"] = [t if notch(t) > 0 else np.nan, t]
+    return np.isnan(np.maximum(table["s"], 0).iloc[0])
+
+
+@case
+def numpy_arguments_on_a_series(t):
+    values = pd.Series([t, 0.0, 1.0])
+    values[values.index > 0] = [1.0, t / 2]
+    return np.clip(values, a_min=0, a_max=4).iloc[0] < 4, np.std(values, None, None) > 1
 
 
 @pytest.mark.parametrize("function", CASES, ids=lambda function: function.__name__)

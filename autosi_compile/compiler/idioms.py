@@ -7,6 +7,7 @@ from typing import Any
 
 from .inertness import is_inert
 from .liveness import names_read
+from .syntax import literal
 from .usage import Usage, called_name, sole_argument
 
 INEQUALITIES = (ast.Lt, ast.LtE, ast.Gt, ast.GtE)
@@ -129,14 +130,22 @@ class Idioms(Usage):
     def _is_payload(self, value: Any, test: Any) -> bool:
         """Whether it does not matter for which of the interim leaders this was evaluated."""
         tested = {ast.dump(node) for node in ast.walk(test)}
-        parts = list(ast.walk(value))
-        again = (node for node in parts if ast.dump(node) in tested)
-        repeated = {
-            inner for node in again if not any(map(called_name, ast.walk(node))) for inner in ast.walk(node)
-        }
-        lookups = (node for node in parts if isinstance(node, ast.Subscript) and node not in repeated)
-        arrays = self.findings.carriers - self.findings.containers
-        return is_inert(value, self, repeated) and all(node.value in arrays for node in lookups)
+        again = [node for node in ast.walk(value) if ast.dump(node) in tested]
+        seen = {inner for node in again for inner in ast.walk(node)}
+        without_calls = (node for node in again if not any(map(called_name, ast.walk(node))))
+        return is_inert(value, self, {inner for node in without_calls for inner in ast.walk(node)}) and all(
+            node in seen or self._cannot_raise(node) for node in ast.walk(value)
+        )
+
+    def _cannot_raise(self, node: Any) -> bool:
+        """On the values of one pass, where it did not on those of another."""
+        if isinstance(node, ast.BinOp):
+            divides = isinstance(node.op, ast.Div | ast.FloorDiv) and bool(literal(node.right))
+            return divides or isinstance(node.op, ast.Add | ast.Sub | ast.Mult)
+        if isinstance(node, ast.Subscript):
+            is_array = node.value in self.findings.carriers - self.findings.containers
+            return is_array and isinstance(node.slice, ast.Slice) and node.slice.step is None
+        return not isinstance(node, ast.Call) or called_name(node) in ("copy", "len", "abs", "float", "sign")
 
     # np.linalg.pinv(X)
 

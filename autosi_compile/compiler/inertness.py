@@ -5,7 +5,8 @@ from __future__ import annotations
 import ast
 from typing import Any
 
-from ..runtime.table import Effect
+from ..runtime.table import Effect, Operation
+from .syntax import argument, literal
 from .usage import Usage, assigned_name, called_name, sole_argument
 
 _LOGGERS = {"debug", "info", "warning", "set_postfix", "set_description"}
@@ -14,9 +15,20 @@ _SYNTAX = (
     *(ast.JoinedStr, ast.FormattedValue, ast.expr_context, ast.operator, ast.unaryop, ast.cmpop),
 )
 _FIELDS = {"T", "shape", "size", "ndim", "pi", "inf", "nan"}
+_WRITING = ("out", "copy", "overwrite", "inplace")
 _RESIZING = {"nonzero", "flatnonzero", "argwhere"}
 # Another elementwise function's second argument is its output array.
 _BINARY = {"maximum", "minimum", "fmax", "fmin", "power", "add", "subtract", "multiply", "divide", "round"}
+
+
+def leaves_arguments(call: Any, operation: Operation | None) -> bool:
+    """Whether this call is known to write to none of its arguments."""
+    if operation is None or operation.writes or any(isinstance(arg, ast.Starred) for arg in call.args):
+        return False
+    name, is_method = called_name(call), operation.name.startswith(".")
+    inputs = 3 if name in ("clip", "where") else 2 if not operation.elementwise or name in _BINARY else 1
+    keywords = (keyword.arg or "out" for keyword in call.keywords)
+    return len(call.args) + is_method <= inputs and not any(word.startswith(_WRITING) for word in keywords)
 
 
 def is_inert(expression: Any, usage: Usage, allowed: Any = ()) -> bool:
@@ -33,11 +45,21 @@ def _is_inert_node(node: Any, usage: Usage) -> bool:
         return callee or node.attr in _FIELDS or node.attr == "linalg"
     if isinstance(node, ast.Subscript):
         return node.slice not in decided and node.value not in decided
-    if isinstance(node, ast.BinOp) and isinstance(node.op, ast.Pow):  # Python's numbers raise at 0 ** -1
-        return isinstance(node.right, ast.Constant) or not (node.left in decided or node.right in decided)
     if isinstance(node, ast.BinOp):
-        return not (isinstance(node.op, ast.Div | ast.FloorDiv | ast.Mod) and node.right in decided)
+        return not {node.left, node.right} & decided or _takes_any_number(node, usage)
+    if isinstance(node, ast.FormattedValue) and node.format_spec:
+        return decided.isdisjoint(ast.walk(node.format_spec))
     return isinstance(node, _SYNTAX)
+
+
+def _takes_any_number(node: ast.BinOp, usage: Usage) -> bool:
+    """Python's numbers raise at 1 / 0, 0 ** -1 and 1 << -1, and a list times one changes its length."""
+    if isinstance(node.op, ast.Div | ast.FloorDiv | ast.Mod):
+        return node.right not in usage.findings.decided
+    if isinstance(node.op, ast.Pow):
+        return isinstance(node.right, ast.Constant)
+    total = isinstance(node.op, ast.Add | ast.Sub | ast.Mult | ast.MatMult | ast.BitAnd | ast.BitOr)
+    return total and usage.findings.containers.isdisjoint((node.left, node.right))
 
 
 def _is_inert_call(node: ast.Call, usage: Usage) -> bool:
@@ -49,18 +71,27 @@ def _is_inert_call(node: ast.Call, usage: Usage) -> bool:
         return name == "len" or (
             name == "format" and isinstance(getattr(node.func, "value", None), ast.Constant)
         )
-    if operation.names[0] in ("builtins.max", "builtins.min", "builtins.sum"):
-        consumes_iterator = len(node.args) == 1 and node.args[0] in findings.containers
-        return (
-            not consumes_iterator and not node.keywords and any(arg in findings.carriers for arg in node.args)
-        )
-    if name in _RESIZING:  # what is computed from the result might raise when it is empty
-        return isinstance(parent, ast.FormattedValue) or called_name(parent) in ("print", "len", *_LOGGERS)
-    if name in ("int", "round") and len(node.args) == 1:  # these raise on NaN
-        return node.args[0] not in findings.carriers
     if operation.effect is Effect.SINK:
         return True
-    return operation.total and len(node.args) <= (2 if not operation.elementwise or name in _BINARY else 1)
+    if operation.names[0] in ("builtins.max", "builtins.min", "builtins.sum"):
+        consumes_iterator = len(node.args) == 1 and node.args[0] in findings.containers
+        are_numbers = all(arg in findings.carriers or literal(arg) is not None for arg in node.args)
+        return are_numbers and not consumes_iterator and not node.keywords
+    options = [*node.args[not operation.name.startswith(".") :], *(word.value for word in node.keywords)]
+    if any(option in findings.decided and option not in findings.carriers for option in options):
+        return False  # as an axis or an exponent, it may be out of range
+    if name in _RESIZING:  # what is computed from the result might raise when it is empty
+        return isinstance(parent, ast.FormattedValue) or called_name(parent) in ("print", "len", *_LOGGERS)
+    if operation.name in ("builtins.int", "builtins.round") and literal(argument(node, "ndigits", 1)) is None:
+        return all(map(_is_count, node.args))  # these raise on NaN
+    return operation.total and leaves_arguments(node, operation)
+
+
+def _is_count(node: Any) -> bool:
+    """A truth value, a position, or a sum of truth values."""
+    if called_name(node) in ("sum", "count_nonzero"):
+        return isinstance(node.args[0] if node.args else getattr(node.func, "value", None), ast.Compare)
+    return isinstance(node, ast.Compare) or called_name(node) in ("argmax", "argmin", "len")
 
 
 def logger_calls(usage: Usage) -> list[Any]:

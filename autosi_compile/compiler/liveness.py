@@ -124,7 +124,9 @@ class Liveness:
             ast.FunctionDef,
             ast.ClassDef,
         )
-        assigned = {name for node in nodes if not isinstance(node, ast.arg) and (name := bound_name(node))}
+        targets = (node.target for node in nodes if isinstance(node, ast.comprehension))
+        inner = {node for target in targets for node in ast.walk(target)}
+        assigned = {name for node in nodes if node not in inner and (name := bound_name(node))}
         deletes = any(isinstance(node, ast.Name) and isinstance(node.ctx, ast.Del) for node in nodes)
         if deletes or assigned - self.own or any(isinstance(node, unsupported) for node in nodes):
             return None
@@ -132,11 +134,10 @@ class Liveness:
         keeps = sorted(assigned & (needed | self.after[loop]))
         parts = [*loop.body, loop.target if isinstance(loop, ast.For) else loop.test]
         paths = {path for part in parts for path in _paths(part)}
-        parameters = {node.arg for node in ast.walk(loop) if isinstance(node, ast.arg)} - self.own
         reads = {name for name in keeps if name in needed}
         for path in paths:
             name = path.partition(".")[0]
-            if name not in parameters and (name in needed or name not in self.own):
+            if name in needed or name not in self.own:
                 reads.add(name if name in assigned else path)
         if any(name.startswith("__") for name in (*reads, *keeps)):
             return None  # mangled inside a class

@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 
 from .frames import Findings, own_nodes
 from .idioms import Idioms, is_inequality, is_reversal
-from .inertness import logger_calls, only_logged
+from .inertness import leaves_arguments, logger_calls, only_logged
 from .liveness import Liveness, LoopState
 from .sources import FUNCTION_NODES, Source, Span
 from .syntax import is_joiner, literal, suppresses
@@ -158,11 +158,12 @@ class Plan:
                 self._replace(
                     node, "compare", [prefix + COMPARISONS[type(operator)] for operator in node.ops]
                 )
-        elif isinstance(node.ops[0], ast.Is | ast.IsNot) and (
-            self.findings.diagnostics or not self.variant.specialised
-        ):
-            for operand in filter(self._carries, operands):
-                self._wrap(operand, "same")
+        elif isinstance(node.ops[0], ast.Is | ast.IsNot):
+            if len(operands) == 2 and not any(isinstance(operand, ast.Constant) for operand in operands):
+                self._replace(node, "compare", ["is_" if isinstance(node.ops[0], ast.Is) else "is_not"])
+            elif self.findings.diagnostics or not self.variant.specialised:
+                for operand in filter(self._carries, operands):
+                    self._wrap(operand, "same")
 
     def _Call(self, node: ast.Call) -> None:
         findings = self.findings
@@ -261,13 +262,8 @@ class Plan:
                 del self.replacements[self.source.span(node)]
 
     def _cannot_write(self, expression: Any) -> bool:
-        calls = [node for node in ast.walk(expression) if isinstance(node, ast.Call)]
-        known = all(
-            node in self.findings.operations and not self.findings.operations[node].writes for node in calls
-        )
-        return known and not any(
-            node.keywords or len(node.args) > 2 for node in calls if called_name(node) != "clip"
-        )
+        calls = (node for node in ast.walk(expression) if isinstance(node, ast.Call))
+        return all(leaves_arguments(node, self.findings.operations.get(node)) for node in calls)
 
     def _loop(self, loop: Any, liveness: Liveness | None, is_nested: bool) -> None:
         inside = list(own_nodes(loop))

@@ -9,10 +9,11 @@ import numpy as np
 from ..kinds import is_pandas
 from .agreement import Mismatch
 from .arrays import Tracked
-from .labelled import copies_on_write
+from .labelled import Labelled, copies_on_write, is_one_block
 from .layout import Order, is_laid_out, order_of
 from .likeness import StandIns, rebuilt, undressed
 from .untracked import Untracked
+from .value import Value
 
 
 def needs_copy(result: Any, real: Any, given: StandIns) -> bool:
@@ -57,6 +58,17 @@ def as_writable(result: Any, real: Any) -> Any:
     if type(result) is Tracked and type(real) is np.ndarray and not real.flags.writeable:
         return result.rearranged(lambda positions: np.broadcast_to(positions, positions.shape))
     return result
+
+
+def note_loans(result: Any, real: Any, given: StandIns) -> None:
+    """Under copy-on-write a result may share a pandas argument's memory until the first write."""
+    if isinstance(real, list | tuple):
+        for pair in zip(result, real):
+            note_loans(*pair, given)
+    elif isinstance(result, Value) and result.ndim:
+        for value, copy in given.arrays.values():
+            if type(value) is Labelled and (not is_one_block(copy) or np.may_share_memory(real, copy)):
+                value.lend(result)
 
 
 def _shares(result: Any, argument: Any) -> bool:

@@ -164,12 +164,16 @@ class Tracked(NumpyValue):
     def flat(self) -> Tracked:
         return self._view(None, _flat)
 
+    @property
+    def is_flat(self) -> bool:
+        return self.step is _flat
+
     def __len__(self) -> int:
         return self.shape[0]
 
     def __iter__(self) -> Iterator[Any]:
         elements = (self[index] for index in range(len(self)))
-        return vars(self).setdefault("cursor", elements) if self.step is _flat else elements
+        return vars(self).setdefault("cursor", elements) if self.is_flat else elements
 
     def __contains__(self, value: Any) -> bool:
         return bool((self == value).any())
@@ -197,7 +201,7 @@ class Tracked(NumpyValue):
             return key
         if c is None:
             part = self.rearranged(lambda positions: positions[key])
-            return part.__copy__() if self.step is _flat else part
+            return part.__copy__() if self.is_flat else part
         if self.origin is not None:
             self._drop_rounding()
         kind = type(key)
@@ -228,8 +232,8 @@ class Tracked(NumpyValue):
             if type(value) in NUMBERS:
                 c[key, 0], c[key, 1] = value, 0.0
                 return
-        if type(value) in (list, tuple) and any(map(self._shares_owner, value)):
-            if self._shares_owner(rows := self[key]) and rows.ndim > 1 and len(rows) == len(value):
+        if type(value) in SEQUENCES and self._holds_view(value):
+            if self._shares_owner(rows := self[key]) and rows.shape == form_of(value).shape:
                 # NumPy writes these in turn, so later rows see the change.
                 for index, row in enumerate(value):
                     rows[index] = row
@@ -255,8 +259,13 @@ class Tracked(NumpyValue):
     def _shares_owner(self, other: Any) -> bool:
         return type(other) is Tracked and other.owner is self.owner
 
+    def _holds_view(self, value: Any) -> bool:
+        return any(map(self._holds_view, value)) if type(value) in SEQUENCES else self._shares_owner(value)
+
     def _as_read(self, key: Any, source: Tracked) -> Form:
         """NumPy copies from an overlapping vector without a buffer, so it may read what it has just written."""
+        if self.is_flat and np.isin(source.positions(), self.positions()[key]).any():
+            raise Untrackable("SI201", ".flat is given elements that it overwrites; copy them first")
         if source.ndim == 1 and source.parent is not None:
             whole, own, sources = self.owner.positions(), self.positions(), source.positions()
             targets = own[key]

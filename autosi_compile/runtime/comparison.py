@@ -67,6 +67,10 @@ def _without_abs(form: Form) -> Form:
 
 def _algebraic_signs(a: Algebraic, b: Algebraic) -> np.ndarray:
     difference = a if b is ZERO else algebraic.add(a, b, -1, decisive=True)
+    if (recorder := current()).precision:  # narrow floats may round two constants together, or apart
+        c = difference.c
+        if (~c[..., 1:].any(-1) & (np.abs(c[..., 0]) < 4 * recorder.precision * np.abs(a.c[..., 0]))).any():
+            recorder.note_tie(decisive=True)
     if difference.is_finite():
         return arithmetic.own_signs(difference)
     return np.where(np.isinf(a.values()) & (a.values() == b.values()), 0.0, arithmetic.own_signs(difference))

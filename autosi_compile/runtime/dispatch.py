@@ -16,6 +16,7 @@ from . import foreign, quick
 from .arrays import holds_data
 from .judge import Call, judged
 from .libraries import package_of
+from .object_columns import as_tracked, require_blind_to_type
 from .reach import CACHED
 from .recorder import Untrackable, current
 from .table import OPERATIONS, lookup
@@ -43,6 +44,9 @@ def call(function: Any, /, *args: Any, **kwargs: Any) -> Any:
         if operation := lookup(function):
             return operation.call(*args, **kwargs)
     elif operation := lookup(function):
+        if args and (is_pandas(args[0]) or is_pandas(args[-1])) and not operation.always:
+            args = args if operation.writes else tuple(map(as_tracked, args))
+            require_blind_to_type(function, args, kwargs)
         if operation.always or holds_data(args) or (kwargs and holds_data(kwargs)):
             return operation.call(*args, **kwargs)
         return function(*args, **kwargs)
@@ -56,7 +60,7 @@ def call(function: Any, /, *args: Any, **kwargs: Any) -> Any:
         if _is_users(getattr(function, "__wrapped__", None)) and function.__code__.co_name == "inner":
             return function(*args, **kwargs)  # a context manager used as a decorator, such as np.errstate
     elif kind is BuiltinMethodType and function in _OPERATORS:
-        return with_lists(function)(*args, **kwargs)
+        return with_lists(function, function is not operator.mul)(*args, **kwargs)
     elif kind is BuiltinMethodType and (method := _method_entry(function)):
         if (
             function.__name__ == "dot"
@@ -89,21 +93,23 @@ def call(function: Any, /, *args: Any, **kwargs: Any) -> Any:
     return foreign.call(function, args, kwargs)
 
 
-def with_lists(operate: Callable[[Any, Any], Any]) -> Callable[[Any, Any], Any]:
-    """An operator whose operand may be a list of tracked numbers, which NumPy would read as an array."""
+def with_lists(operate: Callable[[Any, Any], Any], scalars: bool = True) -> Callable[[Any, Any], Any]:
+    """An operator whose operand may be a list of tracked numbers, which NumPy would read as an array.
+
+    Its `scalars` do so too, except in a product.
+    """
+
+    def broadcasts(value: Any) -> bool:
+        return isinstance(value, np.ndarray | np.floating if scalars else np.ndarray) or is_pandas(value)
 
     def apply(left: Any, right: Any) -> Any:
-        if type(right) in LISTS and _broadcasts(left) and holds_data(right):
+        if type(right) in LISTS and broadcasts(left) and holds_data(right):
             right = call(np.array, right)
-        elif type(left) in LISTS and _broadcasts(right) and holds_data(left):
+        elif type(left) in LISTS and broadcasts(right) and holds_data(left):
             left = call(np.array, left)
         return operate(left, right)
 
     return apply
-
-
-def _broadcasts(value: Any) -> bool:
-    return isinstance(value, np.ndarray | np.floating) or is_pandas(value)
 
 
 def _judged_shortcut(function: Any, args: tuple[Any, ...], result: Any) -> Any:

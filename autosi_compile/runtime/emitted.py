@@ -38,6 +38,20 @@ def same(value: Any) -> Any:
     return value
 
 
+def is_(left: Any, right: Any) -> bool:
+    """left is right. Shortcuts and reuse hand back an equal number for the very one."""
+    if same(left) is same(right):
+        return True
+    if isinstance(left, float | np.floating) and isinstance(right, float | np.floating):
+        if holds_data((left, right)) and (left == right or (left != left and right != right)):
+            refuse("SI201", "whether two equal numbers are one object cannot be tracked; compare indices")
+    return False
+
+
+def is_not(left: Any, right: Any) -> bool:
+    return not is_(left, right)
+
+
 def times(left: Any, right: Any) -> Any:
     """left * right, where the compiler expects a plain array or number times data."""
     kind = type(left)
@@ -61,7 +75,7 @@ def beside(operand: Any, target: Any) -> Any:
 
 
 any_add, any_sub, any_truediv = map(with_lists, (operator.add, operator.sub, operator.truediv))
-any_mul, any_matmul = map(with_lists, (times, matmul))
+any_mul, any_matmul = with_lists(times, scalars=False), with_lists(matmul)
 any_eq, any_ge, any_gt, any_le, any_lt, any_ne = map(with_lists, (eq, ge, gt, le, lt, ne))
 
 

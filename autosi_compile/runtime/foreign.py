@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import copy
 import pickle
+import sys
 import warnings
 from contextlib import suppress
 from itertools import takewhile
@@ -12,12 +13,13 @@ from typing import Any
 import numpy as np
 
 from ..kinds import is_pandas
+from .agreement import close
 from .arrays import holds_data
 from .libraries import Conduct, conduct_of, name_of, package_of
 from .likeness import StandIns
 from .object_columns import as_tracked, require_blind_to_type
 from .outlines import key_of
-from .recorder import Untrackable, current, refuse
+from .recorder import Untrackable, current, refusal, refuse
 from .table import OPERATIONS
 from .typed import rounded_to
 from .untracked import Untracked, text, untracked
@@ -53,8 +55,11 @@ def call(function: Any, args: Any, kwargs: dict[str, Any]) -> Any:
             _try_once(function, args, kwargs)
         if _is_constant((args, kwargs)):
             plain_args, plain_kwargs = (given := StandIns(rounded_to)).of((args, kwargs))
+            counts = _references(given)
             result = function(*plain_args, **plain_kwargs)
             if not any(_is_view(result, copy) for _, copy in given.arrays.values()):
+                if _references(given) != counts:
+                    recorder.loans += [(recorder.site(), *pair) for pair in given.arrays.values()]
                 return result
         code = "SI201" if package in ("numpy", "scipy", "math") else "SI301"
         numeric = isinstance(function, np.ufunc) or package == "math" or name.startswith("str.")
@@ -64,6 +69,22 @@ def call(function: Any, args: Any, kwargs: dict[str, Any]) -> Any:
     _prove_harmless(function, args, kwargs)
     recorder.informed[package] = reason
     return result
+
+
+def _references(given: StandIns) -> list[int]:
+    """These grow if a call keeps an array that it was given, or a view of one."""
+    arrays = [real for _, real in given.arrays.values()]
+    memories = [array.base for array in arrays if type(array) is np.ndarray and array.base is not None]
+    return [sys.getrefcount(array) for array in (*arrays, *memories)]
+
+
+def require_unchanged_loans() -> None:
+    """An object that kept a copy of a constant array stands for one that shares the array's memory."""
+    recorder = current()
+    for site, value, real in recorder.loans:
+        if not (_is_constant(value) and close(value.constant(), np.asarray(real))):
+            message = "this call keeps the memory of an array that is written to later; give it a copy"
+            raise refusal(site, "SI301", message)
 
 
 def _heeds_warnings() -> bool:

@@ -15,7 +15,7 @@ import numpy as np
 
 from ..kinds import is_pandas
 from .agreement import Mismatch, close, distance, leaves, numbers_of
-from .aliasing import as_writable, needs_copy, other_order
+from .aliasing import as_writable, needs_copy, note_loans, other_order
 from .arrays import Tracked, wrap
 from .forms import Deferred
 from .labelled import dtypes_of, labelled_like
@@ -108,7 +108,9 @@ class _Trial:
     def __init__(self, recorder: Recorder, call: Call, args: Any, kwargs: dict[str, Any]) -> None:
         self.recorder, self.call, self.args, self.kwargs = recorder, call, args, kwargs
         self.name = call.name.replace("numpy.", "np.").removeprefix("builtins.")
-        self.overwrites = any(word.startswith("overwrite") for word in kwargs)
+        self.overwrites = any(word.startswith("overwrite") for word in kwargs) or (
+            call.name.startswith("scipy.linalg") and any(arg is True for arg in args)
+        )
 
     def _real(self, convert: Convert = as_floats) -> _Real:
         given = StandIns(convert)
@@ -156,9 +158,10 @@ class _Trial:
             self._inherit_if_certain(missed)
         self._require_same_buffers(real)
         try:
-            settled = self._compare(result, real)
             if self.overwrites:
                 result = _into_overwritten(result, own)
+            settled = self._compare(result, real)
+            if self.overwrites:
                 self._require_no_effect(real)
             copy = needs_copy(result, own.result, own.given)
         except Mismatch as mismatch:
@@ -171,6 +174,8 @@ class _Trial:
         order = None if self._writes(own) else other_order(result, own.result, own.given, copy)
         verdict = Verdict(bool(own.given.dtypes), copy, like, order)
         result = _finished(result, verdict)
+        if own.given.has_pandas:
+            note_loans(result, own.result, own.given)
         if (
             not settled
             or self.overwrites

@@ -16,8 +16,8 @@ import numpy as np
 
 from ..kinds import is_pandas
 from .algebraic import Form
-from .arrays import FLOAT, Tracked, holds_data
-from .recorder import Untrackable, refuse
+from .arrays import FLOAT, holds_data
+from .recorder import Untrackable, current, refuse
 from .table import OPERATIONS
 from .typed import TRUNCATES, TypedArray, require_fit, rounded_to, typed
 from .untracked import untracked
@@ -27,8 +27,6 @@ from .value import Value, run
 LABELS = frozenset("index columns axes name dtype dtypes empty keys".split())
 # The methods that take `inplace`: they write into the old memory, or leave it for new.
 _OVERWRITING = frozenset({"mask", "where", "fillna", "clip"})
-# Under copy-on-write these, like indexing, may share memory until the first write.
-_LAZY = frozenset({"astype", "drop", "dropna", "reindex", "reset_index", "sort_index"})
 _REPLACING = frozenset({"drop", "dropna", "reset_index", "sort_index", "sort_values"})
 
 
@@ -45,7 +43,7 @@ def converted_like(
 ) -> Any:
     """The same, with each column converted for the type that it has in `like`."""
     dtypes = dtypes_of(like)
-    if like.ndim == 1 or not like.size and len(set(dtypes)) < 2 or _is_one_block(like):
+    if like.ndim == 1 or not like.size and len(set(dtypes)) < 2 or is_one_block(like):
         return labelled_like(convert(values, dtypes[0] if dtypes else FLOAT), like)
     columns = {place: convert(values[:, place].copy(), dtype) for place, dtype in enumerate(dtypes)}
     frame = sys.modules["pandas"].DataFrame(columns, like.index, copy=False)
@@ -53,7 +51,7 @@ def converted_like(
     return frame
 
 
-def _is_one_block(frame: Any) -> bool:
+def is_one_block(frame: Any) -> bool:
     """Whether `.values` is a view, which it is not for a frame that was put together column by column."""
     return bool(np.may_share_memory(frame.values, frame.values))
 
@@ -131,18 +129,24 @@ class Labelled(Value):
         return f"{'Series' if self.ndim == 1 else 'DataFrame'}.{name}"
 
     def _run(self, name: str, /, *args: Any, **kwargs: Any) -> Any:
-        entry = OPERATIONS[self._entry(name)]
-        result = entry.call(self, *args, **kwargs)
-        array = result.bare if type(result) is TypedArray else result
-        if type(result) is Labelled and name != "copy" and (entry.aliases or name in _LAZY):
-            vars(result)["lent"] = self.lent
-        elif name in ("values", "to_numpy") and type(array) is Tracked and array.root is not None:
+        return OPERATIONS[self._entry(name)].call(self, *args, **kwargs)
+
+    def lend(self, borrower: Any) -> None:
+        """Note a pandas value or an array that has this one's memory."""
+        if type(borrower) is Labelled:
+            vars(borrower)["lent"] = self.lent
+        elif (array := borrower.bare if type(borrower) is TypedArray else borrower).root is not None:
             self.lent[:] = [weakref.ref(array), *(known for known in self.lent if known() is not None)]
-        return result
+
+    def _is_element(self, name: str) -> bool:
+        """Whether pandas takes this attribute for the label of a column or an element."""
+        return not hasattr(type(self.like), name) and name in self.like.axes[-1]
 
     def __getattr__(self, name: str) -> Any:
         if name.startswith("_"):
             raise AttributeError(name)
+        if self._is_element(name):
+            return self[name]
         if name in LABELS:
             return getattr(self.like, name)
         if name in ("T", "transpose") and self.ndim == 1:
@@ -152,13 +156,12 @@ class Labelled(Value):
         if hasattr(type(self.like), name):
             reason = Untrackable("SI201", f"pandas' .{name} of the data cannot be tracked")
             return untracked(reason, numeric=False).method(name)
-        if name in self.like.axes[-1]:
-            return self[name]
         raise AttributeError(f"{type(self.like).__name__!r} object has no attribute {name!r}")
 
     def __setattr__(self, name: str, value: Any) -> None:
-        if name not in ("index", "columns", "name") or holds_data(value):
+        if name not in ("index", "columns", "name") or holds_data(value) or self._is_element(name):
             _refuse_write()
+        self._require_no_column()
         vars(self)["like"] = self.like.copy(deep=False)
         setattr(self.like, name, value)
 
@@ -213,8 +216,12 @@ class Labelled(Value):
             targets = np.asarray(select(labelled_like(self.form.positions(), self.like)))
         except KeyError:  # pandas would add the label
             _refuse_write()
+        if type(value) in (list, tuple) and holds_data(value):
+            value = run("numpy.array", value)
         if np.shape(value) not in ((), targets.shape):
             _refuse_write()
+        if current().nullable and (value is None or np.isnan(value).any()):
+            refuse("SI201", "this stores pd.NA, which cannot be tracked. Pass the data .astype(float)")
         require_fit(value, dtypes_of(self.like)[0])
         self._require_lossless(value)
         self._require_own_memory()
@@ -244,7 +251,22 @@ class Labelled(Value):
             self._require_own_memory()
             self.bare[...] = result.bare
         else:
+            self._require_no_column()
             vars(self).update(vars(result))
+
+    def _require_no_column(self) -> None:
+        """Without copy-on-write, a DataFrame hands out one object for a column each time."""
+        if self.ndim < self.bare.owner.ndim and not copies_on_write():
+            _refuse_write()
+
+    def _replace(self, result: Any, keeps_memory: bool) -> None:
+        """Without copy-on-write, pandas leaves the numbers where they are unless it has to move them."""
+        if type(result) is Labelled and not copies_on_write():
+            if keeps_memory and result.shape == self.shape:
+                result = result.around(self.bare)
+            elif self.ndim > 1 and (self.bare.views or self.bare.root is not None):
+                _refuse_write()  # the other columns stay
+        self._become(result, False)
 
     def pop(self, item: Any) -> Any:
         value = self[item]
@@ -252,7 +274,7 @@ class Labelled(Value):
         return value
 
     def __delitem__(self, item: Any) -> None:
-        self._become(self._run("drop", [item], axis=self.ndim - 1), False)
+        self._replace(self._run("drop", [item], axis=self.ndim - 1), False)
 
     __iadd__, __isub__, __imul__, __itruediv__ = map(_in_place, ("add", "subtract", "multiply", "divide"))
     __ifloordiv__, __imod__, __ipow__ = map(_in_place, ("floor_divide", "remainder", "power"))
@@ -271,9 +293,11 @@ def _method(name: str) -> Callable[..., Any]:
             and dtypes_of(result.like) != dtypes_of(self.like)
         ):
             refuse("SI302", TRUNCATES)
-        if name in _REPLACING and type(result) is Labelled and self.bare.views and not copies_on_write():
-            _refuse_write()  # pandas keeps the old memory if nothing moves
-        self._become(result, name in _OVERWRITING)
+        if name in _OVERWRITING:
+            self._become(result, True)
+        else:
+            is_sorted = name == "sort_index" and result.index.equals(self.index)
+            self._replace(result, is_sorted or name == "reset_index")
         return self if name in _OVERWRITING and _returns_itself() else None
 
     return method

@@ -25,6 +25,8 @@ def _is_number(value: Any) -> bool:
 
 
 def _as_numpy(value: Any) -> Any:
+    if type(value) is Line:
+        return Line(value.a, value.b)
     return value * np.float64(1) if getattr(value, "native", True) else value
 
 

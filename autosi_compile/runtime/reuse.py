@@ -18,7 +18,7 @@ import numpy as np
 
 from ..errors import SweepError
 from .reach import MISSING, through_modules
-from .recorder import Bounds, current, position_of
+from .recorder import Bounds, current, faults_raise, position_of
 from .state import NotReusable, State
 
 MAX_BYTES = 64_000_000
@@ -165,7 +165,8 @@ class Block:
         except (NotReusable, RecursionError):
             account.open = False
         else:
-            self.key, self.key_size = (account, self.recorder.guards > 0, self.state.key), self.state.size
+            self.key = account, self.recorder.guards > 0, faults_raise(), self.state.key
+            self.key_size = self.state.size
             self.trail = memory.find(self.key, self.recorder.z)
             if self.trail:
                 self.resumed, self.results = True, self.state.replay(self.trail[-1].record)

@@ -32,6 +32,9 @@ class Number(NumpyValue):
     def __class__(self) -> Any:
         return float if self.native else np.float64
 
+    def is_integer(self) -> bool:
+        return bool(np.isfinite(self) and self == np.floor(self))
+
 
 class Scalar(Number):
     """A scalar of any form."""
@@ -231,7 +234,7 @@ class Line(QuickNumber):
         kind = type(other)
         if kind is Line:
             if not (other.a or other.b or self.native):
-                return self
+                return Line(self.a, self.b)
             return self._plus(other.a, other.b, self.native and other.native)
         if kind in NUMBERS:
             return self._plus(float(other), 0.0, self.native and kind in PYTHON_NUMBERS)
@@ -285,7 +288,7 @@ class Line(QuickNumber):
             a, b = (other.a, other.b) if kind is Line else (other, 0.0)
             # Unless they come close to a tie, here or everywhere, the coefficients tell.
             identical = self.a == a and self.b == b
-            if identical or abs(self.a - a) > TIE * (abs(self.a) + abs(self.b)):
+            if (identical and b - b == 0) or abs(self.a - a) > TIE * (abs(self.a) + abs(self.b)):
                 if self.b != b:
                     recorder = current()
                     recorder.degree = recorder.degree or 1

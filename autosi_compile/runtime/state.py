@@ -101,7 +101,7 @@ class State:
     def _key(self, value: Any) -> Any:
         kind = type(value)
         if kind in _ATOMS:
-            return kind, value
+            return kind, value if value and kind is not range else repr(value)  # -0.0 == 0.0
         if id(value) in self.verdicts:
             return id(value)
         if kind is Line:
@@ -140,7 +140,8 @@ class State:
         contents = self._register(array)
         self.size += len(contents[0] if type(array) is Tracked else contents)
         order = order_of(array.positions() if type(array) is Tracked else array) if array.ndim > 1 else None
-        return array.shape, array.dtype, order, contents
+        memory = array if type(array) is np.ndarray else array.positions() if array.c is None else array.c
+        return array.shape, array.dtype, order, memory.flags.writeable, contents
 
     def _rare_key(self, value: Any) -> Any:
         kind = type(value)
@@ -156,7 +157,7 @@ class State:
         if kind is Untracked:
             return kind, value.numeric, value.harmless
         if kind is slice:
-            return self._key((value.start, value.stop, value.step))
+            return kind, self._key((value.start, value.stop, value.step))
         if hasattr(kind, "__selective__"):
             return self._key(value.__wrapped__)
         if kind is MethodType and is_users(value.__func__):

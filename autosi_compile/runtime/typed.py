@@ -10,7 +10,7 @@ import numpy as np
 
 from ..kinds import is_pandas
 from .algebraic import Form
-from .arrays import FLOAT, Tracked, form_of, holds_data
+from .arrays import FLOAT, SEQUENCES, Tracked, form_of, holds_data
 from .recorder import current, refuse
 from .scalars import Number
 from .untracked import Untracked
@@ -24,6 +24,9 @@ class Typed(NumpyValue):
 
     def __init__(self, bare: Any, dtype: np.dtype) -> None:
         self.bare, self.dtype, self.native = bare, dtype, bare.native
+        if dtype.kind == "f":
+            recorder = current()
+            recorder.precision = max(recorder.precision, float(np.finfo(dtype).eps))
 
     @property
     def form(self) -> Form:
@@ -37,7 +40,7 @@ class Typed(NumpyValue):
         return typed(self.bare.as_native(), FLOAT if self.dtype.kind == "f" else np.dtype(int))
 
     def __neg__(self) -> Any:
-        return 0 - self
+        return run("numpy.negative", self)
 
 
 class TypedNumber(Typed, Number):
@@ -83,7 +86,7 @@ class TypedArray(Typed):
         require_fit(value, self.dtype)
         if self.dtype.kind == "f" and current().thorough:
             current().note_tie()  # a failed audit then blames the rounding here
-        self.bare[key] = value
+        self.bare[key] = _bare(value)
 
     T = property(lambda self: typed(self.bare.T, self.dtype))
     flat = property(lambda self: typed(self.bare.flat, self.dtype))
@@ -91,6 +94,12 @@ class TypedArray(Typed):
     __add__, __sub__ = _widening(operator.add, Value.__add__), _widening(operator.sub, Value.__sub__)
     __iadd__, __isub__, __imul__, __itruediv__ = map(_in_place, ("add", "subtract", "multiply", "divide"))
     __ifloordiv__, __imod__, __ipow__ = map(_in_place, ("floor_divide", "remainder", "power"))
+
+
+def _bare(value: Any) -> Any:
+    if isinstance(value, SEQUENCES) and holds_data(value):
+        return [*map(_bare, value)]
+    return value.bare if isinstance(value, Typed) else value
 
 
 def typed(value: Any, dtype: np.dtype) -> Any:

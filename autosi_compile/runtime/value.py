@@ -3,12 +3,13 @@
 from __future__ import annotations
 
 from collections.abc import Callable
+from contextlib import suppress
 from math import prod
 from typing import Any, NoReturn
 
 import numpy as np
 
-from .algebraic import Form
+from .algebraic import Algebraic, Form
 from .arithmetic import resolved
 from .forms import Mapped, forced, is_constant
 from .recorder import Untrackable, current, refuse, refuse_use
@@ -45,6 +46,8 @@ def _operator(name: str, reflected: bool = False) -> Callable[[Any, Any], Any]:
             return _between_python_numbers(name, *operands)
         if self.native and isinstance(other, list | tuple | set | dict):
             return NotImplemented  # Python's numbers do not broadcast
+        if type(other) in (list, tuple) and name == "numpy.multiply" and isinstance(self, np.floating):
+            return NotImplemented  # a sequence times a scalar is a repetition
         return run(name, *operands)
 
     return method
@@ -71,10 +74,14 @@ def native_power(base: Any, exponent: Any, at_zero: type[Exception]) -> Any:
         if base == 0 and exponent < 0:
             raise at_zero("0.0 cannot be raised to a negative power")
     result = run("numpy.power", base, exponent)
-    if isinstance(exponent, Value) and isinstance(result, Value) and np.isinf(result):
-        if np.isfinite(base) and np.isfinite(exponent):
+    if isinstance(result, Value) and (isinstance(exponent, Value) or not _has_finite_terms(result.form)):
+        if np.isinf(result) and np.isfinite(base) and np.isfinite(exponent):
             raise OverflowError("math range error")
     return as_native(result)
+
+
+def _has_finite_terms(form: Form) -> bool:
+    return type(form) is not Algebraic or form.is_finite()
 
 
 def as_native(value: Any) -> Any:
@@ -90,7 +97,7 @@ def _comparison(name: str) -> Callable[[Any, Any], Any]:
     def method(self: Any, other: Any) -> Any:
         if (other is None or type(other) is str) and isinstance(self, NumpyValue):
             result = np.full(self.shape, name == "numpy.not_equal")
-            return result[()]
+            return bool(result) if self.native else result[()]
         return compare(self, other)
 
     return method
@@ -179,8 +186,9 @@ class Value:
         return int(run("numpy.ceil", self))
 
     def __round__(self, digits: int | None = None) -> Any:
-        if self.native and is_constant(self.form):  # Python rounds the exact decimal, and NumPy does not
-            return round(float(self), digits)
+        with suppress(Untrackable):
+            if self.native and (number := self.constant()) is not None:
+                return round(float(number), digits)  # Python rounds the exact decimal, and NumPy does not
         rounded = run("numpy.round", self, digits or 0)
         return int(rounded) if digits is None else as_native(rounded) if self.native else rounded
 
@@ -196,6 +204,9 @@ class Value:
 
     def __divmod__(self, other: Any) -> tuple[Any, Any]:
         return self // other, self % other
+
+    def __rdivmod__(self, other: Any) -> tuple[Any, Any]:
+        return other // self, other % self
 
     __add__, __radd__ = _operator("numpy.add"), _operator("numpy.add", True)
     __sub__, __rsub__ = _operator("numpy.subtract"), _operator("numpy.subtract", True)
@@ -234,4 +245,5 @@ class NumpyValue(Value):
     def __getitem__(self, key: Any) -> Any:
         if self.native:
             raise TypeError("'float' object is not subscriptable")
-        return run("numpy.take", self, np.zeros((), int)[key])
+        part = np.zeros((), int)[key]
+        return run("numpy.take", self, part) if np.isscalar(part) or part.ndim else run("numpy.array", self)

@@ -17,6 +17,7 @@ from ..kinds import is_pandas
 from ..runtime.algebraic import constant
 from ..runtime.arrays import wrap
 from ..runtime.dispatch import call
+from ..runtime.foreign import require_unchanged_loans
 from ..runtime.recorder import ACTIVE, Abort, NeedsCare, Recorder, Site, Tie, refusal
 from ..runtime.reuse import Memory
 from ..runtime.typed import typed
@@ -181,7 +182,7 @@ class Observation:
         program = self.compiler.program(path)
         recorder = Recorder(z, program, program.shortcuts)
         recorder.patience, recorder.deadline = self.patience, deadline
-        recorder.memory = memory if program.shortcuts else None
+        recorder.memory = memory if program.shortcuts and not self.careful else None
         recorder.verdicts, recorder.thorough, recorder.careful = (
             self.verdicts,
             thorough,
@@ -198,6 +199,8 @@ class Observation:
             }
             data = self.container.tracked(wrap(curve.form()))
             output = self.snapshot.run(partial(self._call_program, program), data, copies)
+            if recorder.failure is None:
+                require_unchanged_loans()
         finally:
             ACTIVE.reset(token)
         if recorder.failure is not None:

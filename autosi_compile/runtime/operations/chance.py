@@ -4,6 +4,8 @@ from __future__ import annotations
 
 from typing import Any
 
+import numpy as np
+
 from ..arrays import form_of
 from ..recorder import Untrackable, refuse
 from ..table import Effect, resolve
@@ -59,7 +61,9 @@ def _python_shuffle(generator: Any, x: Any) -> None:
 
 
 @operation("Generator.shuffle RandomState.shuffle", Effect.SAME, imitates=False)
-def _shuffle(generator: Any, x: Any) -> None:
-    order = list(range(len(x)))
-    generator.shuffle(order)
-    x[:] = [x[index] for index in order]
+def _shuffle(generator: Any, x: Any, *axis: int, **options: int) -> None:
+    if isinstance(x, np.ndarray):
+        generator.shuffle(order := np.arange(x.size).reshape(x.shape), *axis, **options)
+        x[...] = x.ravel()[order]
+    else:
+        generator.shuffle(x, *axis, **options)  # it only swaps items

@@ -27,6 +27,7 @@ _DELEGATED = {
     f"numpy.{name}": name for name in "sum mean var std max min argmax argmin cumsum clip round".split()
 }
 _DELEGATED |= {"numpy.amax": "max", "numpy.amin": "min", "numpy.around": "round"}
+_RENAMED = {"a_min": "lower", "min": "lower", "a_max": "upper", "max": "upper"}
 # On NaN or an infinity these raise, or follow conventions that hang on where it stands.
 _CHECKS_FINITE = re.compile(
     r"scipy|math.(?!is)|numpy.(linalg.(?!norm)|.*chkfinite|quantile|percentile|remainder|floor_divide|interp|polyfit)"
@@ -71,8 +72,7 @@ def _entry(
     def call(*args: Any, **kwargs: Any) -> Any:
         try:
             if args and type(args[0]) is Labelled and name in _DELEGATED and args[0].ndim == 1:
-                options = {"ddof": 0, **kwargs} if name.endswith(("var", "std")) else kwargs
-                return getattr(args[0], _DELEGATED[name])(*args[1:], **options)
+                return _delegated(_DELEGATED[name], args, kwargs)
             if kwargs and any(map(is_pandas, _targets(kwargs.get("out")))):
                 refuse("SI302", "out= is a pandas object; take .to_numpy() first")
             if aligns and len(args) > 1 and is_pandas(args[1]):
@@ -85,6 +85,15 @@ def _entry(
             return result if kwargs.get("out") is None else store(kwargs["out"], result)
 
     return call
+
+
+def _delegated(method: str, args: Any, kwargs: dict[str, Any]) -> Any:
+    """Call the method of a Series with the arguments of NumPy's function."""
+    given = inspect.signature(getattr(np, method)).bind(*args, **kwargs).arguments
+    options = {_RENAMED.get(word, word): value for word, value in given.items() if value is not None}
+    if method in ("var", "std"):
+        options.setdefault("ddof", 0)
+    return getattr(options.pop("a"), method)(**options)
 
 
 def _with_common_arguments(rule: Callable[..., Any], name: str) -> Callable[..., Any]:

@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 
 from ..arrays import Tracked, form_of, holds_data
-from ..dispatch import tracking
+from ..dispatch import call, tracking
 from ..forms import forced, join
 from ..labelled import Labelled
 from ..ordering import winner
@@ -78,8 +78,12 @@ def _extreme(function: Callable[..., Any]) -> None:
     largest = function is max
 
     def rule(*args: Any, key: Any = None, **kwargs: Any) -> Any:
-        items = list(args[0]) if len(args) == 1 else list(args)
-        scores = items if key is None else [*map(tracking(key), items)]  # type: ignore[arg-type]
+        given = args[0] if len(args) == 1 else args
+        if key is None:
+            items = scores = list(given)
+        else:  # an item may be good only until the next is drawn, as a group of groupby is
+            pairs = [(item, call(key, item)) for item in given]
+            items, scores = [item for item, _ in pairs], [score for _, score in pairs]
         if len(items) < 2:
             return function(items, **kwargs)
         numeric = all(type(score) in NUMBERS or isinstance(score, Number) for score in scores)
@@ -117,7 +121,7 @@ _extreme(min)
 def _sum(iterable: Any, start: Any = 0) -> Any:
     if type(iterable) is Untracked:
         return iterable
-    if type(iterable) is Tracked and len(iterable):
+    if type(iterable) is Tracked and len(iterable) and not iterable.is_flat:
         return start + run("numpy.sum", iterable, axis=0)
     return sum(iterable, start)
 

@@ -15,9 +15,9 @@ from ..arrays import form_of, holds_data, wrap
 from ..comparison import ZERO, equal
 from ..forms import ABS, Mapped, choose, is_constant
 from ..judge import Call, judged
+from ..outlines import is_finite
 from ..recorder import Untrackable, current
 from ..table import Effect, real_function, resolve
-from ..value import is_native
 from .define import is_float, operation
 from .shapes import tracked
 
@@ -284,8 +284,11 @@ def _over_iterable(name: str, rule: Callable[[Any], Any], effect: Effect) -> Non
 
     def on_items(iterable: Any, /, *args: Any, **kwargs: Any) -> Any:
         items = list(iterable)
-        keeps_type = name.endswith("median") and len(set(map(is_native, items))) > 1  # that of the winner
-        if keeps_type or not holds_data((items, args, kwargs)):
+        # A median has the type of the winner, and beside NaN hangs on the order of the comparisons.
+        sorts = name.endswith("median") and (
+            len({item.__class__ for item in items}) > 1 or not is_finite(current(), items)
+        )
+        if sorts or not holds_data((items, args, kwargs)):
             return resolve(name)(items, *args, **kwargs)
         if args or kwargs:
             raise Untrackable("SI201", f"{name} of the data is tracked only with one argument")
