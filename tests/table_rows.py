@@ -50,7 +50,7 @@ ROWS = {
     "math.pow": "f(s, 3); f(s * s, 0.5)",
     "math.dist": "f(v, w)",
     "math.fsum math.prod statistics.mean statistics.fmean statistics.median builtins.sum": "f(x for x in v)",
-    "statistics.variance statistics.stdev": "f(v.tolist())",
+    "statistics.variance statistics.stdev statistics.pstdev statistics.pvariance": "f(v.tolist())",
     "sum .sum mean .mean var .var std .std max amax .max min amin .min ptp median prod .prod average": "f(M); "
     "f(M, 0); f(M, axis=-1, keepdims=True); f(abs(v)); f(abs(v)) > 1",
     "sum mean var max median": "f(M, axis=(0, 1)); f([s, t, 1.0]); f(M[:1].T * v, axis=0, out=out)",

@@ -143,3 +143,21 @@ def test_storing_a_missing_value_in_nullable_data_is_refused():
 
     with pytest.raises(NotExpressibleError, match="stores pd.NA"):
         selective(blanked).select(pd.Series(Y, dtype="Float64"))
+
+
+@pytest.mark.parametrize("shares", [False, True])
+def test_a_write_ahead_of_an_iterator(shares):
+    def peaks(y):
+        left = y.reset_index(drop=True) if shares else y.reset_index(drop=True).copy()
+        found = []
+        for place, value in left.items():
+            if value > 0.2 and place < 11:
+                found.append(place)
+                left[place + 1] = 0.0
+        return found
+
+    if shares and COPIES_ON_WRITE:
+        with pytest.raises(NotExpressibleError, match="write to a pandas object"):
+            check(peaks, pd.Series(Y, INDEX))
+    else:
+        check(peaks, pd.Series(Y, INDEX))

@@ -170,3 +170,70 @@ def test_the_last_product_is_remembered_only_for_the_same_numbers():
     y, X = problem()
     other = X[::-1].copy()
     Oracle(steps, y, (X, other), X[:, 1]).check(steps.select(y, X, other).test(X[:, 1], cov=1.0))
+
+
+def with_gaps(values):
+    return (values + 0)[::2]
+
+
+def transposed(values):
+    return np.abs(values.reshape(3, 4)).T
+
+
+def windows(plain, values):
+    return np.lib.stride_tricks.sliding_window_view(plain, 2), values + 0
+
+
+def reshapes(plain, values):
+    plain.shape = (-1, 1)
+    return values + 0
+
+
+def updates(table, key, values):
+    table[key] = 1000 + key
+    return values + 0
+
+
+def writes_to_copies(y):
+    results = with_gaps(y), transposed(y)
+    for result in results:
+        result.ravel()[0] = 0
+    return [result.flat[0] > 0.3 for result in results]
+
+
+def reads_a_window(y):
+    plain = np.arange(3)
+    view, _ = windows(plain, y)
+    plain[0] = 7
+    return view[0, 0], y > 0
+
+
+def sets_a_shape(y):
+    plain = np.arange(2)
+    reshapes(plain, y)
+    return plain.ndim, y > 0
+
+
+def counts_on_a_function(y):
+    def marked():
+        pass
+
+    for index in range(3):
+        marked.last = y[index] > -99
+    return getattr(marked, "last", None), y > 0
+
+
+def iterates_what_it_updates(y):
+    table = dict.fromkeys(range(4), 0)
+    del table[0]
+    return len([updates(table, key, y) for key in table]), y > 0
+
+
+@pytest.mark.parametrize(
+    "function",
+    [writes_to_copies, reads_a_window, sets_a_shape, counts_on_a_function, iterates_what_it_updates],
+)
+def test_reuse_restores_all_that_a_block_did(function):
+    y, X = problem(n=12, d=2)
+    chosen = selective(function)
+    Oracle(chosen, y, (), X[:, 0]).check(chosen.select(y).test(X[:, 0], cov=1.0))

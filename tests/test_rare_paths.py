@@ -3,6 +3,7 @@
 The statistic is t, observed at 3. Each function must match the oracle, or be refused at its marked line.
 """
 
+import functools
 import inspect
 import itertools
 import math
@@ -11,6 +12,7 @@ import random
 import statistics
 import warnings
 from collections import deque, namedtuple
+from collections.abc import Hashable
 
 import numpy as np
 import pandas as pd
@@ -612,7 +614,7 @@ def right_side_overwritten(t):
 @case
 def narrow_constant_beside_its_double(t):
     values = np.array([0.1 if notch(t) == 0 else -t], np.float32) + np.array([0 * t], np.float32)
-    return np.minimum(values, 0.1) > np.array([0.1])  # refused
+    return np.minimum(values, 0.1) > np.array([0.1])
 
 
 @case
@@ -649,6 +651,121 @@ def numpy_arguments_on_a_series(t):
     values = pd.Series([t, 0.0, 1.0])
     values[values.index > 0] = [1.0, t / 2]
     return np.clip(values, a_min=0, a_max=4).iloc[0] < 4, np.std(values, None, None) > 1
+
+
+@case
+def zero_weight_on_a_lazy_nan(t):
+    scores = np.array([np.log(np.abs(np.array([t]) - 3.4).max() - 0.03), t])
+    return np.dot([0.0, 1.0], scores) > 0
+
+
+@case
+def lazy_nan_that_is_checked(t):
+    np.asarray_chkfinite([np.sqrt(np.abs(np.array([t]) - 3.4).max() - 0.03)])
+
+
+@case
+def flat_minimum_on_the_level(t):
+    return [np.abs(scale * t - np.array([3.5, 3.5625])).sum() <= 0.0625 for scale in (1, 2**0.5, 1.1, 0.9)]
+
+
+@case
+def logged_method_of_the_winner(t):
+    print(max(0, abs(t - 3.4) - 0.03).round(2))
+
+
+@case
+def interim_leader_of_another_type(t):
+    best = 0.0 * t
+    for depth, score in zip([None, 2], [0.03 - abs(t - 3.4), 9 + 0 * t]):
+        if score > best:
+            best, deeper = score, depth + 1
+    return deeper
+
+
+@case
+def interim_tie_between_tuples(t):
+    return max([(abs(t - 3.4) - 0.03, {}), (0 * t, {0: 1}), (0 * t, {0: 2}), (50 + t, {})])[0] > 1
+
+
+@case
+def equal_near_a_multiple_root(t):
+    return 1 + (t - 3.4) ** 12 == 1  # refused
+
+
+@case
+def narrow_floats_equal_on_a_stretch(t):
+    return np.float32(t + 1e6) == np.float32(1e6 + 3.375)  # refused
+
+
+@case
+def rounded_values_that_cancel(t):
+    total = np.round(np.array([t, 0.3]), 2).sum()
+    return total - 3.7 >= 0 or total < 3.695  # refused
+
+
+@case
+def leave_to_overwrite_without_a_rule(t):
+    values = np.array([0.000036, (t - 3.4) ** 2, 5000.0])
+    np.nanpercentile(values, 50, overwrite_input=True)  # refused
+    return values[0] == 0.000036
+
+
+@case
+def constants_in_narrow_floats(t):
+    values = np.array([t, t], np.float32)
+    values[1] = 0.1
+    clipped = np.minimum(values, 3.3)
+    return values > 0.1, clipped >= 3.3, clipped[0].item() < 3.3 and t > 3.4
+
+
+@case
+def labels_named_like_the_wrappers_attributes(t):
+    values = pd.Series([t, t / 2, 1.0], index=["native", "_hidden", "form"])
+    return values.native > 3.4, values._hidden > 2, getattr(values, "form", 0) > 0
+
+
+@case
+def labels_beside_an_edge(t):
+    return list(pd.Series([1e5, 1e5 + 1e-3 * (0.0009 - (t - 3.4) ** 2)]).nlargest(1).index)
+
+
+@case
+def votes_from_a_table(t):
+    table = pd.DataFrame({"j": range(2)})
+    table["s"] = [t, t / 2]
+    cell = np.array([t]).astype(object)[0]
+    return [(row.s > 1) + (row.s > 2) for row in table.itertuples()], (cell > 1) + (cell > 4)
+
+
+@case
+def nullable_weights(t):
+    return (~(pd.Series([t, t]) * pd.Series([1, None], dtype="Int64") > 9)).sum()  # refused
+
+
+@case
+def series_that_is_its_own_transpose(t):
+    values = pd.Series([t, 1.0])
+    other = np.transpose(values)
+    other -= 1
+    return values[0] > 2.4, round(values)[0]
+
+
+@case
+def cached_list(t):
+    seen = functools.cache(lambda value: [])
+    seen(t).append(1)
+    return len(seen(t)), len(seen(t + 1)), isinstance(np.array([t]), Hashable)
+
+
+@case
+def identity_by_a_call(t):
+    return operator.is_(max(abs(float(t) - 3.4), 0.03), 0.03)  # refused
+
+
+@case
+def format_that_only_an_int_takes(t):
+    print(f"{max(0, 0.03 - abs(t - 3.4)):d} {np.asarray(t):.2f}")
 
 
 @pytest.mark.parametrize("function", CASES, ids=lambda function: function.__name__)

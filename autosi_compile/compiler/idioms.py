@@ -5,6 +5,7 @@ from __future__ import annotations
 import ast
 from typing import Any
 
+from .frames import bound_name
 from .inertness import is_inert
 from .liveness import names_read
 from .syntax import literal
@@ -12,6 +13,7 @@ from .usage import Usage, called_name, sole_argument
 
 INEQUALITIES = (ast.Lt, ast.LtE, ast.Gt, ast.GtE)
 _UNMOVABLE = (ast.NamedExpr, ast.Yield, ast.YieldFrom, ast.Await)  # would mean something else in a lambda
+_RUNNING = (ast.Call, ast.Attribute)  # may run the user's code
 _COMPREHENSIONS = (ast.ListComp, ast.SetComp, ast.DictComp, ast.GeneratorExp)
 _REPEATING = (ast.For, ast.While, *_COMPREHENSIONS)
 _FACTORISATIONS = set(
@@ -132,7 +134,9 @@ class Idioms(Usage):
         tested = {ast.dump(node) for node in ast.walk(test)}
         again = [node for node in ast.walk(value) if ast.dump(node) in tested]
         seen = {inner for node in again for inner in ast.walk(node)}
-        without_calls = (node for node in again if not any(map(called_name, ast.walk(node))))
+        without_calls = (
+            node for node in again if not any(isinstance(part, _RUNNING) for part in ast.walk(node))
+        )
         return is_inert(value, self, {inner for node in without_calls for inner in ast.walk(node)}) and all(
             node in seen or self._cannot_raise(node) for node in ast.walk(value)
         )
@@ -141,11 +145,23 @@ class Idioms(Usage):
         """On the values of one pass, where it did not on those of another."""
         if isinstance(node, ast.BinOp):
             divides = isinstance(node.op, ast.Div | ast.FloorDiv) and bool(literal(node.right))
-            return divides or isinstance(node.op, ast.Add | ast.Sub | ast.Mult)
+            total = divides or isinstance(node.op, ast.Add | ast.Sub | ast.Mult)
+            return total and self._is_numeric(node.left) and self._is_numeric(node.right)
         if isinstance(node, ast.Subscript):
             is_array = node.value in self.findings.carriers - self.findings.containers
             return is_array and isinstance(node.slice, ast.Slice) and node.slice.step is None
-        return not isinstance(node, ast.Call) or called_name(node) in ("copy", "len", "abs", "float", "sign")
+        if isinstance(node, ast.Call):
+            subject = node.args[0] if node.args else getattr(node.func, "value", None)
+            return called_name(node) in ("copy", "abs", "float", "sign") and self._is_numeric(subject)
+        return True
+
+    def _is_numeric(self, node: Any) -> bool:
+        """Data, a number, arithmetic, or a variable that only `range` assigns."""
+        if isinstance(node, ast.Name) and node.id in self.uncaptured and node not in self.findings.carriers:
+            stores = (self.parents[other] for other in self.nodes if bound_name(other) == node.id)
+            return all(isinstance(store, ast.For) and called_name(store.iter) == "range" for store in stores)
+        holds_data = node in self.findings.carriers and node not in self.findings.containers
+        return holds_data or isinstance(node, ast.BinOp) or literal(node) is not None
 
     # np.linalg.pinv(X)
 

@@ -74,9 +74,8 @@ def _is_inert_call(node: ast.Call, usage: Usage) -> bool:
     if operation.effect is Effect.SINK:
         return True
     if operation.names[0] in ("builtins.max", "builtins.min", "builtins.sum"):
-        consumes_iterator = len(node.args) == 1 and node.args[0] in findings.containers
-        are_numbers = all(arg in findings.carriers or literal(arg) is not None for arg in node.args)
-        return are_numbers and not consumes_iterator and not node.keywords
+        # Only of an array: an iterator is used up, and among other arguments the winner decides the type.
+        return (given := sole_argument(node)) in findings.carriers and given not in findings.containers
     options = [*node.args[not operation.name.startswith(".") :], *(word.value for word in node.keywords)]
     if any(option in findings.decided and option not in findings.carriers for option in options):
         return False  # as an axis or an exponent, it may be out of range

@@ -147,9 +147,9 @@ class Liveness:
 
 
 def _paths(node: Any) -> list[str]:
-    """Each name that is used, with the attributes that follow it."""
+    """Each name that is used, with the attributes that follow it. A store uses the attribute's owner."""
     attributes = []
-    inner = node
+    inner = node.value if isinstance(node, ast.Attribute) and not isinstance(node.ctx, ast.Load) else node
     while isinstance(inner, ast.Attribute):
         attributes.append(inner.attr)
         inner = inner.value

@@ -7,6 +7,7 @@ from collections import Counter, defaultdict
 from collections.abc import Iterator
 from typing import Any, NamedTuple
 
+from ..runtime.probes import HIDING
 from .frames import Findings, own_nodes
 from .idioms import Idioms, is_inequality, is_reversal
 from .inertness import leaves_arguments, logger_calls, only_logged
@@ -193,6 +194,10 @@ class Plan:
                 self._replace(node, "binary", name)
         elif kind in (ast.Mult, ast.MatMult) and not self._carries(node.left) and literal(node.left) is None:
             self._replace(node, "operator", "times" if kind is ast.Mult else "matmul")
+
+    def _Attribute(self, node: ast.Attribute) -> None:
+        if node.attr in HIDING and isinstance(node.ctx, ast.Load) and self._carries(node.value):
+            self._wrap(node.value, "attributes")
 
     def _Match(self, node: ast.Match) -> None:
         if self._carries(node.subject):

@@ -155,6 +155,19 @@ def _both_mapped(a: Mapped, b: Mapped) -> np.ndarray:
     return signs(subtract(a, b))
 
 
+def _record_blur(difference: Algebraic, rounding: np.ndarray) -> None:
+    """Narrow floats far from zero are equal on a whole stretch. It becomes a piece, for the audit to visit."""
+    slopes = np.abs(difference.c[..., 1])
+    if (wide := (slopes > 0) & (rounding > 1e-4 * slopes)).any():
+        rows, reach = (
+            Algebraic(difference.c[wide], difference.basis),
+            np.broadcast_to(rounding, wide.shape)[wide],
+        )
+        steps = 2.0 ** np.floor(np.log2(reach))  # the same for nearby runs
+        if (signs(rows, constant(steps)) != signs(rows, constant(-steps))).any():
+            current().note_tie(decisive=True)
+
+
 def equal(a: AnyForm, b: AnyForm) -> Any:
     """Whether two functions of z are identical. Others agree at single points, which have no mass."""
     a, b = forced(a), forced(b)
@@ -170,6 +183,10 @@ def equal(a: AnyForm, b: AnyForm) -> Any:
         if not difference.basis.polynomial and difference.radicands():
             return signs(a, b) == 0
     recorder = current()
+    if difference.c[..., 2:].any():  # near a multiple root, rounding makes the two equal on a whole stretch
+        return signs(a, b) == 0
+    if recorder.precision and difference.basis.size > 1:
+        _record_blur(difference, recorder.precision * np.abs(a.values()))
     differs = difference.c.any(axis=-1)
     if not recorder.degree and not (a.is_constant() and b.is_constant()):
         recorder.degree = 1

@@ -78,7 +78,7 @@ def call(function: Any, /, *args: Any, **kwargs: Any) -> Any:
         return call(function.func, *function.args, *args, **{**function.keywords, **kwargs})
     elif kind is CACHED:
         if holds_data((args, kwargs)):
-            return call(function.__wrapped__, *args, **kwargs)
+            return _cached(function, args, kwargs)
         return function(*args, **kwargs)
     elif isinstance(function, type):
         return _construct(function, args, kwargs)
@@ -91,6 +91,18 @@ def call(function: Any, /, *args: Any, **kwargs: Any) -> Any:
     if package_of(kind) == "numba" and _is_users(getattr(function, "py_func", None)):
         return call(function.py_func, *args, **kwargs)
     return foreign.call(function, args, kwargs)
+
+
+def _cached(function: Any, args: tuple[Any, ...], kwargs: dict[str, Any]) -> Any:
+    """Data cannot be hashed, so the function runs again, unless callers would share a result that can change."""
+    kept = current().cached.setdefault(function, [])
+    for given, result in kept:
+        if given == (args, kwargs):
+            return result
+    result = call(function.__wrapped__, *args, **kwargs)
+    if not isinstance(result, int | float | np.generic):
+        kept.append(((args, kwargs), result))
+    return result
 
 
 def with_lists(operate: Callable[[Any, Any], Any], scalars: bool = True) -> Callable[[Any, Any], Any]:

@@ -19,7 +19,8 @@ from .arrays import Tracked, holds_data, matmul, outer, wrap
 from .dispatch import LISTS, call, with_lists  # noqa: F401
 from .libraries import Conduct, conduct_of
 from .operations.shapes import indexed_join
-from .recorder import Bounds, Untrackable, current, faults_raise, refusal, refuse, refuse_use
+from .probes import attributes, is_, is_not, same  # noqa: F401
+from .recorder import Bounds, Untrackable, current, faults_raise, refusal, refuse
 from .reuse import Loop  # noqa: F401
 from .scalars import NUMBERS, Folded, Line
 from .shortcuts import RunningBest, backwards, quantified, ranking, sign_times, unordered  # noqa: F401
@@ -29,27 +30,6 @@ from .value import Value
 
 truth = bool
 _AFFINE = {Line, Folded, Tracked}
-
-
-def same(value: Any) -> Any:
-    """An operand of `is`. What unknown code returned might be None, so that test is a decision."""
-    if type(value) is Untracked and not value.numeric:
-        refuse_use(value.reason)
-    return value
-
-
-def is_(left: Any, right: Any) -> bool:
-    """left is right. Shortcuts and reuse hand back an equal number for the very one."""
-    if same(left) is same(right):
-        return True
-    if isinstance(left, float | np.floating) and isinstance(right, float | np.floating):
-        if holds_data((left, right)) and (left == right or (left != left and right != right)):
-            refuse("SI201", "whether two equal numbers are one object cannot be tracked; compare indices")
-    return False
-
-
-def is_not(left: Any, right: Any) -> bool:
-    return not is_(left, right)
 
 
 def times(left: Any, right: Any) -> Any:

@@ -8,6 +8,7 @@ import sys
 import warnings
 from contextlib import suppress
 from itertools import takewhile
+from types import BuiltinFunctionType
 from typing import Any
 
 import numpy as np
@@ -17,8 +18,9 @@ from .agreement import close
 from .arrays import holds_data
 from .libraries import Conduct, conduct_of, name_of, package_of
 from .likeness import StandIns
-from .object_columns import as_tracked, require_blind_to_type
+from .object_columns import as_tracked, reading_natively, require_blind_to_type
 from .outlines import key_of
+from .probes import PROBES
 from .recorder import Untrackable, current, refusal, refuse
 from .table import OPERATIONS
 from .typed import rounded_to
@@ -29,14 +31,15 @@ from .value import Value
 def call(function: Any, args: Any, kwargs: dict[str, Any]) -> Any:
     conduct = conduct_of(function)
     if conduct is Conduct.STORES:
-        return function(*args, **kwargs)
+        probe = PROBES.get(function) if type(function) is BuiltinFunctionType else None
+        return (probe or function)(*args, **kwargs)
     recorder, package = current(), package_of(function)
     if not holds_data((args, kwargs)):
         if package in recorder.informed:  # it has seen the data, and may hand some back
             return untracked(recorder.informed[package], numeric=False)
         if conduct is not Conduct.SHOWS:
             require_blind_to_type(function, args, kwargs)
-        return as_tracked(text(function(*args, **kwargs)))
+        return as_tracked(text(reading_natively(function)(*args, **kwargs)))
 
     name = name_of(function)
     if function is warnings.warn:  # a filter may turn it into an exception
@@ -121,6 +124,9 @@ def _try_once(function: Any, args: Any, kwargs: dict[str, Any]) -> None:
 
 
 def _prove_harmless(function: Any, args: Any, kwargs: dict[str, Any]) -> None:
+    leave = (value is True for word, value in kwargs.items() if word.startswith(("overwrite", "inplace")))
+    if any(leave) and not _is_constant(args):  # whether it does write may hang on the numbers
+        refuse("SI301", f"{name_of(function)} has no source or rule, and may write to its arguments")
     try:
         _try_on_copies(function, args, kwargs)
     except Untrackable:

@@ -18,7 +18,6 @@ from .agreement import Mismatch, close, distance, leaves, numbers_of
 from .aliasing import as_writable, needs_copy, note_loans, other_order
 from .arrays import Tracked, wrap
 from .forms import Deferred
-from .labelled import dtypes_of, labelled_like
 from .layout import Order, in_order, lay_out
 from .likeness import Convert, StandIns, as_floats, dressed, rebuilt, undressed
 from .outlines import is_finite, key_of
@@ -61,7 +60,7 @@ def judged(call: Call, args: tuple[Any, ...], kwargs: dict[str, Any]) -> Any:
         if (
             recorder.thorough
             or faults_raise()
-            or (call.checks_finite and not is_finite(recorder, (*args, *kwargs.values())))
+            or (call.checks_finite and not is_finite((*args, *kwargs.values())))
         ):
             return _Trial(recorder, call, args, kwargs).hold()[0]
         key = key_of(recorder, call.name, args, kwargs)
@@ -169,13 +168,14 @@ class _Trial:
         if own.given.has_pandas:
             self._require_no_missing(real)
             result = as_writable(result, own.result)
-        like = _with_labels_of(real.result, own.result)
-        like = like if dressed(result, like) is not result else None
+        like = own.result if dressed(result, own.result) is not result else None
         order = None if self._writes(own) else other_order(result, own.result, own.given, copy)
         verdict = Verdict(bool(own.given.dtypes), copy, like, order)
         result = _finished(result, verdict)
         if own.given.has_pandas:
             note_loans(result, own.result, own.given)
+            same = (value for value, copy in own.given.arrays.values() if copy is own.result)
+            result = next(same, result)  # np.transpose(series) is the Series itself
         if (
             not settled
             or self.overwrites
@@ -239,7 +239,11 @@ class _Trial:
             refuse("SI302", f"{self.name} writes the data into a plain array, which cannot track them")
 
     def _require_no_missing(self, real: _Real) -> None:
-        """The data came in one of pandas' nullable types, whose pd.NA does not act as NaN does."""
+        """In pandas' nullable types, pd.NA does not act as NaN does."""
+        if is_pandas(real.result):
+            self.recorder.nullable |= not all(
+                isinstance(kind, np.dtype) for kind in np.ravel(real.result.dtypes)
+            )
         if self.recorder.nullable and any(
             np.isnan(part).any() for _, part in leaves(real.result, real.result)
         ):
@@ -337,13 +341,6 @@ def _into_overwritten(result: Any, real: _Real) -> Any:
                 value[...] = result
                 return value if real.result is copy else value[:]
     return result
-
-
-def _with_labels_of(real: Any, own: Any) -> Any:
-    """The types of one result, and the labels of the other: rounding to a type can reorder a Series."""
-    if real is own or not is_pandas(own) or own.ndim > 1 or own.dtype.kind not in "fiub":
-        return own
-    return labelled_like(np.zeros(len(real), dtypes_of(own)[0]), real)
 
 
 def _disturbed(size: float, factor: float, numbers: np.ndarray, dtype: np.dtype) -> np.ndarray:

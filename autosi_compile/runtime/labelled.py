@@ -19,7 +19,15 @@ from .algebraic import Form
 from .arrays import FLOAT, holds_data
 from .recorder import Untrackable, current, refuse
 from .table import OPERATIONS
-from .typed import TRUNCATES, TypedArray, require_fit, rounded_to, typed
+from .typed import (
+    TRUNCATES,
+    TypedArray,
+    note_precision,
+    require_fit,
+    rounded_to,
+    typed,
+    with_constants_rounded,
+)
 from .untracked import untracked
 from .value import Value, run
 
@@ -105,9 +113,12 @@ class Labelled(Value):
     bare: Any  # the numbers
     like: Any  # has the labels and types; its own numbers are never read
     lent: list[Any]  # weak references to its `.values`, and to those of objects that share its memory
+    shares = False  # another pandas object may have its memory
 
     def __init__(self, bare: Any, like: Any) -> None:
         vars(self).update(bare=bare, like=like, lent=[])
+        for dtype in set(dtypes_of(like)):
+            note_precision(dtype)
 
     @property  # type: ignore[misc]
     def __class__(self) -> Any:
@@ -134,19 +145,22 @@ class Labelled(Value):
     def lend(self, borrower: Any) -> None:
         """Note a pandas value or an array that has this one's memory."""
         if type(borrower) is Labelled:
-            vars(borrower)["lent"] = self.lent
+            vars(borrower).update(lent=self.lent, shares=True)
+            vars(self)["shares"] = True
         elif (array := borrower.bare if type(borrower) is TypedArray else borrower).root is not None:
             self.lent[:] = [weakref.ref(array), *(known for known in self.lent if known() is not None)]
 
-    def _is_element(self, name: str) -> bool:
+    def is_element(self, name: str) -> bool:
         """Whether pandas takes this attribute for the label of a column or an element."""
         return not hasattr(type(self.like), name) and name in self.like.axes[-1]
 
     def __getattr__(self, name: str) -> Any:
+        if not name.startswith("__") and self.is_element(name):
+            return self[name]
         if name.startswith("_"):
             raise AttributeError(name)
-        if self._is_element(name):
-            return self[name]
+        if name in ("dtype", "dtypes") and current().nullable:
+            refuse("SI201", "a nullable type cannot be tracked. Pass the data .astype(float)")
         if name in LABELS:
             return getattr(self.like, name)
         if name in ("T", "transpose") and self.ndim == 1:
@@ -159,7 +173,7 @@ class Labelled(Value):
         raise AttributeError(f"{type(self.like).__name__!r} object has no attribute {name!r}")
 
     def __setattr__(self, name: str, value: Any) -> None:
-        if name not in ("index", "columns", "name") or holds_data(value) or self._is_element(name):
+        if name not in ("index", "columns", "name") or holds_data(value) or self.is_element(name):
             _refuse_write()
         self._require_no_column()
         vars(self)["like"] = self.like.copy(deep=False)
@@ -177,7 +191,15 @@ class Labelled(Value):
     def __iter__(self) -> Iterator[Any]:
         if self.ndim > 1:
             return iter(self.like)
-        return (typed(item, dtypes_of(self.like)[0]).as_native() for item in self.bare)
+        items = (typed(item, dtypes_of(self.like)[0]) for item in self._as_iterated(self.bare))
+        return items if current().nullable else (item.as_native() for item in items)
+
+    def _as_iterated(self, array: Any) -> Iterator[Any]:
+        """Under copy-on-write, a write ahead of the iterator shows only if nothing else has the memory."""
+        for item, before in zip(array, copy.copy(array)):
+            if self.shares and copies_on_write() and item != before and (item == item or before == before):
+                _refuse_write()
+            yield item
 
     def items(self) -> Iterator[tuple[Any, Any]]:
         parts = self if self.ndim == 1 else (self.iloc[:, place] for place in range(self.shape[1]))
@@ -226,6 +248,7 @@ class Labelled(Value):
         self._require_lossless(value)
         self._require_own_memory()
         self.bare[targets] = np.nan if value is None else copy.copy(value)
+        with_constants_rounded(self.bare, dtypes_of(self.like)[0])
 
     def _require_lossless(self, value: Any) -> None:
         """pandas raises, or changes the type of the Series, where it judges that a value does not fit."""
@@ -234,7 +257,8 @@ class Labelled(Value):
         is_narrowed = dtype.kind == "f" and dtype != FLOAT and given == FLOAT and copies_on_write()
         if is_narrowed and not holds_data(value):
             is_narrowed = not np.array_equal(np.asarray(value, dtype), value, equal_nan=True)
-        if (given == np.bool_) != (dtype == np.bool_) or is_narrowed:
+        is_other = given.kind in "SUcmM" or (given == np.bool_) != (dtype == np.bool_)
+        if is_other or is_narrowed:
             refuse("SI302", f"pandas does not store this value in a Series of {dtype}; convert it first")
 
     def _require_own_memory(self) -> None:

@@ -15,7 +15,7 @@ from .arrays import FLOAT, SEQUENCES, Tracked, holds_data, wrap
 from .forms import is_constant
 from .labelled import Labelled, converted_like, dtypes_of, labelled_like
 from .scalars import PYTHON_NUMBERS, Boxed
-from .typed import Typed, typed
+from .typed import Typed, rounded_to, typed, with_constants_rounded
 from .untracked import Untracked
 from .value import Value
 
@@ -143,7 +143,27 @@ def dressed(result: Any, like: Any) -> Any:
     return like if isinstance(like, np.dtype) else result
 
 
+def as_compared(left: Any, right: Any) -> tuple[Any, Any]:
+    """NumPy may round a plain number to the narrow floats that it is compared with."""
+    if isinstance(left, Value) == isinstance(right, Value):
+        return left, right
+    if isinstance(right, Value):
+        return as_compared(right, left)[::-1]
+    if type(right) in (float, np.float64) and len(dtypes := {*_dtypes(left)}) == 1:
+        common = np.result_type(np.zeros([1] * left.ndim, dtypes.pop()), right)
+        right = type(right)(rounded_to(np.array(right), common))
+    return left, right
+
+
+def _dtypes(value: Any) -> list[np.dtype]:
+    if is_pandas(value):
+        return dtypes_of(value.like if type(value) is Labelled else value)
+    return [getattr(value, "dtype", FLOAT)]
+
+
 def _dressed_value(value: Any, like: Any) -> Any:
+    if len(dtypes := {*_dtypes(like)}) == 1:
+        value = with_constants_rounded(value, *dtypes)
     if is_pandas(like):
         return Labelled(value, like)
     if type(like) is np.ndarray:

@@ -12,7 +12,19 @@ from . import arithmetic
 from .algebraic import MAX_ROOTS, Algebraic, Form, constant, factor_terms, from_terms, term, too_many_roots
 from .arithmetic import AnyForm, resolved
 from .basis import CONSTANT
-from .forms import LOG, SQRT, Cells, Mapped, Opaque, cell_form, cells_of, forced, is_constant, packed
+from .forms import (
+    LOG,
+    SQRT,
+    Cells,
+    Deferred,
+    Mapped,
+    Opaque,
+    cell_form,
+    cells_of,
+    forced,
+    is_constant,
+    packed,
+)
 from .recorder import Untrackable
 
 
@@ -38,16 +50,18 @@ def _by_weights(function: Callable[[np.ndarray], Any], a: Cells) -> Form:
     """Read the function's matrix off the unit vectors, and add up only the cells that it uses."""
     results = np.zeros(np.shape(function(np.zeros(a.shape))), dtype=object)
     summands: list[list[Form]] = [[] for _ in range(results.size)]
-    unit = np.zeros(a.shape)
+    unit, sentinels = np.zeros(a.shape), np.zeros(a.shape)
     for position, cell in enumerate(a.cells.flat):
         unit.flat[position] = 1.0
         weights = np.array(function(unit)).reshape(-1)
         unit.flat[position] = 0.0
+        if type(cell) is Deferred and not weights.all():
+            cell = cell.force()  # it may be NaN
+        sentinels.flat[position] = _sentinel(cell_form(cell))
         for target in np.flatnonzero(weights):
             summands[target].append(arithmetic.multiply(cell_form(cell), constant(weights[target])))
-    sentinels = np.array([_sentinel(cell_form(cell)) for cell in a.cells.flat])
     if sentinels.any():  # a weight of zero does not cancel NaN
-        for target in np.flatnonzero(np.isnan(function(sentinels.reshape(a.shape)))):
+        for target in np.flatnonzero(np.isnan(function(sentinels))):
             summands[target].append(
                 next((cell for cell in a.cells.flat if type(cell) is Opaque), constant(np.nan))
             )
@@ -59,7 +73,8 @@ def _sentinel(cell: AnyForm) -> float:
     """The NaN or infinity that a scalar is, or else zero."""
     if type(cell) is Opaque:
         return np.nan  # as it may be
-    return float(cell.c[0]) if type(cell) is Algebraic and not np.isfinite(cell.c[0]) else 0.0
+    level = cell.c[0] if type(cell) is Algebraic else cell.shift if type(cell) is Mapped else 0.0
+    return 0.0 if np.isfinite(level) else float(level)
 
 
 def total(parts: list[Form]) -> Form:
@@ -107,7 +122,7 @@ def bilinear(function: Callable[[np.ndarray, np.ndarray], Any], a: AnyForm, b: A
 
 
 def _by_cells(function: Callable[[np.ndarray, np.ndarray], Any], a: Form, b: Cells) -> Form:
-    if any(_sentinel(cell_form(cell)) for cell in b.cells.flat):
+    if any(_sentinel(forced(cell_form(cell))) for cell in b.cells.flat):
         raise Untrackable("SI201", "a sum of products holds roots of the data beside NaN or an infinity")
     result: Form = constant(function(np.zeros(a.shape), np.zeros(b.shape)))
     for position, cell in enumerate(b.cells.flat):

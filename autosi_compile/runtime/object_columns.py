@@ -26,6 +26,8 @@ _BLIND_TO_TYPE = frozenset(
     sort_values idxmax idxmin argmax argmin max min sum mean abs dot
     """.split()
 )
+# By the number of axes.
+_NATIVE = {1: {"tolist", "to_list", "to_dict", "items", "apply", "map"}, 2: {"itertuples", "to_dict", "map"}}
 
 
 def _cells(value: Any) -> list[Any]:
@@ -46,6 +48,14 @@ def require_blind_to_type(function: Any, args: Any, kwargs: dict[str, Any]) -> N
             "cannot track data that were stored in a pandas object. Keep them in a pd.Series of their own"
         )
         refuse("SI301", f"{name_of(function)} {message}")
+
+
+def reading_natively(function: Any) -> Any:
+    """These methods give Python's floats from a column of float64, but objects as they are."""
+    owner: Any = getattr(function, "__self__", None)
+    if not _cells(owner) or (name := function.__name__) not in _NATIVE[owner.ndim]:
+        return function
+    return getattr(owner.map(lambda cell: cell.as_native() if isinstance(cell, Number) else cell), name)
 
 
 def as_tracked(result: Any) -> Any:

@@ -10,7 +10,7 @@ import numpy as np
 from .algebraic import all_finite
 from .arrays import SEQUENCES, Tracked
 from .labelled import Labelled
-from .recorder import Abort, Recorder, Untrackable
+from .recorder import Recorder, Untrackable
 from .typed import TypedArray
 from .value import Value
 
@@ -45,14 +45,14 @@ def _outline(value: Any) -> Any:
     return kind
 
 
-def is_finite(recorder: Recorder, value: Any) -> bool:
+def is_finite(value: Any) -> bool:
     """Whether a nest of arguments holds no NaN or infinity at the run's point."""
     if isinstance(value, Value):
-        with recorder.aside(), suppress(Untrackable, Abort):
+        with suppress(Untrackable):  # a lazy value records its conditions here, as NaN may hang on them
             return all_finite(value.form.values())
         return False
     if isinstance(value, SEQUENCES):
-        return all(is_finite(recorder, item) for item in value)
+        return all(map(is_finite, value))
     if isinstance(value, float | np.floating) or (type(value) is np.ndarray and value.dtype.kind == "f"):
         return all_finite(np.asarray(value))
     return True

@@ -74,6 +74,7 @@ class Recorder:
         self.loose_text: list[Site] = []  # data formatted, and not yet marked untracked
         self.informed: dict[str, Untrackable] = {}  # unknown packages that were given data
         self.loans: list[tuple[Site, Any, Any]] = []  # constant arrays, each with a copy that a library kept
+        self.cached: dict[Any, list[Any]] = {}  # by `functools.cache` wrapper, its calls on data
         self.patience = inf  # seconds that one loop may take
         self.deadline = inf
         self.counterparts: dict[Any, Any] = {}  # of the helpers at which reuse does not pay
@@ -84,7 +85,7 @@ class Recorder:
         self.inherited: BaseException | None = None  # what a real function last raised
         self.may_raise = False  # since the last mark, other decisions could have led to an exception
         self.careful = False  # record the signs of zeros and of infinities too
-        self.nullable = False  # the data came in one of pandas' nullable types
+        self.nullable = False  # the data are in one of pandas' nullable types
         self.precision = 0.0  # of the narrowest floats so far, other than float64
         self.assumed = False  # a call was taken not to raise, or a map not to round to a constant
 

@@ -165,7 +165,7 @@ class Block:
         except (NotReusable, RecursionError):
             account.open = False
         else:
-            self.key = account, self.recorder.guards > 0, faults_raise(), self.state.key
+            self.key = account, self.recorder.guards > 0, faults_raise() and str(np.geterr()), self.state.key
             self.key_size = self.state.size
             self.trail = memory.find(self.key, self.recorder.z)
             if self.trail:

@@ -224,7 +224,7 @@ class Line(QuickNumber):
         a, b = self.a + a, self.b + b
         if (a or b) and not abs(a) + abs(b) >= TIE * (abs(self.a) + abs(self.b)):
             if a == a and b == b:
-                current().note_tie()
+                current().note_tie(decisive=not self.b)  # rounded values, on their way to a test against zero
                 a = b = 0.0
             elif isinf(self.a) and not native and faults_raise():
                 refuse("SI303", "this sum of infinities may raise, as NumPy's warnings are errors here")

@@ -13,7 +13,7 @@ import numpy as np
 
 from .algebraic import Algebraic
 from .arrays import Tracked, wrap
-from .layout import order_of
+from .layout import lay_out, order_of
 from .libraries import Conduct, conduct_of
 from .reach import MISSING, is_users, outside_value, reach_of, through_modules
 from .scalars import NUMBERS, Folded, Line, Peak, Scalar
@@ -28,7 +28,7 @@ _ATOMS = NUMBERS | {str, bytes, type(None), range, type(MISSING), type(...), np.
 _IMMUTABLE = _ATOMS | {Line, Folded, Peak, Scalar, TypedNumber, Untracked, slice}
 _ITERATORS = {enumerate, zip, type(iter([])), type(iter(())), type(iter(range(0))), type(iter(np.zeros(0)))}
 _PURE_PACKAGES = ("numpy", "scipy.linalg", "scipy.spatial", "scipy.special", "math", "builtins", "itertools")
-_IMPURE_WORDS = ("random", "npyio", "fromfile", "seterr", "memmap")
+_IMPURE_WORDS = ("random", "npyio", "fromfile", "seterr", "memmap", "interpolative", "sketches")
 _IMPURE_BUILTINS = {"open", "id", "globals", "locals", "vars", "breakpoint", "__import__", "setattr", "super"}
 
 
@@ -45,18 +45,41 @@ class Input(NamedTuple):
 def _owner(array: Any) -> Any:
     if type(array) is Tracked:
         return array.owner
-    return array if array.base is None else array.base
+    while (base := getattr(array, "base", None)) is not None:  # a stride trick puts an object in between
+        array = base
+    return array
+
+
+def _layout(array: Any) -> Any:
+    """All that decides whether rearranging an array gives a view, and whether it can be written to."""
+    if type(array) is np.ndarray:
+        return array.shape, array.dtype, array.strides, array.flags.writeable
+    if array.root is None and array.ndim == 1:
+        return array.shape
+    return _layout(array.positions()), array.is_flat
+
+
+def _array_copy(array: Any) -> Any:
+    """With the same layout, which a view with gaps cannot be given."""
+    copied = array.copy(order="K") if type(array) is np.ndarray else wrap(array.form.copy())
+    if type(array) is np.ndarray or array.root is not None or array.ndim > 1:
+        memory = array if type(array) is np.ndarray else array.positions()
+        if not (memory.flags.forc and memory.flags.writeable) or getattr(array, "is_flat", False):
+            raise NotReusable
+        if type(array) is Tracked and array.ndim > 1:
+            lay_out(copied, order_of(memory))
+    return copied
 
 
 def _contents(value: Any) -> Any:
     kind = type(value)
     if kind is np.ndarray:
-        return value.tobytes()
+        return value.tobytes(), _layout(value)
     if kind is Tracked:
         form = value.form
         if type(form) is not Algebraic:
             raise NotReusable
-        return form.c.tobytes(), form.basis
+        return form.c.tobytes(), form.basis, _layout(value)
     return [*value.keys(), *value.values()] if kind is dict else list(value)
 
 
@@ -88,13 +111,16 @@ class State:
         self.contents: list[Any] = []
         self.numbers: dict[int, int] = {}
         self.owners: set[int] = set()
-        self.classes: list[tuple[type, list[Any]]] = []
+        self.classes: list[tuple[Any, list[Any]]] = []  # and functions, each with its attributes
         self.size = 0
         self.key = (self._iterable_key(iterable), *map(self._key, values))
 
     def _iterable_key(self, value: Any) -> Any:
         if type(value) not in _ITERATORS:
             return self._key(value)
+        if id(value) in self.owners:
+            raise NotReusable  # zip(items, items)
+        self.owners.add(id(value))
         _, arguments, *position = value.__reduce__()
         return type(value), *position, *map(self._iterable_key, arguments)
 
@@ -138,10 +164,8 @@ class State:
             raise NotReusable
         self.owners.add(id(_owner(array)))
         contents = self._register(array)
-        self.size += len(contents[0] if type(array) is Tracked else contents)
-        order = order_of(array.positions() if type(array) is Tracked else array) if array.ndim > 1 else None
-        memory = array if type(array) is np.ndarray else array.positions() if array.c is None else array.c
-        return array.shape, array.dtype, order, memory.flags.writeable, contents
+        self.size += len(contents[0])
+        return contents
 
     def _rare_key(self, value: Any) -> Any:
         kind = type(value)
@@ -193,6 +217,7 @@ class State:
         if reach.assigned or reach.imports or vars(function).keys() - {"__wrapped__"}:
             raise NotReusable
         self._register(function, False)
+        self.classes.append((function, list(vars(function).values())))
         reached = [
             through_modules(outside_value(function, name), attributes)
             for name, *attributes in reach.paths
@@ -216,6 +241,8 @@ class State:
                 if _differ(now, before):
                     changes.append((number, self._copy(type(value)(value), copies, owners)))
             elif now != before:
+                if now[-1] != before[-1]:
+                    raise NotReusable  # its shape or flags were set
                 changes.append((number, value.__copy__()))
                 self.size += 8 * value.size
         return self._copy(results, copies, owners), changes
@@ -230,7 +257,8 @@ class State:
                 target[...] = contents
             else:
                 contents = self._copy(contents, copies, set())
-                target.clear()
+                if type(target) is not dict or list(target) != list(contents):  # it may be iterated over
+                    target.clear()
                 (target.extend if type(target) is list else target.update)(contents)
         return self._copy(results, copies, set())
 
@@ -251,7 +279,7 @@ class State:
             if value.dtype.hasobject or value.size > MAX_ELEMENTS or id(_owner(value)) in owners:
                 raise NotReusable  # the last is a view of an input or of another result
             owners.add(id(_owner(value)))
-            copied = value.copy(order="K") if kind is np.ndarray else wrap(value.form.copy())
+            copied = _array_copy(value)
             self.size += copied.nbytes if kind is np.ndarray else 16 * copied.size
         elif kind is list:
             copied = kind(self._copy(item, copies, owners) for item in value)

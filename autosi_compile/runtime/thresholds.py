@@ -67,6 +67,11 @@ def _convex_crossing(rows: np.ndarray, level: float) -> float:
                 break
             point = root
             a, b = tangent(point)
+            if (
+                b * slope <= 0
+                and a + b * point <= TIE * level + ROUNDING * np.abs(rows).dot((1, abs(point))).sum()
+            ):
+                recorder.narrow(*((point, inf) if slope > 0 else (-inf, point)))  # its minimum is the level
         return 1.0
     for direction, point in ((-1.0, recorder.low), (1.0, recorder.high)):
         while True:

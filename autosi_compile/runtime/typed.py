@@ -12,7 +12,7 @@ from ..kinds import is_pandas
 from .algebraic import Form
 from .arrays import FLOAT, SEQUENCES, Tracked, form_of, holds_data
 from .recorder import current, refuse
-from .scalars import Number
+from .scalars import Line, Number
 from .untracked import Untracked
 from .value import NumpyValue, Value, run
 
@@ -24,9 +24,7 @@ class Typed(NumpyValue):
 
     def __init__(self, bare: Any, dtype: np.dtype) -> None:
         self.bare, self.dtype, self.native = bare, dtype, bare.native
-        if dtype.kind == "f":
-            recorder = current()
-            recorder.precision = max(recorder.precision, float(np.finfo(dtype).eps))
+        note_precision(dtype)
 
     @property
     def form(self) -> Form:
@@ -87,6 +85,7 @@ class TypedArray(Typed):
         if self.dtype.kind == "f" and current().thorough:
             current().note_tie()  # a failed audit then blames the rounding here
         self.bare[key] = _bare(value)
+        with_constants_rounded(self.bare, self.dtype)
 
     T = property(lambda self: typed(self.bare.T, self.dtype))
     flat = property(lambda self: typed(self.bare.flat, self.dtype))
@@ -106,6 +105,30 @@ def typed(value: Any, dtype: np.dtype) -> Any:
     if dtype == FLOAT or not isinstance(value, Value):
         return value
     return (TypedArray if isinstance(value, np.ndarray) else TypedNumber)(value, dtype)
+
+
+def note_precision(dtype: np.dtype) -> None:
+    if dtype.kind == "f" and dtype != FLOAT:
+        recorder = current()
+        recorder.precision = max(recorder.precision, float(np.finfo(dtype).eps))
+
+
+def with_constants_rounded(value: Any, dtype: np.dtype) -> Any:
+    """Narrow floats hold 0.1 as another number, and for elements that do not move that can be followed."""
+    if dtype.kind != "f" or dtype == FLOAT:
+        return value
+    if type(value) is Line and not value.b:
+        return Line(float(_narrowed(np.array(value.a), dtype)), 0.0, value.native)
+    if type(value) is Tracked and value.c is not None and value.c.flags.writeable:
+        c = value.form.c  # type: ignore[attr-defined]
+        fixed = ~c[..., 1:].any(axis=-1)
+        c[fixed, 0] = _narrowed(c[fixed, 0], dtype)
+    return value
+
+
+def _narrowed(numbers: np.ndarray, dtype: np.dtype) -> np.ndarray:
+    is_largest = np.abs(numbers) == np.finfo(float).max  # as nan_to_num writes for an infinity
+    return rounded_to(np.where(is_largest, np.sign(numbers) * np.finfo(dtype).max, numbers), dtype)
 
 
 def require_fit(value: Any, dtype: np.dtype) -> None:

@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections.abc import Callable
 from contextlib import suppress
 from math import prod
+from numbers import Real
 from typing import Any, NoReturn
 
 import numpy as np
@@ -160,6 +161,8 @@ class Value:
         refuse("SI205", "the data are pickled")
 
     def __format__(self, specification: str) -> str:
+        if specification:  # raise what the plain value would
+            format(self.__class__(0) if isinstance(self, Real) else np.zeros(self.shape), specification)
         return formatted()
 
     def __repr__(self) -> str:

@@ -11,6 +11,7 @@ from typing import Any
 import numpy as np
 
 from ...runtime.libraries import LIBRARIES, Conduct, conduct_of, conduct_of_name, name_of, package_of
+from ...runtime.probes import PROBES
 from ...runtime.table import OPERATIONS, Effect, lookup
 from ..facts import ANY_DATA, PLAIN, Arguments, Fact, blend, naming
 from ..symbols import Applied, Bound, Class, Foreign, Function, Instance, Library, Made, Partial
@@ -22,6 +23,7 @@ _LOGGING = set("debug info warning error exception log set_postfix set_descripti
 _PLAIN_METHODS = {
     name for kind in (np.ndarray, list, dict, set, str, np.random.Generator) for name in dir(kind)
 }
+_PROBES = {probe.__name__ for probe in PROBES}
 _STATEFUL_PACKAGES = {"sklearn", "statsmodels", "io"}  # their objects keep what they are given
 
 
@@ -203,6 +205,8 @@ class Calls(Effects):
             return self.operation(OPERATIONS[name], arguments, node)
         if conduct is Conduct.STORES or name.endswith(("Error", "Exception", "Warning")):
             name = name.rpartition(".")[2]
+            if given.carries and name in _PROBES:
+                findings.dispatched.add(node)
             operated = (
                 self.operator_call(name, arguments, node) if package in ("operator", "builtins") else None
             )

@@ -30,7 +30,7 @@ def cast(a: Any, dtype: Any) -> Any:
     if kind == "O":
         cells = np.empty(a.size, dtype=object)
         for position, element in enumerate(np.ravel(a)):
-            cells[position] = element
+            cells[position] = as_native(element)
         return cells.reshape(a.shape)
     raise Untrackable("SI205" if kind in "SU" else "SI201", f"the data are cast to {np.dtype(dtype)}")
 

@@ -15,7 +15,8 @@ from ..arrays import wrap
 from ..foreign import may_write
 from ..judge import Call, judged
 from ..labelled import Labelled, require_aligned
-from ..recorder import Untrackable, refuse, refuse_use
+from ..likeness import as_compared
+from ..recorder import Untrackable, current, refuse, refuse_use
 from ..table import Effect, Operation, real_function, register
 from ..untracked import untracked
 from ..value import NumpyValue
@@ -66,6 +67,7 @@ def _entry(
 ) -> Callable[..., Any]:
     apply = _with_common_arguments(rule, name)
     trial = Call(name, real_function(name), apply, group == "labels", bool(_CHECKS_FINITE.match(name)))
+    compares = name.startswith(("numpy.less", "numpy.greater", "numpy.equal", "numpy.not_equal"))
     product = name.endswith("matmul")
     aligns = product or (group == "elementwise" and not name.endswith(("where", "close", "array_equal")))
 
@@ -75,6 +77,8 @@ def _entry(
                 return _delegated(_DELEGATED[name], args, kwargs)
             if kwargs and any(map(is_pandas, _targets(kwargs.get("out")))):
                 refuse("SI302", "out= is a pandas object; take .to_numpy() first")
+            if compares and len(args) == 2 and current().precision:
+                args = as_compared(*args)
             if aligns and len(args) > 1 and is_pandas(args[1]):
                 require_aligned(args, product)
             return judged(trial, args, kwargs) if imitates else apply(*args, **kwargs)

@@ -16,7 +16,7 @@ from ..arrays import form_of, holds_data
 from ..judge import Call, judged
 from ..labelled import Labelled, copies_on_write, labelled_like, require_aligned
 from ..recorder import Untrackable
-from ..table import Effect, real_function
+from ..table import Effect
 from ..value import run
 from .define import operation
 from .shapes import tracked
@@ -261,24 +261,26 @@ def _rank(
     return _ranks(a).rank(axis, method, na_option=na_option, ascending=ascending, pct=pct)
 
 
-def _in_order(a: Any, choose: Callable[[Any], Any]) -> Any:
-    return tracked(a)[choose(_ranks(a).reset_index(drop=True)).index.to_numpy()]
+def _order(name: str, a: Any, **options: Any) -> Any:
+    """The positions that a method picks. Its own labels would hang on the rounding at an edge."""
+
+    def positions(series: Any, **options: Any) -> Any:
+        return getattr(series.reset_index(drop=True), name)(**options).index.to_numpy(copy=True)
+
+    def on_ranks(series: Any, **options: Any) -> Any:
+        return positions(_ranks(series), **options)
+
+    call = Call(f"Series.{name}", positions, on_ranks, keeps_labels=True)
+    return judged(call, (a,), options) if holds_data(a) else positions(a, **options)
 
 
 def _extremes(name: str) -> None:
-    rule = method(name, frames=False, records=True)
-    rule(lambda a, n=5, keep="first": _in_order(a, lambda ranks: getattr(ranks, name)(n, keep)))
+    rule = method(name, frames=False, imitates=False, records=True)
+    rule(lambda a, n=5, keep="first": a.take(_order(name, a, n=n, keep=keep)))
 
 
 _extremes("nlargest")
 _extremes("nsmallest")
-
-_SORT = Call(
-    "Series.sort_values",
-    real_function("Series.sort_values"),
-    lambda a, **options: _in_order(a, lambda ranks: ranks.sort_values(**options)),
-    keeps_labels=True,
-)
 
 
 @method("sort_values", frames=False, imitates=False, records=True)
@@ -294,8 +296,5 @@ def _sort_values(
     keys = a if key is None else dispatch.call(key, a)
     if not is_pandas(keys) or keys.shape != a.shape:
         raise Untrackable("SI201", "the key of .sort_values must return a Series of the same length")
-    keys = keys.reset_index(drop=True)
-    options = {"ascending": ascending, "kind": kind, "na_position": na_position}
-    order = judged(_SORT, (keys,), options) if holds_data(keys) else keys.sort_values(**options)
-    result = a.take(order.index.to_numpy())
+    result = a.take(_order("sort_values", keys, ascending=ascending, kind=kind, na_position=na_position))
     return result.reset_index(drop=True) if ignore_index else result

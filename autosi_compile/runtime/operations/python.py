@@ -34,7 +34,9 @@ operation("builtins.int", PLAIN, records=True, total=True)(
     lambda x: x._spread() if type(x) is Untracked else int(x)
 )
 operation("builtins.round", PLAIN, records=True, total=True)(
-    lambda number, ndigits=None: round(number, ndigits)
+    lambda number, ndigits=None: (
+        np.round(number, ndigits or 0) if type(number) is Tracked else round(number, ndigits)
+    )
 )
 
 
@@ -45,7 +47,13 @@ def _known(value: Any) -> Any:
 
 
 operation("builtins.type", PLAIN, imitates=False)(lambda value: _known(value).__class__)
-operation("builtins.isinstance", PLAIN, imitates=False)(lambda value, kinds: isinstance(_known(value), kinds))
+
+
+@operation("builtins.isinstance", PLAIN, imitates=False)
+def _isinstance(value: Any, kinds: Any) -> bool:
+    return (
+        issubclass(value.__class__, kinds) if isinstance(_known(value), Value) else isinstance(value, kinds)
+    )
 
 
 @operation("builtins.hasattr", PLAIN, imitates=False)
@@ -84,6 +92,8 @@ def _extreme(function: Callable[..., Any]) -> None:
         else:  # an item may be good only until the next is drawn, as a group of groupby is
             pairs = [(item, call(key, item)) for item in given]
             items, scores = [item for item, _ in pairs], [score for _, score in pairs]
+        if kwargs and len(args) > 1:
+            return function(*args, **kwargs)  # which raises
         if len(items) < 2:
             return function(items, **kwargs)
         numeric = all(type(score) in NUMBERS or isinstance(score, Number) for score in scores)
@@ -109,8 +119,9 @@ def _winner(scores: list[Any], largest: bool) -> int | None:
 
 
 def _led_by_data(items: list[Any]) -> bool:
-    """Whether these are (score, ...) tuples."""
-    return all(type(item) is tuple and item and isinstance(item[0], Number) for item in items)
+    """Whether these are (score, ...) tuples, which can be compared in full wherever two scores tie."""
+    led = all(type(item) is tuple and item and isinstance(item[0], Number) for item in items)
+    return led and all(type(part) in NUMBERS or isinstance(part, Number) for item in items for part in item)
 
 
 _extreme(max)

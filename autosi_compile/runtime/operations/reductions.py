@@ -286,7 +286,7 @@ def _over_iterable(name: str, rule: Callable[[Any], Any], effect: Effect) -> Non
         items = list(iterable)
         # A median has the type of the winner, and beside NaN hangs on the order of the comparisons.
         sorts = name.endswith("median") and (
-            len({item.__class__ for item in items}) > 1 or not is_finite(current(), items)
+            len({item.__class__ for item in items}) > 1 or not is_finite(items)
         )
         if sorts or not holds_data((items, args, kwargs)):
             return resolve(name)(items, *args, **kwargs)
@@ -303,4 +303,6 @@ _over_iterable("statistics.mean", mean, SAME)
 _over_iterable("statistics.fmean", mean, SAME)
 _over_iterable("statistics.median", lambda items: np.median(tracked(items)), SAME)
 _over_iterable("statistics.variance", lambda items: variance(items, ddof=1), Effect.SQUARE)
+_over_iterable("statistics.pvariance", variance, Effect.SQUARE)
+_over_iterable("statistics.pstdev", _std, Effect.NORM)
 _over_iterable("statistics.stdev", lambda items: _std(items, ddof=1), Effect.NORM)
