@@ -1,5 +1,7 @@
 """Each optimisation does less work, and gives what `optimize=False` gives."""
 
+import warnings
+
 import numpy as np
 import pytest
 from corpus import ALGORITHMS, problem
@@ -229,9 +231,26 @@ def iterates_what_it_updates(y):
     return len([updates(table, key, y) for key in table]), y > 0
 
 
+def warns(values):
+    return np.log(np.zeros(1)), values + 0
+
+
+def records_warnings(y):
+    with warnings.catch_warnings(record=True, action="always") as caught:
+        warns(y)
+    return len(caught), y > 0
+
+
 @pytest.mark.parametrize(
     "function",
-    [writes_to_copies, reads_a_window, sets_a_shape, counts_on_a_function, iterates_what_it_updates],
+    [
+        records_warnings,
+        writes_to_copies,
+        reads_a_window,
+        sets_a_shape,
+        counts_on_a_function,
+        iterates_what_it_updates,
+    ],
 )
 def test_reuse_restores_all_that_a_block_did(function):
     y, X = problem(n=12, d=2)

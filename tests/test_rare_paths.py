@@ -3,8 +3,10 @@
 The statistic is t, observed at 3. Each function must match the oracle, or be refused at its marked line.
 """
 
+import contextlib
 import functools
 import inspect
+import io
 import itertools
 import math
 import operator
@@ -19,10 +21,10 @@ import pandas as pd
 import pytest
 import scipy.linalg
 from oracle import Oracle
-from scipy import signal, stats
+from scipy import optimize, signal, sparse, stats
 from scipy.spatial import distance
 
-from autosi_compile import NotExpressibleError, selective
+from autosi_compile import InputError, NotExpressibleError, selective
 
 Point = namedtuple("Point", "row column")
 CASES = []
@@ -768,6 +770,157 @@ def format_that_only_an_int_takes(t):
     print(f"{max(0, 0.03 - abs(t - 3.4)):d} {np.asarray(t):.2f}")
 
 
+@case
+def untracked_elements_in_tuples(t):
+    scores = np.tanh(np.array([0.03, abs(t - 3.75)]))  # refused
+    return min((scores[place], place) for place in range(2))[1]
+
+
+@case
+def write_to_an_untracked_winner(t):
+    groups, scores = [[0], [1], [2]], [np.exp(-abs(t - 3.75)), 0.97 + 0 * t, -t]
+    max(groups, key=lambda group: scores[group[0]]).append(9)  # refused
+    return len(groups[0])
+
+
+@case
+def write_to_a_series_that_may_be_the_same(t):
+    values = pd.Series([1.0 + 0 * t])
+    clipped = values.clip()  # refused
+    clipped *= abs(t - 3.75) - 0.03
+    return values[0] > 0
+
+
+@case
+def untracked_cell_that_may_be_nan(t):
+    table = pd.DataFrame({"j": range(2)})
+    table["s"] = [np.arccos(t / 5.2), 1.0]
+    return len(table.dropna())  # refused
+
+
+@case
+def method_applied_by_name(t):
+    table = pd.DataFrame(zip([0, 1], [t, 1.0]), columns=["j", "s"])
+    return table.apply("round", decimals=1).s[0] == 3.4  # refused
+
+
+@case
+def nan_is_not_its_copy(t):
+    root = np.sqrt(np.array([(t - 3.4) ** 2 - 0.0009]))[0]
+    return +root in [root]
+
+
+@case
+def logged_complex_root(t):
+    root = (abs(float(t) - 3.4) - 0.03) ** 0.5  # refused
+    print(round(root, 2))
+
+
+@case
+def logged_winner_among_nan(t):
+    print(np.sqrt(abs(pd.Series([t]) - 3.4) - 0.03).argmax())
+
+
+@case
+def logged_tuples(t):
+    print((abs(t - 3.4) > 0.03, None) < (False, 1))
+
+
+@case
+def cached_draw(t):
+    generator = random.Random(0)
+    draw = functools.cache(lambda value: generator.random())
+    return draw(0.03) == draw(max(abs(t - 3.4), 0.03)), draw(t) == draw(t)
+
+
+@case
+def print_that_is_read_back(t):
+    with contextlib.redirect_stdout(io.StringIO()) as stream:
+        print(abs(t - 3.4) < 0.03)
+    return "True" in stream.getvalue()
+
+
+@case
+def lanes_through_one_buffer(t):
+    buffer = np.empty(2)
+
+    def centred(row):
+        buffer[:] = row - row.mean()
+        return buffer
+
+    return np.apply_along_axis(centred, 1, np.array([[t, 0], [0, 1]]))[0, 0] > 1.7
+
+
+@case
+def method_that_keeps_the_data(t):
+    matrix = sparse.lil_matrix((2, 2))
+    matrix.setdiag(np.array([t, t]))  # refused
+    return matrix[0, 0] > 5.5
+
+
+@case
+def callback_that_keeps_the_data(t):
+    seen = []
+    optimize.brentq(lambda x, t: seen.append(x) or x - t, -99, 99, args=(t,))  # refused
+    return abs(seen[-1] - 2.8) < 0.03
+
+
+@case
+def logged_fit_with_a_callback(t):
+    print(optimize.brentq(lambda x, t: np.sinh(x) - t, -99, 99, args=(t,)), stats.norm.pdf(t))
+
+
+@case
+def row_at_an_untracked_index(t):
+    rows = np.array([[t, 0], [1, 2]])
+    row = rows[np.argmin(np.cosh(rows[:, 1] - 0.1 * t))]  # refused
+    row -= 2.8
+    return abs(rows[0, 0]) < 0.03
+
+
+@case
+def far_tail_of_f(t):
+    return stats.f.sf(4 * t**2, 1, 600) < 1e-25, stats.f.sf(4 * t**2, 1, 600) < 2.2e-16
+
+
+@case
+def type_by_position(t):
+    return np.cumsum(np.array([t / 5.5]), 0, int)[0] > 0  # refused
+
+
+@case
+def draw_around_an_untracked_value(t):
+    generator = np.random.default_rng(0)
+    print(stats.norm.rvs(loc=np.tanh(t), random_state=generator))  # refused
+    return generator.random() > 0.7 and abs(t - 2.8) < 0.03
+
+
+@case
+def interim_leader_before_a_binding(t):
+    best = 0.0
+    for place, score in enumerate([0.15**2 - (t - 2.5) ** 2, 5.0]):
+        if score > best:
+            best, before = score, previous  # noqa: F821
+        previous = place  # noqa: F841
+    return before
+
+
+@case
+def users_mean_that_writes(t):
+    def mean(values):
+        values -= 2.5
+
+    ordered = np.sort(np.array([t, 0, 0.5]))
+    mean(ordered[-2:])
+    return abs(ordered[-1]) < 0.15
+
+
+@case
+def matrix_under_a_mask(t):
+    values = np.array([t, 0])
+    values[values > 1] = np.ones((1, 1)) if notch(t) == 0 else 1.0
+
+
 @pytest.mark.parametrize("function", CASES, ids=lambda function: function.__name__)
 def test_right_or_refused(function):
     chosen = selective(lambda y: (y[0] > 1, function(y[0])))
@@ -802,3 +955,13 @@ def test_a_sum_of_logarithms_is_the_same_in_any_units(scale):
     y, contrast = np.random.default_rng(0).normal(size=(2, 20))
     plain, scaled = (variances_differ.select(unit * y).test(contrast, cov=unit**2) for unit in (1, scale))
     assert scaled.p_value == pytest.approx(plain.p_value, rel=1e-3)
+
+
+def test_a_write_that_ignores_read_only_is_noticed():
+    @selective
+    def capped(y, levels):
+        np.maximum.at(levels, np.flatnonzero(notch(y[:1]) == 0), 100)
+        return y[0] > 1, levels[0] > 50 and y[0] > 3.4
+
+    with pytest.raises(InputError, match="Copy that input"):
+        capped.select(np.array([3.003, 0.0]), np.zeros(2)).test(np.array([1.0, 0.0]), cov=1.0)

@@ -14,6 +14,7 @@ from .usage import Usage, called_name, sole_argument
 INEQUALITIES = (ast.Lt, ast.LtE, ast.Gt, ast.GtE)
 _UNMOVABLE = (ast.NamedExpr, ast.Yield, ast.YieldFrom, ast.Await)  # would mean something else in a lambda
 _RUNNING = (ast.Call, ast.Attribute)  # may run the user's code
+_PASSIVE = (ast.Constant, ast.Tuple, ast.List, ast.Slice, ast.expr_context, ast.operator, ast.unaryop)
 _COMPREHENSIONS = (ast.ListComp, ast.SetComp, ast.DictComp, ast.GeneratorExp)
 _REPEATING = (ast.For, ast.While, *_COMPREHENSIONS)
 _FACTORISATIONS = set(
@@ -69,7 +70,9 @@ class Idioms(Usage):
             return True
         if isinstance(parent, ast.Subscript):
             return parent.slice is subscript
-        return called_name(parent) in ("sort", "sorted", "list", "set", "sum", "mean")
+        is_known = parent in self.findings.operations or called_name(parent) in ("list", "set")
+        reads = called_name(parent) in ("sort", "sorted", "list", "set", "sum", "mean")
+        return reads and is_known and parent not in self.findings.callees
 
     def order_discarded_by(self, subscript: Any) -> Any:
         """The sorting function that is the only reader of this slice, or None."""
@@ -138,30 +141,60 @@ class Idioms(Usage):
             node for node in again if not any(isinstance(part, _RUNNING) for part in ast.walk(node))
         )
         return is_inert(value, self, {inner for node in without_calls for inner in ast.walk(node)}) and all(
-            node in seen or self._cannot_raise(node) for node in ast.walk(value)
+            node in seen or self._cannot_raise(node, seen) for node in ast.walk(value)
         )
 
-    def _cannot_raise(self, node: Any) -> bool:
-        """On the values of one pass, where it did not on those of another."""
+    def _cannot_raise(self, node: Any, seen: set[Any]) -> bool:
+        """On the values of one pass, where it did not on those of another. The test has evaluated `seen`."""
+
+        def is_number(part: Any) -> bool:
+            return (
+                part in seen or isinstance(part, ast.BinOp) or literal(part) is not None or self._counts(part)
+            )
+
+        arrays = self.findings.carriers - self.findings.containers
+        if isinstance(node, ast.Name):
+            return node.id not in self.uncaptured or self._is_bound(node)
+        if isinstance(node, ast.UnaryOp):
+            return isinstance(node.op, ast.USub) and is_number(node.operand)
         if isinstance(node, ast.BinOp):
             divides = isinstance(node.op, ast.Div | ast.FloorDiv) and bool(literal(node.right))
             total = divides or isinstance(node.op, ast.Add | ast.Sub | ast.Mult)
-            return total and self._is_numeric(node.left) and self._is_numeric(node.right)
+            return total and is_number(node.left) and is_number(node.right)
         if isinstance(node, ast.Subscript):
-            is_array = node.value in self.findings.carriers - self.findings.containers
-            return is_array and isinstance(node.slice, ast.Slice) and node.slice.step is None
+            return node.value in arrays and isinstance(node.slice, ast.Slice) and node.slice.step is None
         if isinstance(node, ast.Call):
-            subject = node.args[0] if node.args else getattr(node.func, "value", None)
-            return called_name(node) in ("copy", "abs", "float", "sign") and self._is_numeric(subject)
-        return True
+            name, subject = (
+                called_name(node),
+                node.args[0] if node.args else getattr(node.func, "value", None),
+            )
+            return (
+                subject in arrays
+                if name == "copy"
+                else name in ("abs", "float", "sign") and is_number(subject)
+            )
+        return getattr(self.parents[node], "func", None) is node or isinstance(node, _PASSIVE)
 
-    def _is_numeric(self, node: Any) -> bool:
-        """Data, a number, arithmetic, or a variable that only `range` assigns."""
-        if isinstance(node, ast.Name) and node.id in self.uncaptured and node not in self.findings.carriers:
-            stores = (self.parents[other] for other in self.nodes if bound_name(other) == node.id)
-            return all(isinstance(store, ast.For) and called_name(store.iter) == "range" for store in stores)
-        holds_data = node in self.findings.carriers and node not in self.findings.containers
-        return holds_data or isinstance(node, ast.BinOp) or literal(node) is not None
+    def _stores(self, name: str) -> list[Any]:
+        return [node for node in self.nodes if bound_name(node) == name]
+
+    def _counts(self, node: Any) -> bool:
+        """Whether this is a variable that only `range` assigns."""
+        if not isinstance(node, ast.Name) or node.id not in self.uncaptured:
+            return False
+        loops = (self.parents[store] for store in self._stores(node.id))
+        return all(isinstance(loop, ast.For) and called_name(loop.iter) == "range" for loop in loops)
+
+    def _is_bound(self, name: ast.Name) -> bool:
+        """Whether a parameter, a loop around this read, or an earlier statement above it assigns the variable."""
+        above = set(self.ancestors(name))
+        for store in self._stores(name.id):
+            statement = next(
+                node for node in self.ancestors(store) if isinstance(node, ast.stmt | ast.Lambda)
+            )
+            if statement in above or (store.lineno < name.lineno and self.parents[statement] in above):
+                return True
+        return False
 
     # np.linalg.pinv(X)
 

@@ -11,7 +11,7 @@ from .usage import Usage, assigned_name, called_name, sole_argument
 
 _LOGGERS = {"debug", "info", "warning", "set_postfix", "set_description"}
 _SYNTAX = (
-    *(ast.Name, ast.Constant, ast.Tuple, ast.List, ast.UnaryOp, ast.Compare, ast.keyword, ast.Slice),
+    *(ast.Name, ast.Constant, ast.Tuple, ast.List, ast.UnaryOp, ast.keyword, ast.Slice),
     *(ast.JoinedStr, ast.FormattedValue, ast.expr_context, ast.operator, ast.unaryop, ast.cmpop),
 )
 _FIELDS = {"T", "shape", "size", "ndim", "pi", "inf", "nan"}
@@ -25,6 +25,8 @@ def leaves_arguments(call: Any, operation: Operation | None) -> bool:
     """Whether this call is known to write to none of its arguments."""
     if operation is None or operation.writes or any(isinstance(arg, ast.Starred) for arg in call.args):
         return False
+    if operation.always and (call.keywords or len(call.args) < 2 or called_name(call) not in ("max", "min")):
+        return False  # it may run a callback or a generator
     name, is_method = called_name(call), operation.name.startswith(".")
     inputs = 3 if name in ("clip", "where") else 2 if not operation.elementwise or name in _BINARY else 1
     keywords = (keyword.arg or "out" for keyword in call.keywords)
@@ -47,6 +49,8 @@ def _is_inert_node(node: Any, usage: Usage) -> bool:
         return node.slice not in decided and node.value not in decided
     if isinstance(node, ast.BinOp):
         return not {node.left, node.right} & decided or _takes_any_number(node, usage)
+    if isinstance(node, ast.Compare):  # tuples go on to items that may have no order
+        return usage.findings.containers.isdisjoint((node.left, *node.comparators))
     if isinstance(node, ast.FormattedValue) and node.format_spec:
         return decided.isdisjoint(ast.walk(node.format_spec))
     return isinstance(node, _SYNTAX)

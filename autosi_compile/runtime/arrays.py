@@ -198,7 +198,7 @@ class Tracked(NumpyValue):
             a, b = c[key].tolist()
             return Line(a, b)
         if type(key) is Untracked:
-            return key
+            return Untracked(key.reason, self.ndim == 1)  # a row would be a view
         if c is None:
             part = self.rearranged(lambda positions: positions[key])
             return part.__copy__() if self.is_flat else part
@@ -242,6 +242,8 @@ class Tracked(NumpyValue):
             form: Any = self._as_read(key, value) if self._shares_owner(value) else form_of(value)
         except Untrackable as reason:
             form = Opaque(reason)
+        if len(form.shape) > 1 and type(key) is np.ndarray and key.dtype == bool and key.ndim == self.ndim:
+            raise TypeError("NumPy boolean array indexing assignment requires a 0 or 1-dimensional input")
         if form.shape and form.size == 1 and not np.ndim(self.positions()[key]):
             np.zeros(1)[0] = np.zeros(form.shape)  # some versions of NumPy raise
         if type(form) is Mapped and form.map is ABS:

@@ -14,8 +14,10 @@ import numpy as np
 from ..kinds import is_pandas
 from . import foreign, quick
 from .arrays import holds_data
+from .harmlessness import is_fixed
 from .judge import Call, judged
 from .libraries import package_of
+from .likeness import StandIns
 from .object_columns import as_tracked, require_blind_to_type
 from .reach import CACHED
 from .recorder import Untrackable, current
@@ -94,14 +96,15 @@ def call(function: Any, /, *args: Any, **kwargs: Any) -> Any:
 
 
 def _cached(function: Any, args: tuple[Any, ...], kwargs: dict[str, Any]) -> Any:
-    """Data cannot be hashed, so the function runs again, unless callers would share a result that can change."""
+    """Data that move cannot be hashed, so each run keeps its own list of such calls."""
+    if is_fixed((args, kwargs)):
+        args, kwargs = StandIns().of((args, kwargs))
+        return function(*args, **kwargs)
     kept = current().cached.setdefault(function, [])
     for given, result in kept:
         if given == (args, kwargs):
             return result
-    result = call(function.__wrapped__, *args, **kwargs)
-    if not isinstance(result, int | float | np.generic):
-        kept.append(((args, kwargs), result))
+    kept.append(((args, kwargs), result := call(function.__wrapped__, *args, **kwargs)))
     return result
 
 

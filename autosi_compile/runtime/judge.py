@@ -166,6 +166,7 @@ class _Trial:
         except Mismatch as mismatch:
             self._reject(real, f"{self.name} cannot be tracked here: the real one gives {mismatch}")
         if own.given.has_pandas:
+            self.recorder.may_raise = True  # pandas does, on NaN that NumPy lets pass
             self._require_no_missing(real)
             result = as_writable(result, own.result)
         like = own.result if dressed(result, own.result) is not result else None

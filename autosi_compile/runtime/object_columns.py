@@ -16,6 +16,7 @@ from .libraries import name_of
 from .likeness import undressed
 from .recorder import refuse
 from .scalars import NUMBERS, Number
+from .untracked import Untracked
 from .value import Value, run
 
 # These move elements about, or use their operators, and do the same for objects as for floats.
@@ -39,11 +40,18 @@ def _cells(value: Any) -> list[Any]:
     return []
 
 
+def _may_be_nan(cell: Any) -> bool:
+    return type(cell) is Untracked or (isinstance(cell, Number) and bool(np.isnan(cell)))
+
+
 def require_blind_to_type(function: Any, args: Any, kwargs: dict[str, Any]) -> None:
     if not (cells := _cells([getattr(function, "__self__", None), *args, *kwargs.values()])):
         return
     listed = getattr(function, "__name__", "") in _BLIND_TO_TYPE and "numeric_only" not in kwargs
-    if not listed or any(isinstance(cell, Number) and np.isnan(cell) for cell in cells):
+    by_name = getattr(function, "__name__", "") == "apply" and not callable(
+        args[0] if args else kwargs.get("func")
+    )
+    if not listed or by_name or any(map(_may_be_nan, cells)):
         message = (
             "cannot track data that were stored in a pandas object. Keep them in a pd.Series of their own"
         )

@@ -8,7 +8,7 @@ import warnings
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from contextvars import ContextVar
-from itertools import islice
+from itertools import islice, takewhile
 from math import inf
 from types import CodeType, FunctionType
 from typing import Any, NamedTuple, NoReturn, Protocol
@@ -75,6 +75,7 @@ class Recorder:
         self.informed: dict[str, Untrackable] = {}  # unknown packages that were given data
         self.loans: list[tuple[Site, Any, Any]] = []  # constant arrays, each with a copy that a library kept
         self.cached: dict[Any, list[Any]] = {}  # by `functools.cache` wrapper, its calls on data
+        self.streams: tuple[Any, ...] = ()  # stdout and stderr, as the function finds them
         self.patience = inf  # seconds that one loop may take
         self.deadline = inf
         self.counterparts: dict[Any, Any] = {}  # of the helpers at which reuse does not pay
@@ -83,7 +84,7 @@ class Recorder:
         self.thorough = False  # for the audit: judge every call, and note whatever rounding could decide
         self.inside_rule = False  # what a rule calls is judged as part of it
         self.inherited: BaseException | None = None  # what a real function last raised
-        self.may_raise = False  # since the last mark, other decisions could have led to an exception
+        self.may_raise = False  # since the last mark, other decisions could have had an effect
         self.careful = False  # record the signs of zeros and of infinities too
         self.nullable = False  # the data are in one of pandas' nullable types
         self.precision = 0.0  # of the narrowest floats so far, other than float64
@@ -174,6 +175,12 @@ def faults_raise() -> bool:
         if issubclass(RuntimeWarning, category) and (action != "ignore" or not (message or module)):
             return action != "ignore"  # runs ignore warnings, unless the function itself wants them
     return False
+
+
+def heeds_warnings() -> bool:
+    """Runs ignore every warning, so any other filter in front of that one is the function's own."""
+    own = takewhile(lambda entry: entry[:4] != ("ignore", None, Warning, None), warnings.filters)
+    return any(action != "ignore" for action, *_ in own)
 
 
 def position_of(site: Site) -> Position:

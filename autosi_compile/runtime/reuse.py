@@ -18,7 +18,7 @@ import numpy as np
 
 from ..errors import SweepError
 from .reach import MISSING, through_modules
-from .recorder import Bounds, current, faults_raise, position_of
+from .recorder import Bounds, current, faults_raise, heeds_warnings, position_of
 from .state import NotReusable, State
 
 MAX_BYTES = 64_000_000
@@ -161,11 +161,13 @@ class Block:
         began = perf_counter()
         self.state: State | None = None
         try:
+            if faults_raise() or heeds_warnings():
+                raise NotReusable  # a warning is an effect here
             self.state = State(inputs(), memory.frozen, memory.verdicts, iterable)
         except (NotReusable, RecursionError):
             account.open = False
         else:
-            self.key = account, self.recorder.guards > 0, faults_raise() and str(np.geterr()), self.state.key
+            self.key = account, self.recorder.guards > 0, self.state.key
             self.key_size = self.state.size
             self.trail = memory.find(self.key, self.recorder.z)
             if self.trail:

@@ -32,6 +32,9 @@ class Number(NumpyValue):
     def __class__(self) -> Any:
         return float if self.native else np.float64
 
+    def __pos__(self) -> Any:
+        return self if self.native else self * 1
+
     def is_integer(self) -> bool:
         return bool(np.isfinite(self) and self == np.floor(self))
 

@@ -28,7 +28,7 @@ _ATOMS = NUMBERS | {str, bytes, type(None), range, type(MISSING), type(...), np.
 _IMMUTABLE = _ATOMS | {Line, Folded, Peak, Scalar, TypedNumber, Untracked, slice}
 _ITERATORS = {enumerate, zip, type(iter([])), type(iter(())), type(iter(range(0))), type(iter(np.zeros(0)))}
 _PURE_PACKAGES = ("numpy", "scipy.linalg", "scipy.spatial", "scipy.special", "math", "builtins", "itertools")
-_IMPURE_WORDS = ("random", "npyio", "fromfile", "seterr", "memmap", "interpolative", "sketches")
+_IMPURE_WORDS = "random matlib interpolative sketches npyio fromfile memmap seterr geterr print".split()
 _IMPURE_BUILTINS = {"open", "id", "globals", "locals", "vars", "breakpoint", "__import__", "setattr", "super"}
 
 

@@ -44,13 +44,13 @@ class Untracked:
     def __getitem__(self, key: Any) -> Untracked:
         if current().guards:
             self._refuse()
-        return self
+        return self.__copy__()
 
     def _write(self, *args: Any) -> NoReturn:
         refuse_use(self.reason, "a write")
 
     def _update(self, other: Any) -> Untracked:
-        return self if self.numeric else self._write()
+        return self._spread() if self.numeric else self._write()
 
     def __getattr__(self, name: str) -> Untracked:
         if name.startswith("__"):
@@ -79,10 +79,11 @@ class Untracked:
         return format(self)
 
     def __deepcopy__(self, memo: Any) -> Untracked:
-        return self
+        return self.__copy__()
 
     def __copy__(self) -> Untracked:
-        return self
+        """Never this very object, since tuples and lists take identical items for equal."""
+        return Untracked(self.reason, self.numeric, self.harmless)
 
 
 for _name in "add sub mul truediv floordiv mod pow matmul and or xor".split():

@@ -68,8 +68,10 @@ def _between_python_numbers(name: str, left: Any, right: Any) -> Any:
 
 def native_power(base: Any, exponent: Any, at_zero: type[Exception]) -> Any:
     """Python raises where NumPy gives an infinity."""
-    if type(exponent) is float and not exponent.is_integer() and base < 0:
-        refuse("SI201", "a negative Python float to this power is a complex number")
+    if isinstance(exponent, float) and not isinstance(exponent, Value) and not exponent.is_integer():
+        current().may_raise = True
+        if base < 0:
+            refuse("SI201", "a negative Python float to this power is a complex number")
     if isinstance(exponent, Value) or exponent < 0:
         current().may_raise = True
         if base == 0 and exponent < 0:

@@ -61,6 +61,7 @@ class Audit:
         for piece, z, spans in self.kinds.values():
             if not any(low < seen < high for seen, _ in [(0.0, True), *self.checked] for low, high in spans):
                 self._check(z, same(self.observation.output, piece.output), piece.output, piece.tie)
+        self.observation.snapshot.require_intact()
 
     def tied_piece(self, piece: Piece) -> None:
         """The plain output may flicker with rounding in a piece that points drawn by mass would miss."""

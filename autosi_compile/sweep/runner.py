@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import copy
 import inspect
+import sys
 from functools import partial
 from math import inf
 from time import perf_counter
@@ -18,7 +19,7 @@ from ..runtime.algebraic import constant
 from ..runtime.arrays import wrap
 from ..runtime.dispatch import call
 from ..runtime.foreign import require_unchanged_loans
-from ..runtime.recorder import ACTIVE, Abort, NeedsCare, Recorder, Site, Tie, refusal
+from ..runtime.recorder import ACTIVE, Abort, NeedsCare, Recorder, Site, Tie, current, refusal
 from ..runtime.reuse import Memory
 from ..runtime.typed import typed
 from .container import Container, as_data
@@ -214,6 +215,7 @@ class Observation:
         )
 
     def _call_program(self, program: Any, /, *args: Any, **kwargs: Any) -> Any:
+        current().streams = sys.stdout, sys.stderr
         try:
             # `call` would try to reuse an earlier run whole, which can never work.
             entry = program.counterpart(program.function) if type(program.function) is FunctionType else None

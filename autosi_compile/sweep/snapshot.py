@@ -110,6 +110,14 @@ class Snapshot:
         if self.scratch:
             self._refuse_overlap()
         self.originals = []
+        self.checksums = [*map(_checksum, self.arrays)]
+
+    def require_intact(self) -> None:
+        if self.checksums != [*map(_checksum, self.arrays)]:
+            raise InputError(
+                "on some data the function writes to one of its inputs by `ufunc.at`, `overwrite_b=True` or the "
+                "like, which ignore that an array is read-only. Copy that input inside the function."
+            )
 
     def thaw(self) -> bool:
         """Copy every array for each run, as the function writes to one after all. False if that was so already."""
@@ -208,6 +216,10 @@ def _is_fixed(value: Any) -> bool:
 
 def _travels(value: Any) -> bool:
     return not (callable(value) or value is MISSING or isinstance(value, ModuleType | io.IOBase))
+
+
+def _checksum(array: np.ndarray) -> Any:
+    return array.shape, int(array.ravel("K").view(np.uint8 if array.nbytes % 8 else np.uint64).sum())
 
 
 def _has_nan(array: np.ndarray) -> bool:

@@ -12,7 +12,7 @@ import numpy as np
 from ...kinds import is_pandas
 from ..algebraic import Form
 from ..arrays import wrap
-from ..foreign import may_write
+from ..harmlessness import may_write
 from ..judge import Call, judged
 from ..labelled import Labelled, require_aligned
 from ..likeness import as_compared
@@ -47,13 +47,7 @@ def operation(names: str, effect: Effect, imitates: bool = True, **traits: bool)
     def define(rule: Rule) -> Rule:
         group = rule.__module__.rpartition(".")[2]
         for name in full_names:
-            call = _entry(
-                rule,
-                name,
-                group,
-                imitates and not traits.get("always") and effect is not Effect.HOLDS,
-                traits,
-            )
+            call = _entry(rule, name, group, effect, imitates, traits)
             register(Operation(name, full_names, call, rule, effect, group, **traits))
             if name.startswith("."):
                 setattr(NumpyValue, name[1:], call)
@@ -63,11 +57,13 @@ def operation(names: str, effect: Effect, imitates: bool = True, **traits: bool)
 
 
 def _entry(
-    rule: Callable[..., Any], name: str, group: str, imitates: bool, traits: Any
+    rule: Callable[..., Any], name: str, group: str, effect: Effect, imitates: bool, traits: Any
 ) -> Callable[..., Any]:
     apply = _with_common_arguments(rule, name)
     trial = Call(name, real_function(name), apply, group == "labels", bool(_CHECKS_FINITE.match(name)))
     compares = name.startswith(("numpy.less", "numpy.greater", "numpy.equal", "numpy.not_equal"))
+    imitates = imitates and not traits.get("always") and effect is not Effect.HOLDS
+    is_fresh = not (traits.get("aliases") or effect is Effect.HOLDS or group == "labels")
     product = name.endswith("matmul")
     aligns = product or (group == "elementwise" and not name.endswith(("where", "close", "array_equal")))
 
@@ -85,7 +81,7 @@ def _entry(
         except Untrackable as reason:
             if traits.get("writes"):
                 refuse_use(reason, "an array that is written to")
-            result = untracked(reason, numeric=not traits.get("aliases"))
+            result = untracked(reason, numeric=is_fresh)
             return result if kwargs.get("out") is None else store(kwargs["out"], result)
 
     return call

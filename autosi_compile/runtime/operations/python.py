@@ -74,8 +74,11 @@ for _name in ("str", "repr", "format"):
 
 @operation("builtins.print", Effect.SINK, always=True, total=True)
 def _print(*values: Any, file: Any = None, **options: Any) -> None:
-    if file in (None, sys.stdout, sys.stderr, sys.__stdout__, sys.__stderr__):
+    file = sys.stdout if file is None else file  # which the function may have redirected
+    recorder = current()
+    if file in (*(recorder.streams or (sys.stdout, sys.stderr)), sys.__stdout__, sys.__stderr__):
         return
+    recorder.may_raise = True  # so what it prints keeps its conditions
     if not holds_data(values):
         print(*values, file=file, **options)
     elif file.readable():

@@ -16,7 +16,7 @@ from ..comparison import ZERO, equal
 from ..forms import ABS, Mapped, choose, is_constant
 from ..judge import Call, judged
 from ..outlines import is_finite
-from ..recorder import Untrackable, current
+from ..recorder import Untrackable, current, refuse
 from ..table import Effect, real_function, resolve
 from .define import is_float, operation
 from .shapes import tracked
@@ -184,11 +184,16 @@ def _corrcoef(x: Any, y: Any = None, rowvar: bool = True) -> Any:
     return np.squeeze(correlations)
 
 
+_POSITIONAL_OPTIONS = {"cumsum": 1, "trace": 3}
+
+
 def _linear(names: str) -> None:
     name = names.split()[0]
 
     def rule(a: Any, *args: Any, **kwargs: Any) -> Form:
         function = resolve(name if "." in name else f"numpy.{name}")
+        if len(args) > _POSITIONAL_OPTIONS.get(name, len(args)):
+            refuse("SI201", f"{name} of the data is tracked with `dtype` and `out` only as keywords")
         if holds_data((args, kwargs)):
             raise Untrackable("SI201", f"only the first argument of {name} may depend on the data")
         return linear.linear(lambda plane: function(plane.copy(), *args, **kwargs), form_of(a))

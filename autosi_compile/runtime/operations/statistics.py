@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from functools import lru_cache
 from typing import Any, NamedTuple
 
@@ -24,9 +25,23 @@ from .shapes import tracked
 def _tail_map(distribution: Any, upper: bool, args: Any, options: Any) -> Map:
     """The cdf, or minus the survival function. Cached, so that equal laws give the same map."""
     law, name = distribution(*args, **dict(options)), f"{distribution.name}.{'sf' if upper else 'cdf'}"
-    if upper:
-        return Map(name, lambda x: -law.sf(x), lambda level: law.isf(-level), -1.0, 0.0, flattens=True)
-    return Map(name, law.cdf, law.ppf, 0.0, 1.0, flattens=True)
+    forward = (lambda x: -law.sf(x)) if upper else law.cdf
+
+    @lru_cache(maxsize=4096)
+    def inverse(level: float) -> float:
+        guess = float(law.isf(-level) if upper else law.ppf(level))
+        return guess if abs(forward(guess) - level) <= 1e-10 * abs(level) else _bisected(forward, level)
+
+    return Map(name, forward, np.vectorize(inverse, [float]), -1.0 * upper, 1.0 - upper, flattens=True)
+
+
+def _bisected(increasing: Callable[[float], float], level: float) -> float:
+    """SciPy's own inverses go through 1 - level for some laws, and so lose the far tail."""
+    low, high = -700.0, 700.0
+    for _ in range(64):
+        middle = (low + high) / 2
+        low, high = (middle, high) if increasing(np.sinh(middle)) < level else (low, middle)
+    return float(np.sinh(high))
 
 
 def _tail(method: str) -> None:

@@ -69,9 +69,8 @@ def _apply_along_axis(func1d: Any, axis: int, arr: Any, *args: Any, **kwargs: An
     outer = lanes.shape[:-1]
     if 0 in outer:
         raise ValueError("Cannot apply_along_axis when any iteration dimensions are 0")
-    stacked = _as_array(
-        [dispatch.call(func1d, lanes[index], *args, **kwargs) for index in np.ndindex(outer)], outer
-    )
+    results = (dispatch.call(func1d, lanes[index], *args, **kwargs) for index in np.ndindex(outer))
+    stacked = _as_array([dispatch.call(np.array, result) for result in results], outer)  # copied in turn
     inner = range(len(outer), np.ndim(stacked))
     return np.moveaxis(stacked, inner, range(axis % lanes.ndim, axis % lanes.ndim + len(inner)))
 
