@@ -465,7 +465,7 @@ def matmul(left: Any, right: Any) -> Any:
         return right.__rmatmul__(left) if isinstance(right, Value) else left @ right
     c = right.c
     # BLAS skips zeros when it only scales. An infinite weight shows in the slopes, which asks for care.
-    if type(left) is np.ndarray and c is not None and c.ndim == 2 and len(c) > 1 and left.dtype.char == "d":
+    if type(left) is np.ndarray and c is not None and c.ndim == 2 and len(c) > 1 and left.dtype == FLOAT:
         recorder = current()
         rank = 0 if recorder.careful else left.ndim
         if rank == 2:
