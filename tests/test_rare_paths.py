@@ -921,6 +921,49 @@ def matrix_under_a_mask(t):
     values[values > 1] = np.ones((1, 1)) if notch(t) == 0 else 1.0
 
 
+@case
+def member_of_narrow_floats(t):
+    return 0.1 in np.array([t if notch(t) > 0 else 0.1], np.float32)
+
+
+@case
+def printed_chain_that_raises(t):
+    empty = []
+    print(0 < 0.0009 - (t - 3.4) ** 2 < empty[0])
+
+
+@case
+def unused_membership_that_raises(t):
+    _ = np.sum(abs(np.array([t]) - 3.4) < 0.03) * 300 in b"abc"
+
+
+@case
+def ranks_picked_by_an_array(t):
+    places = np.array([1, 1, 2])
+    return np.sort(np.argsort(np.array([(t - 3.4) ** 2, 0.0009, -1.0]))[-places])
+
+
+@case
+def cache_that_forgets(t):
+    calls = []
+    remember = functools.lru_cache(1)(lambda value: calls.append(0))
+    for value in (t, t + notch(t), t):
+        remember(value)
+    return len(calls) == 1
+
+
+@case
+def best_rebound_by_a_pattern(t):
+    best, place = -np.inf, 0
+    for step, score in enumerate([t, 3.4, 0.0, -1.0]):
+        if score > best:
+            best, place = score, step
+        match step, -9.0:
+            case 1, best:
+                pass
+    return place
+
+
 @pytest.mark.parametrize("function", CASES, ids=lambda function: function.__name__)
 def test_right_or_refused(function):
     chosen = selective(lambda y: (y[0] > 1, function(y[0])))

@@ -2,7 +2,11 @@
 
 import functools
 import logging
+import os
 import random
+import sys
+import warnings
+from types import ModuleType
 
 import numpy as np
 import pytest
@@ -82,7 +86,16 @@ def test_logs_add_no_conditions_and_reruns_print_nothing(capsys, caplog):
 
 
 @pytest.mark.parametrize(
-    "other", [lambda y: y, np.copy, list, lambda y: y[:3], lambda y: np.column_stack([2 * y, y])]
+    "other",
+    [
+        lambda y: y,
+        np.copy,
+        list,
+        tuple,
+        lambda y: y[:, None].tolist(),
+        lambda y: y[:3],
+        lambda y: np.column_stack([2 * y, y]),
+    ],
 )
 def test_a_second_way_to_the_data_through_an_argument(other):
     y = problem()[0]
@@ -128,3 +141,131 @@ def test_caches_do_not_carry_one_runs_data_into_the_next():
 
     assert cached.select([2.0]).test([1], cov=1.0).region == ((1.0, 3.0),)
     assert not Scorer._memo and not remembered.cache_info().currsize
+
+
+def region_of(selection):
+    return selection.test([1], cov=1.0).region
+
+
+LEVEL = 1.0
+ABOVE_ONE = ((1.0, np.inf),)
+
+
+@pytest.mark.parametrize("name", ["rule", "levels", "scale", "shift", "later"])
+def test_later_changes_to_a_class_do_not_matter(name):
+    class Options:
+        rule, levels = "strict", (1.0,)
+        scale, shift = staticmethod(lambda: 1.0), functools.cached_property(lambda self: LEVEL - 1)
+
+    @selective
+    def above(y):
+        level = Options.levels[0] * Options.scale() + Options().shift + hasattr(Options, "later") / 2
+        return y[0] > (level if Options.rule == "strict" else 0)
+
+    selection = above.select([2.0])
+    setattr(Options, name, {"levels": (0.0,), "scale": lambda: 0.0}.get(name, 0.5))
+    if name == "later":
+        with pytest.raises(NotExpressibleError, match="has changed since select"):
+            region_of(selection)
+    else:
+        assert region_of(selection) == ABOVE_ONE
+
+
+@functools.singledispatch
+def dispatched(value):
+    return 0.0
+
+
+dispatched.register(int, lambda value: LEVEL)
+
+
+@pytest.mark.parametrize("level", [np.vectorize(lambda value: LEVEL), dispatched])
+def test_globals_behind_a_decorator_are_restored(level, monkeypatch):
+    selection = selective(lambda y: y[0] > level(0)).select([2.0])
+    monkeypatch.setitem(globals(), "LEVEL", 0.0)
+    assert region_of(selection) == ABOVE_ONE
+
+
+def test_modules_and_polynomials_are_restored(monkeypatch):
+    module, curve = ModuleType("my_options"), np.poly1d([0.0, 1.0])
+    module.low, module.high = 1.0, 3.0
+    monkeypatch.setitem(sys.modules, "my_options", module)
+
+    @selective
+    def between(y, options, curve):
+        from my_options import high
+
+        return options.low * curve(0) < y[0] < high
+
+    selection = between.select([2.0], module, curve)
+    module.low, module.high, curve[0] = 0.0, 9.0, -1.0
+    assert region_of(selection) == ((1.0, 3.0),)
+
+
+def test_a_change_to_the_environment_is_refused(monkeypatch):
+    monkeypatch.setenv("LEVEL", "1")
+    selection = selective(lambda y: y[0] > float(os.getenv("LEVEL"))).select([2.0])
+    monkeypatch.setenv("LEVEL", "0")
+    with pytest.raises(NotExpressibleError, match="has changed since select"):
+        region_of(selection)
+
+
+def test_copies_keep_what_is_one_object():
+    auto, strict, table = object(), Splitter(), {}
+    get = table.get
+
+    class Model:
+        level, mode = auto, strict
+
+        @selective
+        def above(self, y):
+            table["level"] = 1.0
+            return y[0] > (get("level", 0) if self.level is auto and self.mode == strict else 0)
+
+    assert region_of(Model().above.select([2.0])) == ABOVE_ONE and not table
+
+
+def test_overlapping_inputs_with_a_write_that_is_undone():
+    @selective
+    def above(y, whole, part):
+        whole[0] = 1
+        chosen = y[0] > part[0]
+        whole[0] = 0
+        return chosen
+
+    with pytest.raises(InputError, match="share memory"):
+        region_of(above.select([2.0], whole := np.zeros(2), whole[:1]))
+
+
+@selective
+def catches(y):
+    try:
+        return np.sqrt(y[0] - 1) < 100
+    except RuntimeWarning:
+        return None
+
+
+@selective
+def warns(y):
+    if y[0] < 1:
+        warnings.warn("small", stacklevel=1)
+    return y[0] < 10001
+
+
+@pytest.mark.parametrize("function", [catches, warns])
+def test_the_callers_warning_filters_hold(function):
+    with warnings.catch_warnings(action="error"):
+        selection = function.select([2.0])
+    assert region_of(selection)[0][0] == pytest.approx(1)
+
+
+def test_recorded_warnings():
+    @selective
+    def counts(y):
+        with warnings.catch_warnings(record=True) as caught:
+            np.sqrt(y[0] - 1)
+        return bool(caught), y[0] > 0
+
+    with warnings.catch_warnings():
+        warnings.resetwarnings()
+        assert region_of(counts.select([2.0])) == (pytest.approx(ABOVE_ONE[0]),)

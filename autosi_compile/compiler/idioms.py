@@ -66,7 +66,7 @@ class Idioms(Usage):
 
     def _is_only_read(self, subscript: Any) -> bool:
         parent = self.parents[subscript]
-        if not isinstance(subscript.slice, ast.Slice) or isinstance(parent, ast.Compare | ast.BinOp):
+        if _is_no_view(subscript.slice) or isinstance(parent, ast.Compare | ast.BinOp):
             return True
         if isinstance(parent, ast.Subscript):
             return parent.slice is subscript
@@ -80,6 +80,7 @@ class Idioms(Usage):
         readers = [self.parents[use] for use in uses]
         if (
             len(uses) == 1
+            and isinstance(subscript.slice, ast.Slice)
             and called_name(readers[0]) in ("sort", "sorted")
             and sole_argument(readers[0]) is uses[0]
         ):
@@ -125,7 +126,7 @@ class Idioms(Usage):
                 if any(isinstance(other, ast.Yield | ast.YieldFrom) for other in inside):
                     break
                 if any(
-                    isinstance(other, ast.Name) and other.id in values and other not in allowed
+                    (getattr(other, "id", None) or bound_name(other)) in values and other not in allowed
                     for other in inside
                 ):
                     break
@@ -225,6 +226,10 @@ class Idioms(Usage):
             return True
         product = isinstance(node, ast.BinOp) and isinstance(node.op, ast.MatMult)
         return not in_loop and (product or called_name(node) in _PASSES or node in self.findings.callees)
+
+
+def _is_no_view(key: Any) -> bool:
+    return isinstance(key, ast.UnaryOp) or (isinstance(key, ast.Constant) and isinstance(key.value, int))
 
 
 def _assignments(statement: Any) -> list[tuple[Any, Any]]:

@@ -49,11 +49,21 @@ def _is_inert_node(node: Any, usage: Usage) -> bool:
         return node.slice not in decided and node.value not in decided
     if isinstance(node, ast.BinOp):
         return not {node.left, node.right} & decided or _takes_any_number(node, usage)
-    if isinstance(node, ast.Compare):  # tuples go on to items that may have no order
-        return usage.findings.containers.isdisjoint((node.left, *node.comparators))
+    if isinstance(node, ast.Compare):
+        return _is_inert_comparison(node, usage)
     if isinstance(node, ast.FormattedValue) and node.format_spec:
         return decided.isdisjoint(ast.walk(node.format_spec))
     return isinstance(node, _SYNTAX)
+
+
+def _is_inert_comparison(node: ast.Compare, usage: Usage) -> bool:
+    """A chain may skip an operand that raises, and `in` or a pair of tuples an item that does."""
+    operands = node.left, *node.comparators
+    if any(isinstance(op, ast.In | ast.NotIn) for op in node.ops) and usage.findings.decided & {*operands}:
+        return False
+    return usage.findings.containers.isdisjoint(operands) and all(
+        literal(operand) is not None for operand in operands[2:]
+    )
 
 
 def _takes_any_number(node: ast.BinOp, usage: Usage) -> bool:

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import copy
 import warnings
 from collections.abc import Mapping
 from dataclasses import replace
@@ -13,7 +12,7 @@ import numpy as np
 
 from ..errors import InputError
 from ..kinds import is_pandas
-from ..sweep.outputs import same
+from ..sweep.outputs import for_the_user
 from ..sweep.runner import Observation
 from ..sweep.workers import Parcel, spread, worker_count
 from .arguments import design_matrix, require_between, require_one_of, require_same_order
@@ -38,7 +37,7 @@ class Selection:
 
     @property
     def output(self) -> Any:
-        return copy.deepcopy(self._observation.output)
+        return for_the_user(self._observation.output)
 
     def __repr__(self) -> str:
         return f"Selection(output={self._observation.output!r})"
@@ -167,9 +166,7 @@ class Selection:
     def _agrees(self, task: Any, found: Any) -> bool:
         """Repeat a worker's audit with the function as it is here."""
         observation, curve = self._observation, task[0].curve
-        return all(
-            same(observation.output, observation.plain(curve.at(z))) == inside for z, inside in found[1]
-        )
+        return all(observation.repeats(observation.plain(curve.at(z))) == inside for z, inside in found[1])
 
     def _run(
         self,
@@ -185,6 +182,10 @@ class Selection:
         tasks = [(*pair, options) for pair in zip(hypotheses, alternatives)]
         for hypothesis, alternative, _ in tasks:
             options.require_fit(hypothesis, alternative)
+        if observation.snapshot.may_miss_state:
+            observation.require_same_decisions(
+                "something that the function reads has changed since select, by the time it reaches this line"
+            )
         if len(tasks) == 1:
             with Progress(progress, "runs") as bar:
                 results = [run_test(observation, *tasks[0], workers, bar.advance)[0]]

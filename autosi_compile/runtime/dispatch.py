@@ -101,11 +101,14 @@ def _cached(function: Any, args: tuple[Any, ...], kwargs: dict[str, Any]) -> Any
         args, kwargs = StandIns().of((args, kwargs))
         return function(*args, **kwargs)
     kept = current().cached.setdefault(function, [])
-    for given, result in kept:
-        if given == (args, kwargs):
-            return result
-    kept.append(((args, kwargs), result := call(function.__wrapped__, *args, **kwargs)))
-    return result
+    place = next((place for place, (given, _) in enumerate(kept) if given == (args, kwargs)), None)
+    entry = (
+        ((args, kwargs), call(function.__wrapped__, *args, **kwargs)) if place is None else kept.pop(place)
+    )
+    kept.append(entry)
+    if (room := function.cache_parameters()["maxsize"]) is not None:
+        del kept[: max(len(kept) - room, 0)]
+    return entry[1]
 
 
 def with_lists(operate: Callable[[Any, Any], Any], scalars: bool = True) -> Callable[[Any, Any], Any]:

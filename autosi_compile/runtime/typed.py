@@ -72,7 +72,7 @@ class TypedArray(Typed):
         return (typed(part, self.dtype) for part in self.bare)
 
     def __contains__(self, value: Any) -> bool:
-        return value in self.bare
+        return bool(np.any(self == value))
 
     def __copy__(self) -> Any:
         return typed(self.bare.__copy__(), self.dtype)

@@ -39,3 +39,9 @@ def complement(intervals: Iterable[Interval], low: float, high: float) -> list[I
     """What sorted, disjoint `intervals` leave uncovered between `low` and `high`."""
     edges = [low, *(edge for interval in clip(intervals, low, high) for edge in interval), high]
     return [(start, end) for start, end in zip(edges[::2], edges[1::2]) if start < end]
+
+
+def nearby(low: float, high: float) -> Interval:
+    """The part of an interval within 3 of its end nearest zero."""
+    nearest = min(max(0.0, low), high)
+    return max(low, nearest - 3), min(high, nearest + 3)

@@ -9,7 +9,7 @@ from typing import Any, NoReturn
 
 from ..errors import SweepError
 from ..runtime.recorder import position_of, refusal
-from ..solver.intervals import Interval
+from ..solver.intervals import Interval, nearby
 from .coverage import Coverage
 from .curves import Curve
 from .neighbourhood import Grain, hangs_on_rounding
@@ -41,16 +41,16 @@ class Audit:
 
     def piece(self, piece: Piece) -> None:
         """The sweep runs at edges, where rounding excuses a rule. So every call is judged well inside too."""
-        low, high = _nearby(piece.low, piece.high)
+        low, high = nearby(piece.low, piece.high)
         if high - low > self._narrowest(low):
             z = low + 0.618 * (high - low)
             self.observation.tracked(self.curve, z, thorough=True)
-            self._check(z, same(self.observation.output, piece.output), piece.output, piece.tie)
+            self._check(z, self.observation.repeats(piece.output), piece.output, piece.tie)
 
     def note(self, piece: Piece) -> None:
         """Sort the pieces by the two decisions that end them, and into wide and narrow."""
         kind = frozenset((piece.low_site, piece.high_site)), piece.high - piece.low < NARROW
-        low, high = self._interior(*_nearby(piece.low, piece.high))
+        low, high = self._interior(*nearby(piece.low, piece.high))
         if high - low > self._inset(low) and (kind in self.kinds or len(self.kinds) < MAX_KINDS):
             _, _, spans = self.kinds.setdefault(kind, (piece, low + 0.618 * (high - low), []))
             if len(spans) < MAX_KINDS:
@@ -60,15 +60,15 @@ class Audit:
         """A rare branch has little mass, so look into each kind of piece that the other points have missed."""
         for piece, z, spans in self.kinds.values():
             if not any(low < seen < high for seen, _ in [(0.0, True), *self.checked] for low, high in spans):
-                self._check(z, same(self.observation.output, piece.output), piece.output, piece.tie)
+                self._check(z, self.observation.repeats(piece.output), piece.output, piece.tie)
         self.observation.snapshot.require_intact()
 
     def tied_piece(self, piece: Piece) -> None:
         """The plain output may flicker with rounding in a piece that points drawn by mass would miss."""
-        low, high = self._interior(*_nearby(piece.low, piece.high))
+        low, high = self._interior(*nearby(piece.low, piece.high))
         if low < high and self.tied_pieces < MAX_TIED_PIECES:
             self.tied_pieces += 1
-            inside = same(self.observation.output, piece.output)
+            inside = self.observation.repeats(piece.output)
             for step in range(1, 7):
                 self._check(low + step * 0.618 % 1 * (high - low), inside, ELSEWHERE, piece.tie)
 
@@ -108,7 +108,7 @@ class Audit:
             for piece, inwards in ends or [(stretch.first, 0)]:
                 low, high = max(piece.low, stretch.low), min(piece.high, stretch.high)
                 if not inwards:
-                    low, high = _nearby(low, high)
+                    low, high = nearby(low, high)
                 edge = low if inwards >= 0 else high
                 if high - low > self._narrowest(edge):
                     inset = min(self._inset(edge), (high - low) / 2) if inwards else 0.618 * (high - low)
@@ -118,11 +118,7 @@ class Audit:
         observation, data = self.observation, self.curve.at(z)
 
         def agrees(output: Any) -> bool:
-            return (
-                same(observation.output, output) == inside
-                if expected is ELSEWHERE
-                else same(output, expected)
-            )
+            return observation.repeats(output) == inside and (expected is ELSEWHERE or same(output, expected))
 
         if agrees(output := observation.plain(data)):
             self.checked.append((z, inside))
@@ -167,9 +163,3 @@ class Audit:
             "cannot be tracked and raises on some data, and for 1 - cdf where sf would keep its digits."
         )
         raise error from (output.error if type(output) is Raised else None)
-
-
-def _nearby(low: float, high: float) -> Interval:
-    """The part of an interval within a few standard deviations of its end nearest the observed data."""
-    nearest = min(max(0.0, low), high)
-    return max(low, nearest - 3), min(high, nearest + 3)

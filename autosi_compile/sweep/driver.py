@@ -14,7 +14,6 @@ from .audit import ELSEWHERE, Audit, Draw
 from .coverage import Coverage, Stretch
 from .curves import Curve
 from .neighbourhood import grain_of, require_neighbourhood
-from .outputs import same
 from .runner import Observation, Piece, rounding_decides
 from .workers import Parcel, spread
 
@@ -124,12 +123,13 @@ class Sweep:
         return piece
 
     def _add(self, piece: Piece) -> None:
+        piece = self.observation.with_plain_digits(piece, self.curve)
         if self.thorough:
             self.audit.piece(piece)
         self.audit.note(piece)
         if piece.tie and piece.tie.decisive:
             self.audit.tied_piece(piece)
-        inside = same(self.observation.output, piece.output)
+        inside = self.observation.repeats(piece.output)
         self.coverage.add(Stretch(piece.low, piece.high, inside, piece, piece))
 
     def _probe(self, target: Target) -> None:
@@ -160,7 +160,7 @@ class Sweep:
         neighbours = [s for s in coverage.stretches if meets(s.high, low) and meets(high, s.low)]
         if neighbours and high - low < SLIVER * max(1.0, abs(low)):
             outputs = (observation.plain(self.curve.at(low + (high - low) * step / 8)) for step in range(9))
-            sides = {same(observation.output, output) for output in outputs}
+            sides = set(map(observation.repeats, outputs))
             if len(sides | {neighbour.inside for neighbour in neighbours}) == 1:
                 piece = neighbours[0].last if neighbours[0].low < low else neighbours[0].first
                 coverage.add(Stretch(low, high, sides.pop(), piece, piece))

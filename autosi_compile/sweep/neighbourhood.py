@@ -11,7 +11,6 @@ from ..errors import InputError
 from ..runtime.recorder import Site, refusal
 from .coverage import Coverage
 from .curves import Curve
-from .outputs import same
 from .runner import Observation
 
 # Beside data this coarse, in standard deviations, no edge can be placed.
@@ -78,7 +77,7 @@ def hangs_on_rounding(observation: Observation, data: np.ndarray, output: object
     rng = np.random.default_rng(0)
     for _ in range(4):
         change = 2 * observation.container.epsilon * data * rng.uniform(-1, 1, data.shape)
-        if not all(same(output, observation.plain(data + sign * change)) for sign in (1, -1)):
+        if not all(observation.agree(output, observation.plain(data + sign * change)) for sign in (1, -1)):
             return True
     return False
 

@@ -2,26 +2,31 @@
 
 from __future__ import annotations
 
+import copy
 import dataclasses
+import operator
 from enum import Enum
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from ..errors import InputError
 from ..kinds import is_pandas
+from ..runtime.agreement import distance
 from ..runtime.algebraic import constant
 from ..runtime.arithmetic import resolved
-from ..runtime.arrays import form_of, holds_data
+from ..runtime.arrays import form_of
 from ..runtime.comparison import equal
 from ..runtime.forms import Cells, cell_form
-from ..runtime.labelled import Labelled, labelled_like
+from ..runtime.labelled import Labelled, converted_like
 from ..runtime.recorder import Untrackable, refuse_use
 from ..runtime.untracked import Untracked
 from ..runtime.value import Value
 
-# Floats in two outputs are the same if they differ by less than this, relative to the largest of them.
+# Floats that differ by less than this share of their size may differ by rounding alone.
 TOLERANCE = 1e-8
+_NO_GAPS = np.zeros(0)
+_SIMPLE = np.generic | int | float | complex | str | bytes | set | frozenset | None
 
 
 class Continuous(Exception):
@@ -38,6 +43,52 @@ class Raised:
         return f"{type(self.error).__name__}({self.error})"
 
 
+class Opened(NamedTuple):
+    """A container, as all that a contrast could read from it."""
+
+    kind: str
+    parts: list[Any]
+
+
+def _opened(value: Any) -> Opened | None:
+    if type(value) is Opened:
+        return value
+    parts: list[Any]
+    if isinstance(value, dict):
+        parts = [part for item in value.items() for part in item]
+    elif isinstance(value, list | tuple):
+        parts = list(value)
+    elif isinstance(value, Enum):
+        return Opened(type(value).__qualname__, [value.name, str(value.value)])
+    elif isinstance(value, range | slice):
+        parts = [value.start, value.stop, value.step]
+    elif dataclasses.is_dataclass(value) and not isinstance(value, type):
+        parts = [getattr(value, field.name) for field in dataclasses.fields(value)]
+    else:
+        return _opened_array(value)
+    return Opened(type(value).__qualname__, [*parts, *getattr(value, "__dict__", {}).values()])
+
+
+def _opened_array(value: Any) -> Opened | None:
+    if isinstance(value, np.ma.MaskedArray):
+        return Opened("masked", [np.ma.getmaskarray(value), np.ma.getdata(value)])
+    if isinstance(value, np.ndarray):
+        is_opened = value.dtype.hasobject or value.dtype.names
+        return Opened("array", [value.shape, *value.ravel().tolist()]) if is_opened else None
+    if is_pandas(value) and value.ndim > 1:
+        return Opened("DataFrame", [*value.axes, *(column for _, column in value.items())])
+    if hasattr(value, "to_numpy") and not isinstance(value, _SIMPLE):
+        labels = [getattr(value, name, None) for name in ("name", "names", "columns", "dims", "coords")]
+        numbers = value.to_numpy()
+        if not isinstance(numbers, np.ndarray):  # a timestamp
+            return None
+        categories = getattr(getattr(value, "dtype", None), "categories", None)
+        if is_pandas(value):
+            return Opened("Series", [value.index, value.name, categories, numbers])
+        return Opened("array", [repr(labels), categories, numbers])
+    return None
+
+
 def settle(value: Any) -> Any:
     """A tracked run's output, with every tracked value in it shown to be constant and made plain."""
     if type(value) is np.ndarray and not value.dtype.hasobject:
@@ -49,10 +100,17 @@ def settle(value: Any) -> Any:
             numbers = _constant_numbers(form_of(value))
         except Untrackable as reason:
             refuse_use(reason, "the output")
-        return labelled_like(numbers, value.like) if type(value) is Labelled else numbers[()]
-    if isinstance(value, np.ndarray) and holds_data(value):
-        return np.array(settle(value.tolist()), dtype=object)
-    return _each_part(value, settle)
+        if type(value) is Labelled:
+            return converted_like(numbers, value.like, _truths_or_floats)
+        return _truths_or_floats(numbers, value.dtype)[()]  # type: ignore[attr-defined]
+    if (opened := _opened(value)) is None:
+        return value
+    parts = list(map(settle, opened.parts))
+    return value if all(map(operator.is_, parts, opened.parts)) else Opened(opened.kind, parts)
+
+
+def _truths_or_floats(numbers: np.ndarray, dtype: np.dtype) -> np.ndarray:
+    return np.asarray(numbers, bool if dtype.kind == "b" else float)
 
 
 def _constant_numbers(form: Any) -> np.ndarray:
@@ -67,67 +125,84 @@ def _constant_numbers(form: Any) -> np.ndarray:
     return values
 
 
-def _each_part(value: Any, convert: Any) -> Any:
-    if isinstance(value, dict):
-        return {key: convert(item) for key, item in value.items()}
-    if isinstance(value, list | tuple):
-        items = [convert(item) for item in value]
-        return items if isinstance(value, list) else tuple.__new__(type(value), items)
-    if dataclasses.is_dataclass(value) and not isinstance(value, type):
-        return [convert(getattr(value, field.name)) for field in dataclasses.fields(value)]
-    return value
-
-
 def require_comparable(output: Any) -> None:
-    simple = (
-        np.ndarray | np.generic | int | float | complex | str | bytes | set | frozenset | range | slice | Enum
-    )
-    if _each_part(output, require_comparable) is output and not isinstance(output, tuple):
-        if not (output is None or isinstance(output, simple) or hasattr(output, "to_numpy")):
-            raise InputError(
-                f"the output holds a {type(output).__name__}, which cannot be compared between runs. Return "
-                "numbers, arrays, strings or containers of them, or say what the selection is, "
-                "as in @selective(event=lambda model: model.support_)."
-            )
+    if isinstance(output, np.ndarray | _SIMPLE) or hasattr(output, "to_numpy"):
+        return
+    if (opened := _opened(output)) is None:
+        raise InputError(
+            f"the output holds a {type(output).__name__}, which cannot be compared between runs. Return "
+            "numbers, arrays, strings or containers of them, or say what the selection is, "
+            "as in @selective(event=lambda model: model.support_)."
+        )
+    own = len(opened.parts) - len(getattr(output, "__dict__", ()))
+    for part in opened.parts[1:own:2] if isinstance(output, dict) else opened.parts[: max(own, 0)]:
+        require_comparable(part)
+
+
+def for_the_user(output: Any) -> Any:
+    """A copy, whose sets do not show in which order they were filled."""
+    copies: dict[int, Any] = {}
+    pending = [output]
+    while pending:
+        if type(value := pending.pop()) in (set, frozenset):
+            copies[id(value)] = type(value)(sorted(value, key=repr))
+        elif not hasattr(value, "to_numpy") and (opened := _opened(value)):
+            pending += opened.parts
+    return copy.deepcopy(output, copies)
+
+
+def _flatten(value: Any, outline: list[Any], numbers: list[Any]) -> None:
+    """1 and 1.0 are one number, but True is not: it may mean a mask where they mean a position."""
+    if isinstance(value, bool | np.bool_):
+        outline.append(("truth", bool(value)))
+    elif type(value) is float or (type(value) is int and abs(value) < 2**53):
+        outline.append(())
+        numbers.append((value,))
+    elif opened := _opened(value):
+        outline.append((opened.kind, len(opened.parts)))
+        for part in opened.parts:
+            _flatten(part, outline, numbers)
+    elif isinstance(value, np.ndarray | np.number | int | float):
+        array = np.asarray(value)
+        if not array.size or array.dtype.kind == "f" or _are_small_integers(array):
+            outline.append(array.shape)
+            numbers.append(array.real.ravel() if array.size else ())
+        elif array.dtype.kind == "b" and not array.ndim:
+            outline.append(("truth", bool(array)))
+        else:
+            outline.append((array.dtype.kind == "b", array.shape, array.tolist()))
+    else:
+        outline.append("pd.NA" if type(value).__name__ == "NAType" else [value])
+
+
+def _are_small_integers(array: np.ndarray) -> bool:
+    return array.dtype.kind in "iu" and -(2**53) < array.min() and array.max() < 2**53
+
+
+def gaps_between(first: Any, second: Any) -> np.ndarray | None:
+    """How far apart two outputs' numbers are. None if they differ by more than rounding could explain."""
+    if (
+        type(first) is type(second) is np.ndarray
+        and first.dtype == second.dtype
+        and first.dtype.kind in "iub"
+    ):
+        return _NO_GAPS if first.shape == second.shape and not np.count_nonzero(first != second) else None
+    if type(first) is Raised or type(second) is Raised:
+        return _NO_GAPS if type(first) is type(second) else None
+    outlines: tuple[list[Any], ...] = [], []
+    found: tuple[list[Any], ...] = [_NO_GAPS], [_NO_GAPS]
+    for output, outline, numbers in zip((first, second), outlines, found):
+        _flatten(output, outline, numbers)
+    if outlines[0] != outlines[1]:
+        return None
+    left, right = (np.concatenate(numbers, dtype=float) for numbers in found)
+    if not (gaps := distance(left, right)).any():
+        return _NO_GAPS
+    # Each against its own size, with a floor for elements that are only rounding beside the others.
+    sizes = np.where(np.isfinite(left), np.abs(left), 0.0)
+    return gaps if (gaps <= TOLERANCE * sizes + 1e-13 * sizes.max()).all() else None
 
 
 def same(first: Any, second: Any) -> bool:
-    if type(first) is type(second) is np.ndarray and first.dtype.kind in "iub" and second.dtype.kind in "iub":
-        return first.shape == second.shape and not np.count_nonzero(first != second)
-    if type(first) is Raised or type(second) is Raised:
-        return type(first) is type(second)
-    if dataclasses.is_dataclass(first) or dataclasses.is_dataclass(second):
-        first, second = _each_part(first, lambda part: part), _each_part(second, lambda part: part)
-    if isinstance(first, dict) or isinstance(second, dict):
-        both = isinstance(first, dict) and isinstance(second, dict) and first.keys() == second.keys()
-        return both and all(same(item, second[key]) for key, item in first.items())
-    if isinstance(first, list | tuple) and isinstance(second, list | tuple):
-        if len(first) != len(second):
-            return False
-        if not all(isinstance(item, float) for item in (*first, *second)):
-            return all(map(same, first, second))
-    if (
-        is_pandas(first)
-        and is_pandas(second)
-        and not all(a.equals(b) for a, b in zip(first.axes, second.axes))
-    ):
-        return False
-    try:
-        left, right = np.asarray(first), np.asarray(second)
-    except ValueError:  # a ragged list beside something that is not a list
-        return False
-    if left.shape != right.shape:
-        return False
-    if left.dtype.hasobject or right.dtype.hasobject:
-        return bool(first == second) if not left.ndim else same(left.tolist(), right.tolist())
-    if "f" not in (left.dtype.kind, right.dtype.kind) or not {left.dtype.kind, right.dtype.kind} <= set(
-        "fiub"
-    ):
-        return bool(np.array_equal(left, right))
-    finite = np.isfinite(left) & np.isfinite(right)
-    if not np.array_equal(left[~finite], right[~finite], equal_nan=True):
-        return False
-    left, right = left[finite].astype(float), right[finite].astype(float)
-    # Each against its own size, with a floor for elements that are only rounding beside the others.
-    allowed = TOLERANCE * np.abs(left) + 1e-13 * np.abs(left).max(initial=0)
-    return bool((np.abs(left - right) <= allowed).all())
+    """Up to rounding. Labels can be that close too, as timestamps are, so see `Observation.repeats`."""
+    return gaps_between(first, second) is not None

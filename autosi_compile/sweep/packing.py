@@ -13,7 +13,6 @@ import io
 import math
 import pickle
 import sys
-from pathlib import PurePath
 from types import CellType, FunctionType, ModuleType
 from typing import Any
 
@@ -22,17 +21,13 @@ import numpy as np
 
 from ..runtime.reach import CACHED, MISSING, is_users, reach_of
 from .snapshot import Snapshot
-from .surroundings import SELECTIVE_PACKAGES, Slot
+from .surroundings import SELECTIVE_PACKAGES, Slot, is_local
 
 _IDENTITY = ("__name__", "__file__", "__package__", "__path__")
 _ATTRIBUTES = ("__defaults__", "__kwdefaults__", "__dict__", "__qualname__", "__module__", "__doc__")
 # Code tests for these with `is`.
 _SENTINELS = (np.nan, np.inf, math.nan, math.inf)
 _SENTINEL_PLACES = {id(value): place for place, value in enumerate(_SENTINELS)}
-
-
-def _is_local(file: Any) -> bool:
-    return not {"site-packages", "dist-packages"}.intersection(PurePath(file or "").parts)
 
 
 def _local_modules() -> dict[str, ModuleType]:
@@ -47,7 +42,7 @@ def _local_modules() -> dict[str, ModuleType]:
     return {
         name: module
         for name, module in modules.items()
-        if (_is_local(module.__file__) or name.partition(".")[0] in SELECTIVE_PACKAGES) and is_users(module)
+        if (is_local(module.__file__) or name.partition(".")[0] in SELECTIVE_PACKAGES) and is_users(module)
     }
 
 
@@ -104,7 +99,7 @@ class _Pickler(cloudpickle.Pickler):  # type: ignore[misc]
     def _is_sent(self, function: Any) -> bool:
         if type(function) is not FunctionType or not is_users(function):
             return False
-        return function.__globals__.get("__name__") in self.local or _is_local(function.__code__.co_filename)
+        return function.__globals__.get("__name__") in self.local or is_local(function.__code__.co_filename)
 
     def _function(self, function: FunctionType) -> Any:
         reach, namespace = reach_of(function.__code__), function.__globals__
@@ -137,7 +132,7 @@ class _Pickler(cloudpickle.Pickler):  # type: ignore[misc]
         spec = None if package in sys.modules else importlib.util.find_spec(package)
         if spec is None or package in sys.stdlib_module_names:
             return any(name.startswith(f"{package}.") for name in self.local)
-        return _is_local(spec.origin)
+        return is_local(spec.origin)
 
     def _submodules(self, function: FunctionType) -> list[Any]:
         """`import scipy.stats` binds only `scipy`, so the worker must be told to load the rest."""

@@ -5,7 +5,7 @@ from __future__ import annotations
 import copy
 import inspect
 import sys
-from functools import partial
+from functools import cached_property, partial
 from math import inf
 from time import perf_counter
 from types import FunctionType
@@ -22,13 +22,16 @@ from ..runtime.foreign import require_unchanged_loans
 from ..runtime.recorder import ACTIVE, Abort, NeedsCare, Recorder, Site, Tie, current, refusal
 from ..runtime.reuse import Memory
 from ..runtime.typed import typed
+from ..solver.intervals import nearby
 from .container import Container, as_data
 from .curves import Curve, line
-from .outputs import Continuous, Raised, require_comparable, same, settle
+from .outputs import Continuous, Raised, gaps_between, require_comparable, same, settle
 from .snapshot import Snapshot
 
 # One loop may take this many seconds, or this many times the plain function's run on the observed data.
 PATIENCE, PATIENCE_IN_RUNS = 3.0, 1000
+# Rounding may be this much larger on a test's line than where it was measured.
+NOISE_MARGIN = 1e4
 
 
 class Compiler(Protocol):
@@ -116,6 +119,32 @@ class Observation:
         if _wrote_to_frozen(output) and self.snapshot.thaw():
             return self.plain(data, widened)
         return output
+
+    def repeats(self, output: Any) -> bool:
+        """Whether this is the observed output: to the last digit, except where that is the function's noise."""
+        gaps = gaps_between(self.output, output)
+        return gaps is not None and (not gaps.size or bool((gaps <= self._noise).all()))
+
+    def agree(self, first: Any, second: Any) -> bool:
+        return same(first, second) and self.repeats(first) == self.repeats(second)
+
+    @cached_property
+    def _noise(self) -> Any:
+        """A bound on the rounding in each number of the output, seen where no decision changes."""
+        curve, (low, high) = self._generic_line(), np.clip(self.generic_ends, -3, 3)
+        largest: Any = 0.0
+        for z in np.linspace(low, high, 18)[1:-1] if low < -1e-9 and high > 1e-9 else ():
+            if (gaps := gaps_between(self.output, self.plain(curve.at(z)))) is not None and gaps.size:
+                largest = np.maximum(largest, gaps)
+        return NOISE_MARGIN * largest
+
+    def with_plain_digits(self, piece: Piece, curve: Curve) -> Piece:
+        """Tracking rounds in its own way, so the plain function says whether a near miss is one."""
+        if (gaps := gaps_between(self.output, piece.output)) is None or not gaps.size:
+            return piece
+        low, high = nearby(piece.low, piece.high)
+        output = self.plain(curve.at(low + 0.618 * (high - low)))
+        return piece._replace(output=output) if same(piece.output, output) else piece
 
     def tracked(
         self,
@@ -231,24 +260,27 @@ class Observation:
         except Exception as error:
             return Raised(error)
 
-    def _check_along_generic_line(self) -> None:
-        """An output can be constant along its own test line and still vary with the data."""
+    def _generic_line(self) -> Curve:
         size = float(self.data.std()) or float(np.abs(self.data).max()) or 1.0
         direction = np.random.default_rng(self.data.size).normal(scale=size, size=self.data.shape)
-        curve = line(self.data, direction)
-        piece = self.tracked(curve, 0.0)
+        return line(self.data, direction)
+
+    def _check_along_generic_line(self) -> None:
+        """An output can be constant along its own test line and still vary with the data."""
+        piece = self.tracked(self._generic_line(), 0.0)
+        self.generic_ends = piece.low, piece.high
         if not piece.degree and not self.compiler.allow_constant:
             raise InputError(
                 f"the output never depends on `{self.compiler.data_name}`, which usually means that the data came "
                 "in another way. Name the right argument with data=, or pass allow_constant=True."
             )
         if not self.snapshot.contained:
-            again = self.tracked(curve, 0.0)
-            if not np.allclose(piece[:2], again[:2], rtol=1e-6, atol=0):
-                site = piece.high_site or piece.low_site
-                raise refusal(
-                    site, "SI101", "two runs on the same data differ by the time they reach this line"
-                )
+            self.require_same_decisions("two runs on the same data differ by the time they reach this line")
+
+    def require_same_decisions(self, message: str) -> None:
+        again = self.tracked(self._generic_line(), 0.0)
+        if not (np.allclose(self.generic_ends, again[:2], rtol=1e-6, atol=0)):
+            raise refusal(again.high_site or again.low_site or self.compiler.output_site(), "SI101", message)
 
 
 def rounding_decides(site: Site) -> NotExpressibleError:

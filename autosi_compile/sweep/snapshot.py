@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import copy
+import dis
 import functools
 import inspect
 import io
@@ -12,7 +13,8 @@ import threading
 import warnings
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager, redirect_stderr, redirect_stdout
-from types import ModuleType
+from itertools import combinations
+from types import CodeType, ModuleType
 from typing import Any
 
 import numpy as np
@@ -40,7 +42,10 @@ class Snapshot:
             self.faults = np.geterr()
             self.frozen: dict[int, np.ndarray] = {}
             self.scratch: list[np.ndarray] = []  # the arrays that the function writes to
+            self.filters = _warning_filters(found)
+            self.has_namespaces = found.has_namespaces
             copies = dict(self.shared)
+            self.methods = _rebound(found.methods, copies)
             self.values = [
                 self._first_copy(value, name, copies)
                 for name, value in (*arguments.items(), *((slot.name, slot.get()) for slot in self.slots))
@@ -61,7 +66,7 @@ class Snapshot:
             (slot.name, value) for slot, value in zip(self.slots, self.values[count:]) if _travels(value)
         ]
         shipped = {"values": self.values[:count], "slots": slots, "frozen": list(self.frozen.values())}
-        return {**vars(self), **shipped, "shared": None}
+        return {**vars(self), **shipped, "shared": None, "originals": [], "overlap": self.overlap}
 
     def with_its_code(self) -> dict[str, Any]:
         """The state to pickle under `restored` when the code goes by value, and so takes its slots along."""
@@ -109,7 +114,6 @@ class Snapshot:
                 self.scratch.append(array)
         if self.scratch:
             self._refuse_overlap()
-        self.originals = []
         self.checksums = [*map(_checksum, self.arrays)]
 
     def require_intact(self) -> None:
@@ -122,16 +126,24 @@ class Snapshot:
     def thaw(self) -> bool:
         """Copy every array for each run, as the function writes to one after all. False if that was so already."""
         was_frozen = bool(self.frozen)
+        self._refuse_overlap()
         self.frozen.clear()
         self.scratch = list(self.arrays)
         return was_frozen
 
+    @functools.cached_property
+    def overlap(self) -> bool:
+        return any(np.shares_memory(*pair) for pair in combinations(self.originals, 2))
+
     def _refuse_overlap(self) -> None:
-        for index, first in enumerate(self.originals):
-            if any(np.shares_memory(first, second) for second in self.originals[:index]):
-                raise InputError(
-                    "the function writes to its inputs, and two of them share memory. Pass copies instead."
-                )
+        if self.overlap:
+            raise InputError(
+                "the function writes to its inputs, and two of them share memory. Pass copies instead."
+            )
+
+    @property
+    def may_miss_state(self) -> bool:
+        return self.has_namespaces or not self.contained
 
     def run(self, action: Callable[..., Any], data: Any, copies: dict[int, Any], quiet: bool = True) -> Any:
         """Call with everything as `select` saw it, but for the data, and put it all back afterwards.
@@ -140,6 +152,7 @@ class Snapshot:
         """
         copies.update(self.shared)
         copies.update(self.frozen)
+        _rebound(self.methods, copies)
         values = [_fresh(value, copies) for value in self.values]
         values[self.data_position] = data
         with LOCK:
@@ -147,7 +160,8 @@ class Snapshot:
             try:
                 if not quiet:
                     return self._run_aloud(action, values)
-                with warnings.catch_warnings(action="ignore"), _Faults(self.faults):
+                with warnings.catch_warnings(record=True, action="ignore"), _Faults(self.faults):
+                    warnings.filters[:0] = self.filters  # type: ignore[index]
                     if self.contained:
                         return self._call(action, values)
                     with _random_state(self.random_state), _silence():
@@ -204,6 +218,31 @@ class _Faults:
             np.seterr(**self.before)
 
 
+def _warning_filters(found: Surroundings) -> list[Any]:
+    """Reruns ignore warnings, but for those of the caller's filters that the function could notice."""
+    words, filters = found.words(), list(warnings.filters)
+    keywords = (part for code in found.codes for part in code.co_consts if type(part) is tuple)
+    if "catch_warnings" in words and any("record" in part for part in keywords):
+        return [*filters, (warnings.defaultaction, None, Warning, None, 0)]  # type: ignore[attr-defined]
+    if any(action == "error" for action, *_ in filters):
+        if {"warn", "suppress"} & words or any(map(_has_handler, found.codes)):
+            return [("error" if action == "error" else "ignore", *rest) for action, *rest in filters]
+    return []
+
+
+def _has_handler(code: CodeType) -> bool:
+    """Each `with` block has a handler too, which only cleans up."""
+    names = [instruction.opname for instruction in dis.get_instructions(code)]
+    return names.count("PUSH_EXC_INFO") > names.count("WITH_EXCEPT_START")
+
+
+def _rebound(methods: list[Any], copies: dict[int, Any]) -> list[Any]:
+    """Methods of containers, bound to the containers' copies."""
+    for method in methods:
+        copies[id(method)] = getattr(_fresh(method.__self__, copies), method.__name__)
+    return [copies[id(method)] for method in methods]
+
+
 def _fresh(value: Any, copies: dict[int, Any]) -> Any:
     if type(value) is CACHED:  # an empty one: what another run left in it may hold that run's data
         return functools.lru_cache(**value.cache_parameters())(value.__wrapped__)
@@ -215,7 +254,8 @@ def _is_fixed(value: Any) -> bool:
 
 
 def _travels(value: Any) -> bool:
-    return not (callable(value) or value is MISSING or isinstance(value, ModuleType | io.IOBase))
+    is_code = callable(value) or hasattr(type(value), "__get__")
+    return not (is_code or value is MISSING or isinstance(value, ModuleType | io.IOBase))
 
 
 def _checksum(array: np.ndarray) -> Any:

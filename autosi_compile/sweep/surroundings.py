@@ -2,10 +2,26 @@
 
 from __future__ import annotations
 
+import copy
 import functools
 import io
+import sys
 from abc import ABCMeta
-from types import CellType, FunctionType, MethodType, ModuleType
+from collections import deque
+from collections.abc import Mapping
+from contextlib import suppress
+from importlib.util import resolve_name
+from inspect import ismemberdescriptor
+from pathlib import PurePath
+from types import (
+    BuiltinMethodType,
+    CellType,
+    CodeType,
+    FunctionType,
+    MethodType,
+    MethodWrapperType,
+    ModuleType,
+)
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -14,7 +30,9 @@ from ..kinds import is_pandas
 from ..runtime.libraries import Conduct, conduct_of_name, package_of
 from ..runtime.reach import CACHED, MISSING, is_users, reach_of
 
-IMMUTABLE = (int, float, complex, str, bytes, type(None), range, np.generic, ModuleType, type, np.ufunc)
+NAMESPACES = ModuleType, type
+IMMUTABLE = (int, float, complex, str, bytes, type(None), range, np.generic, np.ufunc, *NAMESPACES)
+_BOUND = BuiltinMethodType, MethodWrapperType
 # The packages that define selective functions. They are the user's own, even where they are installed.
 SELECTIVE_PACKAGES: set[str] = set()
 
@@ -28,6 +46,8 @@ class Slot(NamedTuple):
     def get(self) -> Any:
         if type(self.holder) is dict:
             return self.holder.get(self.name, MISSING)
+        if isinstance(self.holder, type):
+            return vars(self.holder).get(self.name, MISSING)
         try:
             return (
                 self.holder.cell_contents
@@ -43,6 +63,8 @@ class Slot(NamedTuple):
                 self.holder.pop(self.name, None)
             else:
                 self.holder[self.name] = value
+        elif value is MISSING and isinstance(self.holder, type):
+            delattr(self.holder, self.name)
         elif type(self.holder) is not CellType:
             setattr(self.holder, self.name, value)
         elif value is not MISSING:
@@ -56,46 +78,75 @@ class Surroundings:
         self.slots: dict[tuple[int, str], Slot] = {}
         self.arrays: list[tuple[str, Any]] = []
         self.shared: dict[int, Any] = {}  # objects that runs use as they are
+        self.methods: list[Any] = []  # bound to containers, which `deepcopy` would leave behind
+        self.codes: list[CodeType] = []
+        self.has_namespaces = False  # classes or modules, which can gain attributes
+        self._modules: list[ModuleType] = []
         self._seen: dict[int, Any] = {}
         for name, root in roots:
             self._visit(root, name)
+        # A module may be read under any name, so take each attribute that some code mentions.
+        count = None
+        while self._modules and count != (count := (len(self.codes), len(self._modules))):
+            for module in list(self._modules):
+                for name in sorted(self.words() & vars(module).keys()):
+                    self._loose_slot(vars(module), name)
+
+    def words(self) -> set[str]:
+        """The names and attributes in the user's code."""
+        return {name for code in self.codes for name in code.co_names}
 
     def _slot(self, holder: Any, name: str) -> Any:
         slot = self.slots.setdefault((id(holder), name), Slot(holder, name))
         self._visit(value := slot.get(), name)
         return value
 
+    def _loose_slot(self, holder: Any, name: str) -> None:
+        """One that the function may never read, so a value that cannot be copied is no error."""
+        if (id(holder), name) not in self.slots and id(value := self._slot(holder, name)) not in self.shared:
+            try:
+                copy.deepcopy(value, dict(self.shared))
+            except Exception:
+                self.shared[id(value)] = value
+
     def _visit(self, value: Any, name: str) -> None:
         kind = type(value)
-        if id(value) in self._seen or (isinstance(value, IMMUTABLE) and not isinstance(value, type)):
+        if id(value) in self._seen or (isinstance(value, IMMUTABLE) and not isinstance(value, NAMESPACES)):
             return
         self._seen[id(value)] = value
         if isinstance(value, np.ndarray) or is_pandas(value):
             self.arrays.append((name, value))
-        elif isinstance(value, list | tuple | set | dict):
-            if type(value) is list and value and isinstance(value[0], int | float):
+        elif isinstance(value, list | tuple | set | dict | deque):
+            if _holds_numbers(value):
                 self.arrays.append((name, value))
-            for item in value.values() if isinstance(value, dict) else value:
+            for item in (*value, *value.values()) if isinstance(value, dict) else value:
                 self._visit(item, name)
         elif kind is FunctionType and is_users(value):
             self._function(value)
         elif kind is MethodType and is_users(value.__func__):
             self._visit((value.__func__, value.__self__), name)
+        elif kind in _BOUND and isinstance(value.__self__, list | dict | set | deque | np.ndarray):
+            self.methods.append(value)
+            self._visit(value.__self__, name)
         elif isinstance(value, functools.partial):
             self._visit((value.func, value.args, value.keywords), name)
-        elif kind in (staticmethod, classmethod, property):
-            self._visit(value.fget if kind is property else value.__func__, name)
         elif isinstance(value, type):
             self._class(value)
+        elif isinstance(value, ModuleType):
+            self.shared[id(value)] = value
+            if is_users(value) and is_local(vars(value).get("__file__")):
+                self._modules.append(value)
+                self.has_namespaces = True
         elif is_users(kind) or kind.__name__ == "SimpleNamespace":
             self._visit(kind, name)
-            for attribute, item in getattr(value, "__dict__", {}).items():
+            for attribute, item in _attributes(value).items():
                 self._visit(item, f"{name}.{attribute}")
-        elif isinstance(value, io.IOBase) or callable(value) or value is MISSING or _is_equipment(kind):
+        elif _is_shared(value):
             self.shared[id(value)] = value
-            self._visit(getattr(value, "__wrapped__", None), name)
+            self._visit(_wrapped_by(value), name)
 
     def _function(self, function: FunctionType) -> None:
+        self.codes += _codes_in(function.__code__)
         reach = reach_of(function.__code__)
         cells = dict(zip(function.__code__.co_freevars, function.__closure__ or ()))
         for name, *attributes in (*reach.paths, *((name,) for name in reach.assigned)):
@@ -108,17 +159,69 @@ class Surroundings:
         for name in ("__defaults__", "__kwdefaults__", "__dict__"):
             if getattr(function, name):
                 self._slot(function, name)
+        for name in reach.imports:
+            with suppress(ImportError):
+                name = resolve_name(name, function.__globals__.get("__package__"))
+                self._visit((sys.modules.get(name), sys.modules.get(name.partition(".")[0])), name)
 
     def _class(self, cls: type) -> None:
         for owner in filter(is_users, cls.__mro__):
-            for name, member in vars(owner).items():
-                is_state = isinstance(member, np.ndarray | list | dict | set | int | float | None | CACHED)
-                if is_state and type(owner) in (type, ABCMeta) and not name.endswith("__"):
-                    self._slot(owner, name)
-                elif name not in ("__dict__", "__annotations__") and not name.startswith("__dataclass"):
+            self.has_namespaces = True
+            for name, member in list(vars(owner).items()):
+                if name in ("__dict__", "__annotations__") or name.startswith("__dataclass"):
+                    continue
+                if type(owner) not in (type, ABCMeta) or (name.endswith("__") and not callable(member)):
                     self._visit(member, name)
+                elif isinstance(member, np.ndarray | list | dict | set | int | float | None | CACHED):
+                    self._slot(owner, name)
+                else:
+                    self._loose_slot(owner, name)
 
 
-def _is_equipment(kind: type) -> bool:
-    """Locks, loggers, progress bars and figures: a function uses them, but reads no values from them."""
-    return package_of(kind) == "thread" or conduct_of_name(package_of(kind), "") is Conduct.SHOWS
+def is_local(file: Any) -> bool:
+    return not {"site-packages", "dist-packages"}.intersection(PurePath(file or "").parts)
+
+
+def _codes_in(code: CodeType) -> list[CodeType]:
+    return [code, *(inner for part in code.co_consts if type(part) is CodeType for inner in _codes_in(part))]
+
+
+def _holds_numbers(value: Any) -> bool:
+    """Whether this could be a copy of the data. Short tuples are options."""
+    if not (type(value) is list and value or type(value) is tuple and len(value) > 2):
+        return False
+    first = value[0][0] if type(value[0]) in (list, tuple) and value[0] else value[0]
+    return isinstance(first, int | float)
+
+
+def _attributes(value: Any) -> dict[str, Any]:
+    declared = (
+        name
+        for cls in type(value).__mro__
+        for name, member in vars(cls).items()
+        if ismemberdescriptor(member)
+    )
+    return {name: getattr(value, name, None) for name in declared} | getattr(value, "__dict__", {})
+
+
+def _is_shared(value: Any) -> bool:
+    """Code, sentinels, and locks, loggers, progress bars and figures, from which a function reads no values."""
+    kind, package = type(value), package_of(type(value))
+    if callable(value):  # but a polynomial or a spline is data
+        return package not in ("numpy", "scipy") or any(hasattr(value, word) for word in ("__name__", "rvs"))
+    is_equipment = package == "thread" or conduct_of_name(package, "") is Conduct.SHOWS
+    return (
+        is_equipment
+        or kind is object
+        or hasattr(kind, "__get__")
+        or isinstance(value, io.IOBase | type(MISSING))
+    )
+
+
+def _wrapped_by(value: Any) -> list[Any]:
+    """The functions inside a library's decorator or descriptor."""
+    if not (callable(value) or hasattr(type(value), "__get__")):
+        return []
+    registry = getattr(getattr(value, "dispatcher", value), "registry", None)
+    inner = [getattr(value, name, None) for name in ("__wrapped__", "pyfunc", "func", "fget", "fset")]
+    return [*inner, *(registry.values() if isinstance(registry, Mapping) else ())]

@@ -1,0 +1,107 @@
+"""Two outputs are one selection only if a contrast could not tell them apart."""
+
+import enum
+from collections import OrderedDict, namedtuple
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+import pytest
+
+from autosi_compile import NotExpressibleError, selective
+
+Up, Down = namedtuple("Up", "place"), namedtuple("Down", "place")
+Y, FIRST = np.array([3.0, 2.0, 0.3]), np.array([1.0, 0, 0])
+
+
+@dataclass
+class Strong:
+    place: int
+
+
+@dataclass
+class Weak:
+    place: int
+
+
+class Colour(str, enum.Enum):  # noqa: UP042
+    RED = "red"
+    TAN = "tan"
+
+
+def noted(note):
+    result = Strong(0)
+    result.note = note
+    return result
+
+
+DIFFERENT = {
+    "seconds": (1.7e9, 1.7e9 + 1),
+    "last digit": (np.array([1.7e18]), np.array([1.7e18 + 256])),
+    "large integers": (2**62, 2**62 + 1),
+    "small beside large": ((1e-10, 1e4), (1e-12, 1e4)),
+    "beside a sentinel": (np.array([1, 1e308]), np.array([2, 1e308])),
+    "order of a dict": ({0: 1, 1: 1}, {1: 1, 0: 1}),
+    "order of an OrderedDict": (OrderedDict(a=1, b=1), OrderedDict(b=1, a=1)),
+    "dataclasses": (Strong(0), Weak(0)),
+    "attribute": (noted(1), noted(2)),
+    "named tuples": (Up(0), Down(0)),
+    "list and tuple": ([0], (0,)),
+    "truth and position": (False, 0),
+    "mask and positions": (np.array([True, False]), np.array([1, 0])),
+    "empty ranges": (range(1, 1), range(2, 2)),
+    "members": (Colour.RED, Colour.TAN),
+    "masks": (np.ma.array([1, 2], mask=[0, 1]), np.ma.array([1, 2], mask=[1, 0])),
+    "names": (pd.Series([1], name="a"), pd.Series([1], name="b")),
+    "labels": (pd.Series([1], [1.7e9]), pd.Series([1], [1.7e9 + 1])),
+    "columns": (pd.DataFrame({"id": [2**62], "x": [0.5]}), pd.DataFrame({"id": [2**62 + 1], "x": [0.5]})),
+    "categories": (pd.Categorical(["a"], ["a", "b"]), pd.Categorical(["a"], ["a", "c"])),
+    "missing": (pd.array([None], "Int64"), pd.array([1], "Int64")),
+    "dates": (pd.Timestamp(0), pd.Timestamp(1)),
+}
+SAME = {
+    "numbers": (1, np.float32(1)),
+    "zeros": (0.0, -0.0),
+    "NaN": ([np.nan], [float("nan")]),
+    "empty arrays": (np.array([]), np.array([], int)),
+    "sets": ({0, 8}, {8, 0}),
+}
+
+
+def region(pair):
+    either = selective(lambda y: (y[0] > 1, pair[0] if y[0] > y[1] else pair[1]))
+    return either.select(Y).test(FIRST, cov=1.0).region
+
+
+@pytest.mark.parametrize("name", DIFFERENT)
+def test_different_outputs(name):
+    assert region(DIFFERENT[name]) == ((2.0, np.inf),)
+
+
+@pytest.mark.parametrize("name", SAME)
+def test_equal_outputs(name):
+    assert region(SAME[name]) == ((1.0, np.inf),)
+
+
+def test_a_set_does_not_show_how_it_was_filled():
+    top = selective(lambda y: [set(8 * np.argsort(y)[-2:])])
+    assert list(top.select(Y).output[0]) == list(top.select(Y[[1, 0, 2]]).output[0])
+
+
+def test_a_time_that_travels_with_the_data():
+    @selective
+    def when(y):
+        return np.column_stack([1.7e9 + np.arange(3), y])[np.argmax(y), 0]
+
+    assert when.select(Y).test(FIRST, cov=1.0).region == ((2.0, np.inf),)
+    with pytest.raises(NotExpressibleError, match="SI502"):
+        when.select(np.array([2.0, 2.0, 0.3])).test(FIRST, cov=1.0)
+
+
+def test_rounding_in_a_constant_is_no_difference():
+    @selective
+    def when(y):
+        weights = y**2 / (y @ y)
+        return 1.7e9 + np.argmax(y), weights.sum()
+
+    assert when.select(Y).test(FIRST, cov=1.0).region == ((2.0, np.inf),)
