@@ -964,6 +964,12 @@ def best_rebound_by_a_pattern(t):
     return place
 
 
+@case
+def step_of_a_narrow_float(t):
+    steps = np.round(np.array([t / 11], np.float32), 2)
+    return steps[0] > 0 and (steps >= 0.31)[0], (steps == 0.32)[0], (steps > np.array([0.33]))[0]
+
+
 @pytest.mark.parametrize("function", CASES, ids=lambda function: function.__name__)
 def test_right_or_refused(function):
     chosen = selective(lambda y: (y[0] > 1, function(y[0])))

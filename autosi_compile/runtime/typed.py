@@ -4,15 +4,17 @@ from __future__ import annotations
 
 import operator
 from collections.abc import Callable, Iterator
+from functools import cache
 from typing import Any
 
 import numpy as np
 
 from ..kinds import is_pandas
 from .algebraic import Form
-from .arrays import FLOAT, SEQUENCES, Tracked, form_of, holds_data
+from .arrays import FLOAT, SEQUENCES, Tracked, form_of, holds_data, wrap
+from .forms import Map, Mapped
 from .recorder import current, refuse
-from .scalars import Line, Number
+from .scalars import Line, Number, Scalar
 from .untracked import Untracked
 from .value import NumpyValue, Value, run
 
@@ -123,7 +125,28 @@ def with_constants_rounded(value: Any, dtype: np.dtype) -> Any:
         c = value.form.c  # type: ignore[attr-defined]
         fixed = ~c[..., 1:].any(axis=-1)
         c[fixed, 0] = _narrowed(c[fixed, 0], dtype)
+    form = value.held if type(value) is Tracked else value.form if type(value) is Scalar else None
+    if type(form) is Mapped and form.map.name == "round":
+        return wrap(Mapped(_narrow_steps(form.map, dtype), form.inner, form.scale, form.shift))
     return value
+
+
+@cache
+def _narrow_steps(stairs: Map, dtype: np.dtype) -> Map:
+    def narrowed(numbers: Any) -> Any:
+        return rounded_to(numbers, dtype).astype(float)
+
+    def steps_around(level: Any) -> Any:
+        step = stairs.forward(level)
+        return stairs.inverse(np.nextafter(step, step + np.sign(level - narrowed(step))))
+
+    settle: Any = stairs.settle
+    return Map(
+        "narrow round",
+        lambda numbers: narrowed(stairs.forward(numbers)),
+        steps_around,
+        settle=lambda form: narrowed(settle(form)),
+    )
 
 
 def _narrowed(numbers: np.ndarray, dtype: np.dtype) -> np.ndarray:
