@@ -161,3 +161,12 @@ def test_a_write_ahead_of_an_iterator(shares):
             check(peaks, pd.Series(Y, INDEX))
     else:
         check(peaks, pd.Series(Y, INDEX))
+
+
+def test_a_sorted_mask_is_read_by_its_labels():
+    rng = np.random.default_rng(0)
+    X, y = pd.DataFrame(rng.normal(size=(20, 3)), columns=list("abc")), rng.normal(size=20)
+    selection, mask = selective(lambda y: y[0] > 0).select(y), pd.Series([True, False, False], [2, 0, 1])
+    assert [row.feature for row in selection.test_features(X, cov=1.0, features=mask)] == ["c"]
+    with pytest.warns(UserWarning, match="read by position"):
+        selection.test_features(X.to_numpy(), cov=1.0, features=mask.set_axis(list("cab")))

@@ -100,3 +100,46 @@ def test_the_difference_of_two_means():
     ):
         with pytest.raises(InputError):
             call()
+
+
+GROUPS = np.eye(3)[np.minimum(np.arange(30) // 7, 2)]
+TREND = np.column_stack([np.ones(30), 1990.0 + np.arange(30)])
+
+
+def hat(design):
+    return design @ np.linalg.inv(design.T @ design) @ design.T
+
+
+def chi_of(basis, cov=1.0, units=1.0):
+    y = np.random.default_rng(0).normal(size=30) * units
+    result = screen.select(y, GROUPS, 1).test_subspace(basis, cov=cov)
+    return result.statistic, result.naive_p_value
+
+
+@pytest.mark.filterwarnings("error")
+def test_a_difference_of_hat_matrices_has_its_exact_rank():
+    merged = GROUPS @ [[1, 0], [1, 0], [0, 1]]
+    assert chi_of(hat(GROUPS) - hat(merged)) == pytest.approx(chi_of(GROUPS[:, 0] - GROUPS[:, 1]), rel=1e-4)
+    difference = hat(np.column_stack([TREND, GROUPS[:, 1]])) - hat(TREND)
+    assert chi_of(difference) == pytest.approx(chi_of(GROUPS[:, 1] - hat(TREND) @ GROUPS[:, 1]), rel=1e-4)
+
+
+def test_a_direction_that_may_be_rounding_comes_with_a_warning():
+    line = np.random.default_rng(1).normal(size=(30, 1))
+    residualised = (np.eye(30) - hat(line)) @ np.column_stack([line, GROUPS[:, 0]])
+    centred, narrow = GROUPS - GROUPS.mean(0), GROUPS.astype(np.float32)
+    for basis, clean in (
+        (residualised, residualised[:, 1:]),
+        (narrow - narrow.mean(0), centred[:, :2]),
+        (GROUPS * [1e-9, 1, 1e9], GROUPS),
+    ):
+        with pytest.warns(UserWarning, match=f"dimension {clean.shape[1]}"):
+            found = chi_of(basis)
+        assert found == pytest.approx(chi_of(clean), rel=1e-4)
+
+
+def test_variances_in_any_units_keep_every_dimension():
+    units, basis = np.where(np.arange(30) == 1, 1e9, 1.0), np.eye(30)[:, :2]
+    assert chi_of(basis, units**2, units) == pytest.approx(chi_of(basis), rel=1e-4)
+    with pytest.warns(UserWarning, match="comparable units"):
+        chi_of(basis, np.diag(units**2), units)

@@ -7,7 +7,7 @@ from math import sqrt
 
 import numpy as np
 
-from .noise import unit_columns
+from .spans import unit_columns
 
 # A mean counts as far from zero at this many standard errors.
 FAR = 5.0

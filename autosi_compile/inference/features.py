@@ -2,13 +2,14 @@
 
 from __future__ import annotations
 
+import warnings
 from typing import Any
 
 import numpy as np
 
 from ..errors import InputError
 from ..kinds import is_pandas
-from .noise import rank_of, unit_columns
+from .spans import rank_of, unit_columns
 
 
 def selected_columns(selected: Any, names: list[Any], explicit: bool) -> list[int]:
@@ -17,8 +18,8 @@ def selected_columns(selected: Any, names: list[Any], explicit: bool) -> list[in
         selected = sorted(selected)
     elif type(selected) is tuple and len(selected) == 1:  # as np.nonzero returns
         (selected,) = selected
-    elif is_pandas(selected) and np.asarray(selected).dtype == bool and set(selected.index) == set(names):
-        selected = selected.reindex(names)
+    elif is_pandas(selected) and np.asarray(selected).dtype == bool:
+        selected = _in_column_order(selected, names)
     elif hasattr(selected, "get_indexer") and all(names.count(label) == 1 for label in selected):
         selected = [names.index(label) for label in selected]  # a pandas Index holds labels, even if integers
     try:
@@ -39,6 +40,19 @@ def selected_columns(selected: Any, names: list[Any], explicit: bool) -> list[in
         f"{'features' if explicit else 'the output'} is not distinct indices into the {len(names)} "
         f"columns of X, their names, or a boolean mask over them.{remedy}"
     )
+
+
+def _in_column_order(mask: Any, names: list[Any]) -> Any:
+    for labels in (names, list(range(len(names)))):
+        if set(mask.index) == set(labels):
+            return mask if list(mask.index) == labels else mask.reindex(labels)
+    if len(mask) == len(names):
+        message = (
+            "the mask's labels are not the names of X's columns, so it is read by position, which is wrong if it "
+            "was reordered. Pass X as a DataFrame with those names."
+        )
+        warnings.warn(message, UserWarning, stacklevel=4)
+    return mask
 
 
 def coefficient_contrasts(selected: np.ndarray, names: list[Any], intercept: bool) -> np.ndarray:

@@ -11,7 +11,8 @@ from ..errors import InputError
 from ..sweep.curves import Curve, arc, line
 from .arguments import finite_array
 from .laws import Angle, Chi, Law, Normal
-from .noise import Covariance, Residuals, orthonormal_span
+from .noise import Covariance, Residuals
+from .spans import precision_of, tested_span
 
 
 class Hypothesis(NamedTuple):
@@ -55,7 +56,7 @@ def about_subspace(basis: Any, data: np.ndarray, noise: Covariance | Residuals) 
         )
     if not columns.any():
         raise InputError("the basis is zero or empty, so there is nothing to test")
-    span = orthonormal_span(columns.reshape(data.size, -1))
+    span = tested_span(columns.reshape(data.size, -1), precision_of(basis))
     coordinates = span.T @ data.reshape(-1)
     if not coordinates.any():
         raise InputError(
@@ -66,19 +67,14 @@ def about_subspace(basis: Any, data: np.ndarray, noise: Covariance | Residuals) 
         length = float(np.linalg.norm(coordinates))
         curve, law = _half_circle(data, span @ coordinates / length, length, noise, span.shape[1])
         return Hypothesis(curve, law, law.standardised(0.0), None, 0.0, "unknown")
-    moved = noise.times(span)
-    variances, axes = np.linalg.eigh(span.T @ moved)
-    floor = max(noise.rounding(span), 1e-14 * variances[-1])
-    if variances[0] < -floor or not variances[-1] > floor:
-        raise InputError("cov gives the statistic no positive variance")
-    axes, variances = axes[:, variances > floor], variances[variances > floor]
-    solution = axes @ (axes.T @ coordinates / variances)
-    chi = sqrt(coordinates @ solution)
+    axes = noise.varying_axes(span)
+    scores = axes.T @ data.reshape(-1)
+    chi = hypot(*scores.tolist())
     if not chi:
         raise InputError("the data have no component in the part of the basis that cov lets vary")
-    direction = moved @ solution / chi
+    direction = noise.times(axes @ scores[:, None] / chi)[:, 0]
     noise.require_correlations(direction)
-    return Hypothesis(line(data, direction), Chi(chi, len(variances)), chi, None, 0.0, noise.method)
+    return Hypothesis(line(data, direction), Chi(chi, len(scores)), chi, None, 0.0, noise.method)
 
 
 def _half_circle(

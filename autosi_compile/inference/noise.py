@@ -10,25 +10,10 @@ import numpy as np
 from ..errors import InputError
 from ..kinds import is_sparse
 from .arguments import design_matrix, finite_array
+from .spans import orthonormal_span, warn_of_dimension
 
 # Factorising a larger covariance to check it would cost more than most sweeps.
 LARGEST_FACTORISED = 1000
-
-
-def unit_columns(matrix: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """Columns scaled to length 1, so that their units do not decide the rank; and their lengths."""
-    lengths = np.linalg.norm(matrix, axis=0)
-    lengths[lengths == 0] = 1.0
-    return matrix / lengths, lengths
-
-
-def rank_of(singular_values: np.ndarray, shape: tuple[int, ...]) -> int:
-    return int((singular_values > max(*shape, 100) * 1e-15 * singular_values.max(initial=0)).sum())
-
-
-def orthonormal_span(matrix: np.ndarray) -> np.ndarray:
-    left, singular_values, _ = np.linalg.svd(unit_columns(matrix)[0], full_matrices=False)
-    return left[:, : rank_of(singular_values, matrix.shape)]
 
 
 class Covariance:
@@ -81,6 +66,23 @@ class Covariance:
 
     def times(self, columns: np.ndarray) -> np.ndarray:
         return self.value @ columns if self.is_matrix else self.value * columns
+
+    def varying_axes(self, span: np.ndarray) -> np.ndarray:
+        """Combinations of these columns whose statistics are independent, with variance 1."""
+        scales = self.deviations[:, None] if self.is_matrix else np.sqrt(self.value)
+        # On a matrix's diagonal, such a variance may be a rounded zero.
+        faint = self.is_matrix & (scales <= 1e-7 * scales.max())
+        units = np.where(faint, scales.max() or 1.0, scales)
+        span = np.linalg.qr(units * span)[0] / units
+        variances, axes = np.linalg.eigh(span.T @ self.times(span))
+        floor = max(self.rounding(span), 1e-14 * variances[-1])
+        if variances[0] < -floor or not variances[-1] > floor:
+            raise InputError("cov gives the statistic no positive variance")
+        kept = variances > floor
+        if not kept.all() and scales[faint].any():
+            doubt = "cov has variances so small that they were taken for zero. Give the data comparable units"
+            warn_of_dimension(int(kept.sum()), doubt)
+        return span @ axes[:, kept] / np.sqrt(variances[kept])
 
     def rounding(self, columns: np.ndarray) -> float:
         """Below this, the variance of a combination of these columns cannot be told from zero."""

@@ -1,0 +1,82 @@
+"""The space that some columns span, where their units and their rounding make that a question."""
+
+from __future__ import annotations
+
+import warnings
+from math import sqrt
+from typing import Any
+
+import numpy as np
+
+from ..kinds import is_pandas
+
+# A column this much shorter than the longest is either in other units, or all that a subtraction left.
+SHORT = 1e-12
+# Only its own length can then suggest which. That is a guess, so it comes with a warning.
+LEFT_OVER = 1e-11
+
+
+def unit_columns(matrix: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """Columns scaled to length 1, so that their units do not decide the rank; and their lengths."""
+    lengths = np.linalg.norm(matrix, axis=0)
+    lengths[lengths == 0] = 1.0
+    return matrix / lengths, lengths
+
+
+def rank_of(singular_values: np.ndarray, shape: tuple[int, ...], epsilon: float = 0.0) -> int:
+    share = max(max(*shape, 100) * 1e-15, 10 * epsilon)
+    return int((singular_values > share * singular_values.max(initial=0)).sum())
+
+
+def _decomposed(matrix: np.ndarray, epsilon: float) -> tuple[np.ndarray, np.ndarray]:
+    """The span, and the singular values that float64 could not call rounding."""
+    left, singular_values, _ = np.linalg.svd(unit_columns(matrix)[0], full_matrices=False)
+    rank = rank_of(singular_values, matrix.shape, epsilon)
+    return left[:, :rank], singular_values[: rank_of(singular_values, matrix.shape)]
+
+
+def orthonormal_span(matrix: np.ndarray) -> np.ndarray:
+    """For a design, where a direction too many only costs a degree of freedom."""
+    return _decomposed(matrix, 0.0)[0]
+
+
+def precision_of(given: Any) -> float:
+    """That of the narrowest floats in an argument."""
+    dtypes = given.dtypes if is_pandas(given) and given.ndim > 1 else [getattr(given, "dtype", None)]
+    return float(
+        np.finfo(np.float32 if any(str(dtype).lower() == "float32" for dtype in dtypes) else float).eps
+    )
+
+
+def tested_span(basis: np.ndarray, epsilon: float) -> np.ndarray:
+    """For a basis, where a direction that is only rounding would change the hypothesis."""
+    if (span := _range_of_projection(basis)) is not None:
+        return span
+    span, singular_values = _decomposed(basis, epsilon)
+    doubtful = singular_values[-1] < sqrt(epsilon) * singular_values[0]
+    lengths = np.linalg.norm(basis, axis=0)
+    short = (lengths > 0) & (lengths < max(SHORT, 10 * epsilon) * lengths.max())
+    if short.any() and _decomposed(basis[:, ~short], epsilon)[0].shape != span.shape:
+        left_over = short & (lengths < max(LEFT_OVER, 100 * epsilon))
+        doubtful, span = True, _decomposed(basis[:, ~left_over], epsilon)[0]
+    if doubtful:
+        warn_of_dimension(
+            span.shape[1],
+            "the basis has a direction so faint that it may be only rounding. Drop redundant columns, and "
+            "centre and scale the others",
+        )
+    return span
+
+
+def _range_of_projection(matrix: np.ndarray) -> np.ndarray | None:
+    """A hat matrix, or a difference of two, has singular values of 0 and 1, however it was rounded."""
+    if matrix.shape[0] != matrix.shape[1] or np.abs(matrix @ matrix - matrix).max() > 1e-5:
+        return None
+    left, singular_values, _ = np.linalg.svd(matrix)
+    ones = np.abs(singular_values - 1) < 1e-4
+    return left[:, ones] if ones[0] and (ones | (singular_values < 1e-4)).all() else None
+
+
+def warn_of_dimension(dimension: int, doubt: str) -> None:
+    message = f"check that the tested subspace should have dimension {dimension}: {doubt}."
+    warnings.warn(message, UserWarning, stacklevel=5)
