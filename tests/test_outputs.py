@@ -2,7 +2,7 @@
 
 import enum
 from collections import OrderedDict, namedtuple
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import numpy as np
 import pandas as pd
@@ -29,10 +29,21 @@ class Colour(str, enum.Enum):  # noqa: UP042
     TAN = "tan"
 
 
-def noted(note):
+@dataclass(frozen=True)
+class Hit:
+    strong: bool = field(compare=False)
+
+
+def noted(note, name="note"):
     result = Strong(0)
-    result.note = note
+    setattr(result, name, note)
     return result
+
+
+def described(note):
+    series = pd.Series([1])
+    series.attrs["note"] = note
+    return series
 
 
 DIFFERENT = {
@@ -45,6 +56,11 @@ DIFFERENT = {
     "order of an OrderedDict": (OrderedDict(a=1, b=1), OrderedDict(b=1, a=1)),
     "dataclasses": (Strong(0), Weak(0)),
     "attribute": (noted(1), noted(2)),
+    "attribute's name": (noted(1, "up"), noted(1, "down")),
+    "members that compare equal": ({Hit(True)}, {Hit(False)}),
+    "truth in a set": ({True}, {1}),
+    "fields": (np.zeros(1, [("up", int)]), np.zeros(1, [("down", int)])),
+    "attrs": (described(1), described(2)),
     "named tuples": (Up(0), Down(0)),
     "list and tuple": ([0], (0,)),
     "truth and position": (False, 0),
@@ -65,6 +81,7 @@ SAME = {
     "NaN": ([np.nan], [float("nan")]),
     "empty arrays": (np.array([]), np.array([], int)),
     "sets": ({0, 8}, {8, 0}),
+    "sets of other integers": ({np.int64(10), 9, -1, np.int64(-2)}, {10, np.int64(9), np.int64(-1), -2}),
 }
 
 

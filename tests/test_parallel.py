@@ -220,3 +220,20 @@ def test_results_that_hang_on_the_process_are_computed_here():
 
     with pytest.warns(RuntimeWarning, match="stays in this process"):
         assert run(2) == run(1)
+
+
+def test_workers_keep_the_gaps_in_an_array():
+    @selective
+    def pick(y):
+        y.ravel()[0] = 3.0  # writes to a copy
+        return np.arange(2 if abs(y[0] - 3.3) > 0.02 else 3)
+
+    selection = pick.select(np.full((4, 2), 3.0)[:, 0])
+    alone, shared = (list(selection.test_features(np.eye(4), cov=1.0, n_jobs=jobs)) for jobs in (1, 2))
+    assert alone == shared and len(shared[0].region) == 2
+
+
+def test_a_function_that_reads_the_environment_stays_here():
+    selection = selective(lambda y: np.argsort(y)[: int(os.getenv("COUNT", "2"))]).select(np.arange(4.0))
+    with pytest.warns(RuntimeWarning, match="reads the environment"):
+        assert len(selection.test_features(np.eye(4), cov=1.0, n_jobs=2)) == 2

@@ -970,6 +970,14 @@ def step_of_a_narrow_float(t):
     return steps[0] > 0 and (steps >= 0.31)[0], (steps == 0.32)[0], (steps > np.array([0.33]))[0]
 
 
+@case
+def loop_over_a_constant_set(t):
+    for weight in {0, 1, 2, 8, 16}:
+        if t > -50:
+            last = weight
+    return last == 16 and notch(t) == 0, last == 8 and notch(t - 0.2) == 0
+
+
 @pytest.mark.parametrize("function", CASES, ids=lambda function: function.__name__)
 def test_right_or_refused(function):
     chosen = selective(lambda y: (y[0] > 1, function(y[0])))

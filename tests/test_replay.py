@@ -1,18 +1,22 @@
 """Every run starts from what `select` saw, and leaves no trace."""
 
+import argparse
 import functools
 import logging
 import os
 import random
 import sys
+import threading
 import warnings
 from types import ModuleType
 
 import numpy as np
+import pandas as pd
 import pytest
 from corpus import ALGORITHMS, problem
 
 from autosi_compile import InputError, NotExpressibleError, selective
+from autosi_compile.sweep.storage import laid_out
 
 SETTINGS = {"level": 1.0}
 CALLS = []
@@ -202,12 +206,97 @@ def test_modules_and_polynomials_are_restored(monkeypatch):
     assert region_of(selection) == ((1.0, 3.0),)
 
 
-def test_a_change_to_the_environment_is_refused(monkeypatch):
+def test_the_environment_is_put_back_or_its_change_is_refused(monkeypatch):
     monkeypatch.setenv("LEVEL", "1")
-    selection = selective(lambda y: y[0] > float(os.getenv("LEVEL"))).select([2.0])
+    named = selective(lambda y: y[0] > float(os.getenv("LEVEL"))).select([2.0])
+    computed = selective(lambda y: y[0] > float(os.getenv("level".upper()))).select([2.0])
     monkeypatch.setenv("LEVEL", "0")
+    assert region_of(named) == ((1.0, np.inf),) and os.getenv("LEVEL") == "0"
     with pytest.raises(NotExpressibleError, match="has changed since select"):
-        region_of(selection)
+        region_of(computed)
+
+
+@pytest.mark.parametrize("holder", [ModuleType("my_options"), threading.local()])
+def test_settings_that_are_read_by_name_are_put_back(holder):
+    @selective
+    def between(y, name):
+        return getattr(holder, "low", 1.0) < y[0] < getattr(holder, name)
+
+    holder.high = 3.0
+    selection = between.select([2.0], "high")
+    holder.low, holder.high = 0.0, 9.0
+    assert region_of(selection) == ((1.0, 3.0),)
+    assert (holder.low, holder.high) == (0.0, 9.0)
+
+
+def swallows(weights):
+    try:
+        weights[0] = 2.0
+    except ValueError:
+        return
+
+
+def asks_first(weights):
+    if weights.flags.writeable:
+        weights[0] = 2.0
+
+
+def rewords(weights):
+    np.dot(2 * np.eye(1), np.ones(1), out=weights)
+
+
+@pytest.mark.parametrize("write", [swallows, asks_first, rewords])
+def test_a_write_on_a_rare_branch_is_not_taken_for_an_exception(write):
+    @selective
+    def scaled(y, weights):
+        if y[0] < 1.5:
+            write(weights)
+        return y[0] * weights[0] > 1
+
+    selection = scaled.select([2.0], weights := np.ones(1))
+    assert region_of(selection) == ((0.5, np.inf),) and weights[0] == 1
+
+
+def test_an_argument_with_gaps_keeps_them():
+    @selective
+    def above(y, levels):
+        levels.ravel().sort()  # sorts a copy
+        return y[0] > levels[0]
+
+    assert region_of(above.select([2.0], np.array([[1.5, 0], [1, 0]])[:, 0])) == ((1.5, np.inf),)
+
+
+def test_copies_have_views_where_the_originals_do():
+    rng = np.random.default_rng(0)
+    slices = [slice(None), slice(1, None), slice(None, None, 2), slice(None, None, -1), slice(1)]
+    for _ in range(300):
+        whole = np.arange(60.0).reshape(3, 4, 5).transpose(rng.permutation(3))
+        array = whole[tuple(slices[k] for k in rng.integers(5, size=3))]
+        copied = laid_out(array, array.strides)
+        assert np.array_equal(copied, array) and not np.shares_memory(copied, array)
+        for act in (np.ravel, np.asfortranarray, lambda a: a[0].ravel(), lambda a: a.reshape(len(a), -1)):
+            assert np.shares_memory(act(copied), copied) == np.shares_memory(act(array), array)
+
+
+def test_the_data_are_found_in_a_namespace_and_in_part_of_a_column():
+    frame = pd.DataFrame({"y": np.arange(9.0), "group": "a"})
+    y = frame["y"].iloc[:5]
+    for data, other in ((y, frame), (y.to_numpy(), frame), (y, argparse.Namespace(y=y.copy()))):
+        with pytest.raises(InputError, match="also reaches the observed data"):
+            selective(lambda y, other: y[0] > 1).select(data, other)
+
+
+def test_only_a_write_to_shared_memory_is_refused():
+    @selective
+    def counted(y, count, levels):
+        count += 1
+        return y[0] > levels[0].iloc[0]
+
+    shared = np.ones(3)
+    inputs = [pd.Series(shared, copy=False), shared]
+    assert region_of(counted.select([2.0], np.zeros(3), inputs)) == ((1.0, np.inf),)
+    with pytest.raises(InputError, match="share memory"):
+        counted.select([2.0], shared, inputs)
 
 
 def test_copies_keep_what_is_one_object():

@@ -40,7 +40,22 @@ def load(text: str, alias: str, origins: dict[Span, Span], original: CodeType, s
         code for code in nested_code(container) if code.co_name == original.co_name and code is not container
     ]
     direct = [code for code in matches if any(code is constant for constant in container.co_consts)]
-    return (direct or matches)[-1 if direct else 0].replace(co_qualname=original.co_qualname)
+    loaded = (direct or matches)[-1 if direct else 0].replace(co_qualname=original.co_qualname)
+    constants = (part for code in (original, *nested_code(original)) for part in code.co_consts)
+    return _with_sets(
+        loaded, {frozenset(map(repr, part)): part for part in constants if type(part) is frozenset}
+    )
+
+
+def _with_sets(code: CodeType, sets: dict[frozenset[str], Any]) -> CodeType:
+    """Take the original's constant sets, whose order hangs on the rest of its file and on its .pyc."""
+
+    def swapped(part: Any) -> Any:
+        if type(part) is frozenset:
+            return sets.get(frozenset(map(repr, part)), part)
+        return _with_sets(part, sets) if type(part) is CodeType else part
+
+    return code.replace(co_consts=tuple(map(swapped, code.co_consts))) if sets else code
 
 
 def _move_home(

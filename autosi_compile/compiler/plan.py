@@ -274,6 +274,8 @@ class Plan:
         inside = list(own_nodes(loop))
         if not self._touches_data(loop) and not any(node in self.findings.decided for node in inside):
             return
+        if isinstance(getattr(loop, "iter", None), ast.Set):
+            return  # here Python may build a frozenset, in another order than it would build an argument
         heavy = any(
             isinstance(node, ast.For | ast.While | ast.Break) or node in self.findings.callees
             for node in inside

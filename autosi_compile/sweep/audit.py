@@ -136,6 +136,7 @@ class Audit:
     def _fail(self, z: float, output: Any, tie: Any) -> NoReturn:
         """Find the line at fault, if there is one."""
         observation = self.observation
+        observation.snapshot.require_intact()
         piece = observation.tracked(self.curve, z, thorough=True)  # refuses a rule that is wrong here
         site = piece.low_site if z - piece.low < piece.high - z else piece.high_site
         if (tie := piece.tie or tie) is not None:

@@ -58,6 +58,8 @@ def _opened(value: Any) -> Opened | None:
         parts = [part for item in value.items() for part in item]
     elif isinstance(value, list | tuple):
         parts = list(value)
+    elif isinstance(value, set | frozenset):
+        return Opened("set", sorted(value, key=lambda member: (hash(member), str(member))))
     elif isinstance(value, Enum):
         return Opened(type(value).__qualname__, [value.name, str(value.value)])
     elif isinstance(value, range | slice):
@@ -66,7 +68,8 @@ def _opened(value: Any) -> Opened | None:
         parts = [getattr(value, field.name) for field in dataclasses.fields(value)]
     else:
         return _opened_array(value)
-    return Opened(type(value).__qualname__, [*parts, *getattr(value, "__dict__", {}).values()])
+    attributes = getattr(value, "__dict__", {})
+    return Opened(" ".join([type(value).__qualname__, *attributes]), [*parts, *attributes.values()])
 
 
 def _opened_array(value: Any) -> Opened | None:
@@ -74,9 +77,11 @@ def _opened_array(value: Any) -> Opened | None:
         return Opened("masked", [np.ma.getmaskarray(value), np.ma.getdata(value)])
     if isinstance(value, np.ndarray):
         is_opened = value.dtype.hasobject or value.dtype.names
-        return Opened("array", [value.shape, *value.ravel().tolist()]) if is_opened else None
+        return (
+            Opened("array", [value.shape, value.dtype.names, *value.ravel().tolist()]) if is_opened else None
+        )
     if is_pandas(value) and value.ndim > 1:
-        return Opened("DataFrame", [*value.axes, *(column for _, column in value.items())])
+        return Opened("DataFrame", [*value.axes, value.attrs, *(column for _, column in value.items())])
     if hasattr(value, "to_numpy") and not isinstance(value, _SIMPLE):
         labels = [getattr(value, name, None) for name in ("name", "names", "columns", "dims", "coords")]
         numbers = value.to_numpy()
@@ -84,7 +89,7 @@ def _opened_array(value: Any) -> Opened | None:
             return None
         categories = getattr(getattr(value, "dtype", None), "categories", None)
         if is_pandas(value):
-            return Opened("Series", [value.index, value.name, categories, numbers])
+            return Opened("Series", [value.index, value.name, value.attrs, categories, numbers])
         return Opened("array", [repr(labels), categories, numbers])
     return None
 

@@ -21,7 +21,8 @@ import numpy as np
 
 from ..runtime.reach import CACHED, MISSING, is_users, reach_of
 from .snapshot import Snapshot
-from .surroundings import SELECTIVE_PACKAGES, Slot, is_local
+from .storage import has_gaps, laid_out
+from .surroundings import ENVIRONMENT, SELECTIVE_PACKAGES, Slot, is_local
 
 _IDENTITY = ("__name__", "__file__", "__package__", "__path__")
 _ATTRIBUTES = ("__defaults__", "__kwdefaults__", "__dict__", "__qualname__", "__module__", "__doc__")
@@ -84,6 +85,8 @@ class _Pickler(cloudpickle.Pickler):  # type: ignore[misc]
             if "__getattr__" in vars(value):
                 contents["__getattr__"] = value.__getattr__
             return _same, (self._home(vars(value)),), contents, None, None, _fill_module
+        if has_gaps(value):
+            return laid_out, (value.copy(), value.strides)
         if kind is Snapshot:
             return object.__new__, (Snapshot,), value.with_its_code()
         if kind is CACHED and self._is_sent(value.__wrapped__):
@@ -109,6 +112,8 @@ class _Pickler(cloudpickle.Pickler):  # type: ignore[misc]
         names = {*(path[0] for path in reach.paths), *reach.assigned}
         if not names.isdisjoint(("globals", "eval", "exec", "importlib", "import_module", "__import__")):
             raise pickle.PicklingError(f"{function.__qualname__} looks names up as it runs")
+        if any(not ENVIRONMENT.isdisjoint(path) for path in reach.paths):
+            raise pickle.PicklingError(f"{function.__qualname__} reads the environment")
         cells = function.__closure__ or ()
         held = (Slot(cell, "").get() for cell in cells)
         contents = {place: value for place, value in enumerate(held) if value is not MISSING}

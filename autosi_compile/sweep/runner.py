@@ -116,8 +116,11 @@ class Observation:
     def plain(self, data: np.ndarray, widened: bool = False) -> Any:
         """The plain function's output on other data."""
         output = self._plain_run(self.container.plain(data, widened), {})
-        if _wrote_to_frozen(output) and self.snapshot.thaw():
-            return self.plain(data, widened)
+        if type(output) is Raised and self.snapshot.frozen:  # perhaps only because an array is read-only
+            again = self.snapshot.run(self._call_plain, self.container.plain(data, widened), {}, thawed=True)
+            if type(again) is not Raised or repr(again) != repr(output):
+                self.snapshot.thaw()
+                return self.plain(data, widened)
         return output
 
     def repeats(self, output: Any) -> bool:
@@ -160,23 +163,27 @@ class Observation:
         `thorough` has every operation judged, and not only the first of its kind.
         """
         while True:
+            was_frozen = bool(self.snapshot.frozen)
             try:
                 piece = self._tracked_run(curve, z, memory, path, deadline, thorough)
-                if type(piece.output) is not Raised or self._raises(curve.at(z)):
+                if type(piece.output) is not Raised:
+                    return piece
+                if self._raises(curve.at(z)) and was_frozen == bool(self.snapshot.frozen):
                     return piece
                 failure: SelectiveError = self._our_fault(piece)
-                frozen = _wrote_to_frozen(piece.output)
             except NeedsCare as error:
-                failure, frozen, self.careful = error, False, True
+                failure, self.careful = error, True
             except NotExpressibleError as error:
                 if error.diagnostics[0].code not in ("SI302", "SI205"):
                     raise
-                failure, frozen = error, "read-only" in str(error)
+                failure = error
+                if "read-only" in str(error):
+                    self.snapshot.thaw()
             if memory is not None:
                 memory.clear()
             if not (
                 type(failure) is NeedsCare
-                or (frozen and self.snapshot.thaw())
+                or was_frozen != bool(self.snapshot.frozen)
                 or self.compiler.generalise()
                 or self._promote_scratch()
             ):
@@ -286,10 +293,6 @@ class Observation:
 def rounding_decides(site: Site) -> NotExpressibleError:
     message = "the two sides are equal in exact arithmetic, so rounding decides the plain function's output"
     return refusal(site, "SI501", message)
-
-
-def _wrote_to_frozen(output: Any) -> bool:
-    return type(output) is Raised and "read-only" in str(output.error)
 
 
 def _copied(given: Any) -> Any:

@@ -13,7 +13,6 @@ import threading
 import warnings
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager, redirect_stderr, redirect_stdout
-from itertools import combinations
 from types import CodeType, ModuleType
 from typing import Any
 
@@ -21,6 +20,7 @@ import numpy as np
 
 from ..errors import InputError
 from ..runtime.reach import CACHED, MISSING
+from .storage import checksum, has_gaps, is_unchanged, laid_out, refuse_second_way, shares_memory
 from .surroundings import IMMUTABLE, Surroundings
 
 # Runs swap globals, the random state and the standard streams, so one runs at a time.
@@ -36,7 +36,7 @@ class Snapshot:
         arguments = {**call.arguments, data_name: None}
         with LOCK:
             found = Surroundings([("", function), ("", function.event), *arguments.items()])
-            _refuse_second_way(call.arguments[data_name], data_name, found.arrays)
+            refuse_second_way(call.arguments[data_name], data_name, found.arrays)
             self.slots, self.shared = list(found.slots.values()), found.shared
             self.random_state = np.random.get_state(), random.getstate()
             self.faults = np.geterr()
@@ -44,7 +44,10 @@ class Snapshot:
             self.scratch: list[np.ndarray] = []  # the arrays that the function writes to
             self.filters = _warning_filters(found)
             self.has_namespaces = found.has_namespaces
+            self.may_hide_writes = _may_hide_writes(found)
+            self.originals = [value for _, value in found.arrays]
             copies = dict(self.shared)
+            _copy_with_gaps(self.originals, copies)
             self.methods = _rebound(found.methods, copies)
             self.values = [
                 self._first_copy(value, name, copies)
@@ -54,7 +57,8 @@ class Snapshot:
             value for value in copies.values() if type(value) is np.ndarray and not value.dtype.hasobject
         ]
         self._share_fixed_values()
-        self.originals = [value for _, value in found.arrays if type(value) is np.ndarray]
+        self.gapped = list(filter(has_gaps, self.arrays))
+        self.first_copies = [copies.get(id(value)) for value in self.originals]
         self.names = list(arguments)
         self.data_position = self.names.index(data_name)
         self.positional = list(map(id, call.args)) == list(map(id, call.arguments.values()))
@@ -65,8 +69,9 @@ class Snapshot:
         slots = [
             (slot.name, value) for slot, value in zip(self.slots, self.values[count:]) if _travels(value)
         ]
-        shipped = {"values": self.values[:count], "slots": slots, "frozen": list(self.frozen.values())}
-        return {**vars(self), **shipped, "shared": None, "originals": [], "overlap": self.overlap}
+        frozen = [array for array in self.arrays if id(array) in self.frozen]
+        shipped = {"values": self.values[:count], "slots": slots, "frozen": frozen}
+        return {**vars(self), **shipped, "shared": None, "originals": [], "overlapping": self.overlapping}
 
     def with_its_code(self) -> dict[str, Any]:
         """The state to pickle under `restored` when the code goes by value, and so takes its slots along."""
@@ -74,9 +79,9 @@ class Snapshot:
 
     def __setstate__(self, state: dict[str, Any]) -> None:
         vars(self).update(state)
-        self.frozen = {id(array): array for array in state["frozen"]}
-        for array in self.frozen.values():
-            array.flags.writeable = False
+        self.frozen = {}
+        for array in state["frozen"]:
+            self._freeze(array)
         with LOCK:
             found = Surroundings(
                 [("", value) for value in (self.function, self.function.event, *self.values)]
@@ -106,52 +111,72 @@ class Snapshot:
     def freeze_except(self, used: dict[int, Any]) -> None:
         """Share from now on the arrays whose copies, in `used`, came through a run unchanged."""
         for array in self.arrays:
-            after = used.get(id(array), array)
-            if after.shape == array.shape and np.array_equal(after, array, equal_nan=_has_nan(array)):
-                array.flags.writeable = False
-                self.frozen[id(array)] = array
+            shareable = not self.may_hide_writes or self._overlaps(array)
+            if shareable and is_unchanged(array, used.get(id(array), array)):
+                self._freeze(array)
             else:
-                self.scratch.append(array)
-        if self.scratch:
-            self._refuse_overlap()
-        self.checksums = [*map(_checksum, self.arrays)]
+                self._make_scratch(array)
+        self.checksums = [*map(checksum, self.arrays)]
+
+    def _freeze(self, array: np.ndarray) -> None:
+        for part in (array, array.base) if has_gaps(array) else (array,):
+            part.flags.writeable = False  # type: ignore[union-attr]
+            self.frozen[id(part)] = part  # type: ignore[assignment]
 
     def require_intact(self) -> None:
-        if self.checksums != [*map(_checksum, self.arrays)]:
+        if self.checksums != [*map(checksum, self.arrays)]:
             raise InputError(
                 "on some data the function writes to one of its inputs by `ufunc.at`, `overwrite_b=True` or the "
                 "like, which ignore that an array is read-only. Copy that input inside the function."
             )
 
-    def thaw(self) -> bool:
-        """Copy every array for each run, as the function writes to one after all. False if that was so already."""
-        was_frozen = bool(self.frozen)
-        self._refuse_overlap()
+    def thaw(self) -> None:
+        """Copy every array for each run, as the function writes to one after all."""
+        for array in self.arrays:
+            if id(array) in self.frozen:
+                self._make_scratch(array)
         self.frozen.clear()
-        self.scratch = list(self.arrays)
-        return was_frozen
 
     @functools.cached_property
-    def overlap(self) -> bool:
-        return any(np.shares_memory(*pair) for pair in combinations(self.originals, 2))
+    def overlapping(self) -> list[np.ndarray]:
+        """The arrays that shared memory with another input, as their copies do not."""
+        return [
+            first_copy
+            for array, first_copy in zip(self.originals, self.first_copies)
+            if type(first_copy) is np.ndarray
+            and any(other is not array and shares_memory(array, other) for other in self.originals)
+        ]
 
-    def _refuse_overlap(self) -> None:
-        if self.overlap:
+    def _overlaps(self, array: np.ndarray) -> bool:
+        return any(array is other for other in self.overlapping)
+
+    def _make_scratch(self, array: np.ndarray) -> None:
+        if self._overlaps(array):
             raise InputError(
                 "the function writes to its inputs, and two of them share memory. Pass copies instead."
             )
+        self.scratch.append(array)
 
     @property
     def may_miss_state(self) -> bool:
         return self.has_namespaces or not self.contained
 
-    def run(self, action: Callable[..., Any], data: Any, copies: dict[int, Any], quiet: bool = True) -> Any:
+    def run(
+        self,
+        action: Callable[..., Any],
+        data: Any,
+        copies: dict[int, Any],
+        quiet: bool = True,
+        thawed: bool = False,
+    ) -> Any:
         """Call with everything as `select` saw it, but for the data, and put it all back afterwards.
 
-        `copies` may hold replacements for arrays, and gains each copy that is made.
+        `copies` may hold replacements for arrays, and gains each copy that is made. `thawed` copies them all.
         """
         copies.update(self.shared)
-        copies.update(self.frozen)
+        if not thawed:
+            copies.update(self.frozen)
+        _copy_with_gaps(self.gapped, copies)
         _rebound(self.methods, copies)
         values = [_fresh(value, copies) for value in self.values]
         values[self.data_position] = data
@@ -230,6 +255,20 @@ def _warning_filters(found: Surroundings) -> list[Any]:
     return []
 
 
+def _may_hide_writes(found: Surroundings) -> bool:
+    """Whether the function could notice that an array is read-only, and go on."""
+    return bool({"suppress", "flags"} & found.words()) or any(
+        code.co_name == "__exit__" or _has_handler(code) for code in found.codes
+    )
+
+
+def _copy_with_gaps(values: list[Any], copies: dict[int, Any]) -> None:
+    """`deepcopy` would make these contiguous."""
+    for value in values:
+        if id(value) not in copies and has_gaps(value):
+            copies[id(value)] = laid_out(value, value.strides)
+
+
 def _has_handler(code: CodeType) -> bool:
     """Each `with` block has a handler too, which only cleans up."""
     names = [instruction.opname for instruction in dis.get_instructions(code)]
@@ -256,14 +295,6 @@ def _is_fixed(value: Any) -> bool:
 def _travels(value: Any) -> bool:
     is_code = callable(value) or hasattr(type(value), "__get__")
     return not (is_code or value is MISSING or isinstance(value, ModuleType | io.IOBase))
-
-
-def _checksum(array: np.ndarray) -> Any:
-    return array.shape, int(array.ravel("K").view(np.uint8 if array.nbytes % 8 else np.uint64).sum())
-
-
-def _has_nan(array: np.ndarray) -> bool:
-    return array.dtype.kind in "fc" and bool(np.isnan(array.sum()))
 
 
 def _is_random_state(state: Any) -> bool:
@@ -295,26 +326,3 @@ def _silence() -> Iterator[None]:
             yield
     finally:
         logging.disable(level)
-
-
-def _refuse_second_way(data: Any, data_name: str, others: list[tuple[str, Any]]) -> None:
-    """The sweep moves only the data argument. A second copy would stay put, and its decisions go unseen."""
-    flat = np.ravel(data)
-    for name, other in others:
-        try:
-            array = np.asarray(other)
-        except ValueError:
-            continue
-        shares = type(data) is np.ndarray and np.shares_memory(data, array)
-        if array.size == flat.size:
-            equals = np.array_equal(array.ravel(), flat)
-        else:  # a table that has the data as one of its columns
-            table = array.ndim == 2 and len(array) == flat.size > 2
-            equals = table and any(
-                np.array_equal(array[:, j], flat) for j in np.flatnonzero(array[0] == flat[0])
-            )
-        if shares or equals:
-            raise InputError(
-                f"the function also reaches the observed data through `{name}`, which would stay fixed while "
-                f"`{data_name}` moves. Let the data come in by `{data_name}` alone."
-            )

@@ -5,7 +5,9 @@ from __future__ import annotations
 import copy
 import functools
 import io
+import os
 import sys
+import threading
 from abc import ABCMeta
 from collections import deque
 from collections.abc import Mapping
@@ -33,6 +35,9 @@ from ..runtime.reach import CACHED, MISSING, is_users, reach_of
 NAMESPACES = ModuleType, type
 IMMUTABLE = (int, float, complex, str, bytes, type(None), range, np.generic, np.ufunc, *NAMESPACES)
 _BOUND = BuiltinMethodType, MethodWrapperType
+ENVIRONMENT = frozenset(("environ", "getenv"))
+# Code with one of these can read a value whose name is a string.
+_BY_NAME = frozenset(("getattr", "hasattr", "attrgetter", "vars", "__dict__", "globals"))
 # The packages that define selective functions. They are the user's own, even where they are installed.
 SELECTIVE_PACKAGES: set[str] = set()
 
@@ -40,11 +45,11 @@ SELECTIVE_PACKAGES: set[str] = set()
 class Slot(NamedTuple):
     """A place outside the function's arguments where it finds a value."""
 
-    holder: Any  # a module's namespace, a closure cell, a class or a function
+    holder: Any  # a module's namespace, the environment, a closure cell, a class or a function
     name: str
 
     def get(self) -> Any:
-        if type(self.holder) is dict:
+        if type(self.holder) is dict or self.holder is os.environ:
             return self.holder.get(self.name, MISSING)
         if isinstance(self.holder, type):
             return vars(self.holder).get(self.name, MISSING)
@@ -58,7 +63,7 @@ class Slot(NamedTuple):
             return MISSING
 
     def set(self, value: Any) -> None:
-        if type(self.holder) is dict:
+        if type(self.holder) is dict or self.holder is os.environ:
             if value is MISSING:
                 self.holder.pop(self.name, None)
             else:
@@ -81,16 +86,26 @@ class Surroundings:
         self.methods: list[Any] = []  # bound to containers, which `deepcopy` would leave behind
         self.codes: list[CodeType] = []
         self.has_namespaces = False  # classes or modules, which can gain attributes
-        self._modules: list[ModuleType] = []
+        self._namespaces: list[dict[str, Any]] = []
         self._seen: dict[int, Any] = {}
         for name, root in roots:
             self._visit(root, name)
         # A module may be read under any name, so take each attribute that some code mentions.
         count = None
-        while self._modules and count != (count := (len(self.codes), len(self._modules))):
-            for module in list(self._modules):
-                for name in sorted(self.words() & vars(module).keys()):
-                    self._loose_slot(vars(module), name)
+        while self._namespaces and count != (count := (len(self.codes), len(self._namespaces))):
+            words = self.words()
+            for namespace in list(self._namespaces):
+                names = words & namespace.keys()
+                if words & _BY_NAME:
+                    names |= self._strings() | {name for name in namespace if _is_setting(name, namespace)}
+                for name in sorted(names):
+                    self._loose_slot(namespace, name)
+        for name in sorted(self._strings()) if self.words() & ENVIRONMENT else ():
+            self._slot(os.environ, name)
+
+    def _strings(self) -> set[str]:
+        constants = (part for code in self.codes for part in code.co_consts)
+        return {part for part in constants if type(part) is str and part.isidentifier()}
 
     def words(self) -> set[str]:
         """The names and attributes in the user's code."""
@@ -135,15 +150,19 @@ class Surroundings:
         elif isinstance(value, ModuleType):
             self.shared[id(value)] = value
             if is_users(value) and is_local(vars(value).get("__file__")):
-                self._modules.append(value)
+                self._namespaces.append(vars(value))
                 self.has_namespaces = True
-        elif is_users(kind) or kind.__name__ == "SimpleNamespace":
+        elif kind is threading.local:
+            self.shared[id(value)] = value
+            self._namespaces.append(vars(value))
+            self.has_namespaces = True
+        elif not is_users(kind) and _is_shared(value):
+            self.shared[id(value)] = value
+            self._visit(_wrapped_by(value), name)
+        elif is_users(kind) or package_of(kind) in sys.stdlib_module_names:
             self._visit(kind, name)
             for attribute, item in _attributes(value).items():
                 self._visit(item, f"{name}.{attribute}")
-        elif _is_shared(value):
-            self.shared[id(value)] = value
-            self._visit(_wrapped_by(value), name)
 
     def _function(self, function: FunctionType) -> None:
         self.codes += _codes_in(function.__code__)
@@ -159,6 +178,8 @@ class Surroundings:
         for name in ("__defaults__", "__kwdefaults__", "__dict__"):
             if getattr(function, name):
                 self._slot(function, name)
+        if any(path == ("globals",) for path in reach.paths):
+            self._namespaces.append(function.__globals__)
         for name in reach.imports:
             with suppress(ImportError):
                 name = resolve_name(name, function.__globals__.get("__package__"))
@@ -184,6 +205,10 @@ def is_local(file: Any) -> bool:
 
 def _codes_in(code: CodeType) -> list[CodeType]:
     return [code, *(inner for part in code.co_consts if type(part) is CodeType for inner in _codes_in(part))]
+
+
+def _is_setting(name: str, namespace: dict[str, Any]) -> bool:
+    return not name.startswith("_") and isinstance(namespace[name], int | float | str | np.generic | None)
 
 
 def _holds_numbers(value: Any) -> bool:
