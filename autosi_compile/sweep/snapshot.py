@@ -269,6 +269,7 @@ def _copy_with_gaps(values: list[Any], copies: dict[int, Any]) -> None:
             copies[id(value)] = laid_out(value, value.strides)
 
 
+@functools.lru_cache(maxsize=1024)
 def _has_handler(code: CodeType) -> bool:
     """Each `with` block has a handler too, which only cleans up."""
     names = [instruction.opname for instruction in dis.get_instructions(code)]
