@@ -6,7 +6,7 @@ import pytest
 from corpus import problem
 from oracle import Oracle
 
-from autosi_compile import NotExpressibleError, selective
+from autosi_compile import InputError, NotExpressibleError, group_basis, group_contrast, selective
 
 Y, X = problem(n=12, d=5)
 INDEX = np.random.default_rng(0).permutation(12)
@@ -168,5 +168,17 @@ def test_a_sorted_mask_is_read_by_its_labels():
     X, y = pd.DataFrame(rng.normal(size=(20, 3)), columns=list("abc")), rng.normal(size=20)
     selection, mask = selective(lambda y: y[0] > 0).select(y), pd.Series([True, False, False], [2, 0, 1])
     assert [row.feature for row in selection.test_features(X, cov=1.0, features=mask)] == ["c"]
+    assert [row.feature for row in selection.test_features(X, cov=1.0, features=(mask,))] == ["c"]
     with pytest.warns(UserWarning, match="read by position"):
         selection.test_features(X.to_numpy(), cov=1.0, features=mask.set_axis(list("cab")))
+
+
+def test_groups_in_another_order_than_the_data_are_refused():
+    y = pd.Series([2.0, -1.0, 1.5, -0.3], list("abcd"))
+    selection, high = selective(lambda y: y > 0.5).select(y), y > 0.5
+    contrast = group_contrast(high, True, False)
+    assert selection.test(contrast, cov=1.0).statistic == pytest.approx(2.4) and np.isscalar(contrast.sum())
+    with pytest.raises(InputError, match="another order"):
+        selection.test(group_contrast(high.sort_values(), True, False), cov=1.0)
+    with pytest.raises(InputError, match="another order"):
+        selection.test_subspace(group_basis(high.sort_values(), True, False, 1), cov=1.0)

@@ -132,6 +132,8 @@ def test_a_direction_that_may_be_rounding_comes_with_a_warning():
         (residualised, residualised[:, 1:]),
         (narrow - narrow.mean(0), centred[:, :2]),
         (GROUPS * [1e-9, 1, 1e9], GROUPS),
+        (GROUPS * 1e-170, GROUPS),
+        (np.diag([1, 1, 1e-6] + [0] * 27), np.eye(30)[:, :3]),
     ):
         with pytest.warns(UserWarning, match=f"dimension {clean.shape[1]}"):
             found = chi_of(basis)
@@ -143,3 +145,10 @@ def test_variances_in_any_units_keep_every_dimension():
     assert chi_of(basis, units**2, units) == pytest.approx(chi_of(basis), rel=1e-4)
     with pytest.warns(UserWarning, match="comparable units"):
         chi_of(basis, np.diag(units**2), units)
+
+
+def test_what_is_left_of_a_column_in_large_units_comes_with_a_warning():
+    residualised = (np.eye(30) - hat(TREND)) @ np.column_stack([TREND, GROUPS[:, 0]])
+    for basis in (residualised, residualised[:, :2]):
+        with pytest.warns(UserWarning, match="may be only rounding"):
+            chi_of(basis)

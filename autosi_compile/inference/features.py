@@ -14,10 +14,10 @@ from .spans import rank_of, unit_columns
 
 def selected_columns(selected: Any, names: list[Any], explicit: bool) -> list[int]:
     """Read distinct indices, column names or a boolean mask."""
+    if type(selected) is tuple and len(selected) == 1:  # as np.nonzero returns
+        (selected,) = selected
     if isinstance(selected, set | frozenset):
         selected = sorted(selected)
-    elif type(selected) is tuple and len(selected) == 1:  # as np.nonzero returns
-        (selected,) = selected
     elif is_pandas(selected) and np.asarray(selected).dtype == bool:
         selected = _in_column_order(selected, names)
     elif hasattr(selected, "get_indexer") and all(names.count(label) == 1 for label in selected):

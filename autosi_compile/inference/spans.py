@@ -11,14 +11,20 @@ import numpy as np
 from ..kinds import is_pandas
 
 # A column this much shorter than the longest is either in other units, or all that a subtraction left.
-SHORT = 1e-12
-# Only its own length can then suggest which. That is a guess, so it comes with a warning.
-LEFT_OVER = 1e-11
+SHORT = 1e-9
+# So may one that is shorter than this in itself. Nothing tells the two apart, so both bring a warning.
+SUSPECT = 1e-3
+
+
+def _lengths(matrix: np.ndarray) -> np.ndarray:
+    """Squares of the elements themselves could underflow."""
+    units = np.ldexp(1.0, np.frexp(np.abs(matrix).max(axis=0, initial=0))[1] - 1)
+    return units * np.linalg.norm(matrix / units, axis=0)
 
 
 def unit_columns(matrix: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     """Columns scaled to length 1, so that their units do not decide the rank; and their lengths."""
-    lengths = np.linalg.norm(matrix, axis=0)
+    lengths = _lengths(matrix)
     lengths[lengths == 0] = 1.0
     return matrix / lengths, lengths
 
@@ -37,7 +43,11 @@ def _decomposed(matrix: np.ndarray, epsilon: float) -> tuple[np.ndarray, np.ndar
 
 def orthonormal_span(matrix: np.ndarray) -> np.ndarray:
     """For a design, where a direction too many only costs a degree of freedom."""
-    return _decomposed(matrix, 0.0)[0]
+    span, singular_values = _decomposed(matrix, 0.0)
+    if 0 < len(singular_values) < min(matrix.shape) and singular_values[-1] < SHORT * singular_values[0]:
+        message = "the design is so ill-conditioned that its rank is uncertain. Centre and scale its columns."
+        warnings.warn(message, UserWarning, stacklevel=6)
+    return span
 
 
 def precision_of(given: Any) -> float:
@@ -50,14 +60,15 @@ def precision_of(given: Any) -> float:
 
 def tested_span(basis: np.ndarray, epsilon: float) -> np.ndarray:
     """For a basis, where a direction that is only rounding would change the hypothesis."""
-    if (span := _range_of_projection(basis)) is not None:
+    if (span := _range_of_projection(basis, epsilon)) is not None:
         return span
     span, singular_values = _decomposed(basis, epsilon)
-    doubtful = singular_values[-1] < sqrt(epsilon) * singular_values[0]
-    lengths = np.linalg.norm(basis, axis=0)
-    short = (lengths > 0) & (lengths < max(SHORT, 10 * epsilon) * lengths.max())
-    if short.any() and _decomposed(basis[:, ~short], epsilon)[0].shape != span.shape:
-        left_over = short & (lengths < max(LEFT_OVER, 100 * epsilon))
+    doubtful = singular_values[-1] < max(sqrt(epsilon), 1e-6) * singular_values[0]
+    lengths = _lengths(basis)
+    short = lengths < max(SHORT, 10 * epsilon) * lengths.max()
+    suspect = short | (lengths < SUSPECT)
+    if lengths[suspect].any() and _decomposed(basis[:, ~suspect], epsilon)[0].shape != span.shape:
+        left_over = short & (lengths < 100 * epsilon)
         doubtful, span = True, _decomposed(basis[:, ~left_over], epsilon)[0]
     if doubtful:
         warn_of_dimension(
@@ -68,13 +79,13 @@ def tested_span(basis: np.ndarray, epsilon: float) -> np.ndarray:
     return span
 
 
-def _range_of_projection(matrix: np.ndarray) -> np.ndarray | None:
-    """A hat matrix, or a difference of two, has singular values of 0 and 1, however it was rounded."""
+def _range_of_projection(matrix: np.ndarray, epsilon: float) -> np.ndarray | None:
+    """A hat matrix, or a difference of two, has singular values of 0 and 1."""
     if matrix.shape[0] != matrix.shape[1] or np.abs(matrix @ matrix - matrix).max() > 1e-5:
         return None
     left, singular_values, _ = np.linalg.svd(matrix)
     ones = np.abs(singular_values - 1) < 1e-4
-    return left[:, ones] if ones[0] and (ones | (singular_values < 1e-4)).all() else None
+    return left[:, ones] if ones[0] and (ones | (singular_values < max(SHORT, 100 * epsilon))).all() else None
 
 
 def warn_of_dimension(dimension: int, doubt: str) -> None:
