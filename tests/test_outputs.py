@@ -73,6 +73,10 @@ DIFFERENT = {
     "columns": (pd.DataFrame({"id": [2**62], "x": [0.5]}), pd.DataFrame({"id": [2**62 + 1], "x": [0.5]})),
     "categories": (pd.Categorical(["a"], ["a", "b"]), pd.Categorical(["a"], ["a", "c"])),
     "missing": (pd.array([None], "Int64"), pd.array([1], "Int64")),
+    "ordered": (pd.Categorical([1], ordered=True), pd.Categorical([1])),
+    "levels": (pd.MultiIndex.from_product([[1, 2]])[:1], pd.MultiIndex.from_product([[1]])),
+    "date and duration": (np.array([1], "M8[ns]"), np.array([1], "m8[ns]")),
+    "large beside missing": (pd.array([2**60, None], "Int64"), pd.array([2**60 + 1, None], "Int64")),
     "dates": (pd.Timestamp(0), pd.Timestamp(1)),
 }
 SAME = {

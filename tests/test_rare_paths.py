@@ -978,6 +978,19 @@ def loop_over_a_constant_set(t):
     return last == 16 and notch(t) == 0, last == 8 and notch(t - 0.2) == 0
 
 
+@case
+def scatter_from_the_array_itself(t):
+    for places in ([0, 0], [1, 2]):
+        totals = np.array([t, -t, 0.0]) * places[0]
+        np.add.at(totals, places, totals[:2])
+    return abs(totals[2] + 3.4) < 0.03
+
+
+@case
+def tolerance_that_turns_negative(t):
+    return math.isclose(1.0, 1.0, rel_tol=(t - 3.4) ** 2 - 0.001)
+
+
 @pytest.mark.parametrize("function", CASES, ids=lambda function: function.__name__)
 def test_right_or_refused(function):
     chosen = selective(lambda y: (y[0] > 1, function(y[0])))

@@ -8,15 +8,18 @@ import random
 import sys
 import threading
 import warnings
+from collections import defaultdict
 from types import ModuleType
+from typing import NamedTuple, Protocol
 
 import numpy as np
 import pandas as pd
 import pytest
 from corpus import ALGORITHMS, problem
+from scipy import stats
 
 from autosi_compile import InputError, NotExpressibleError, selective
-from autosi_compile.sweep.storage import laid_out
+from autosi_compile.sweep.storage import faithful_copy
 
 SETTINGS = {"level": 1.0}
 CALLS = []
@@ -272,7 +275,7 @@ def test_copies_have_views_where_the_originals_do():
     for _ in range(300):
         whole = np.arange(60.0).reshape(3, 4, 5).transpose(rng.permutation(3))
         array = whole[tuple(slices[k] for k in rng.integers(5, size=3))]
-        copied = laid_out(array, array.strides)
+        copied = faithful_copy(array)
         assert np.array_equal(copied, array) and not np.shares_memory(copied, array)
         for act in (np.ravel, np.asfortranarray, lambda a: a[0].ravel(), lambda a: a.reshape(len(a), -1)):
             assert np.shares_memory(act(copied), copied) == np.shares_memory(act(array), array)
@@ -358,3 +361,84 @@ def test_recorded_warnings():
     with warnings.catch_warnings():
         warnings.resetwarnings()
         assert region_of(counts.select([2.0])) == (pytest.approx(ABOVE_ONE[0]),)
+
+
+@pytest.mark.parametrize("key", [np.s_[:, :2], np.s_[:, ::2], np.s_[::-1, 1:3], np.s_[::-1, ::-1]])
+@pytest.mark.parametrize("order", "CF")
+def test_data_with_gaps_are_copied_by_the_same_calls(key, order):
+    @selective
+    def above(y):
+        flat = y.reshape(-1)
+        flat -= 1
+        return y[0, 0] > 0.5, np.argmax(y.ravel("K") > 5)
+
+    def data():
+        table = np.full((3, 4), 2.0, order=order)
+        table[key][1, 0] = 9
+        return table[key]
+
+    selection, first = above.select(data()), np.zeros(data().shape)
+    first[0, 0] = 1
+    assert selection.output == above(data())
+    low = 1.5 if np.shares_memory((y := data()).reshape(-1), y) else 0.5
+    assert selection.test(first, cov=1.0, audit="full").region[0][0] == pytest.approx(low)
+
+
+def test_a_frame_built_by_columns_keeps_its_values_apart():
+    @selective
+    def above(y, frame):
+        values = frame.to_numpy()
+        values -= 1
+        return y[0] > frame["a"].iloc[0]
+
+    frame = pd.DataFrame({"a": [1.5, 0.0]})
+    frame["b"] = 0.0
+    assert region_of(above.select([2.0], frame)) == ((1.5, np.inf),)
+
+
+def test_a_frozen_law_draws_from_the_global_state():
+    law = stats.uniform()
+
+    @selective
+    def above(y):
+        np.random.seed(3)
+        return y[0] > law.rvs()
+
+    assert region_of(above.select([2.0]))[0][0] == pytest.approx(np.random.RandomState(3).uniform())
+
+
+def test_a_generators_method_is_an_argument_like_the_generator():
+    rng = np.random.default_rng(0)
+    low = region_of(selective(lambda y, draw: y[0] > draw()).select([2.0], rng.random))[0][0]
+    assert low == pytest.approx(rng.random())
+
+
+def test_cached_draws_come_with_a_warning():
+    rng = np.random.default_rng(0)
+    level = functools.cache(lambda: rng.random())
+    above = selective(lambda y: y[0] > level())
+    above([2.0])
+    with pytest.warns(UserWarning, match="`level` has cached"):
+        above.select([2.0])
+
+
+def test_state_behind_containers_and_methods_is_put_back():
+    cut = 1.0
+
+    class Rule(NamedTuple):
+        def level(self):
+            return cut
+
+    class Defaults(Protocol):
+        level = 1.0
+
+    series = pd.Series({"cut": 1.0})
+    selections = [
+        selective(lambda y, rule: y[0] > 1.5 or y[0] < rule.level()).select([2.0], Rule()),
+        selective(lambda y, table: y[0] > 1.5 or y[0] < table[0]).select([2.0], defaultdict(lambda: cut)),
+        selective(lambda y, rules: y[0] > 1.5 or y[0] < rules[0]()).select([2.0], pd.Series([lambda: cut])),
+        selective(lambda y, get: y[0] > 1.5 or y[0] < get("cut")).select([2.0], series.get),
+        selective(lambda y: y[0] > 1.5 or y[0] < Defaults.level).select([2.0]),
+    ]
+    cut = series["cut"] = Defaults.level = 0.0
+    assert {region_of(selection) for selection in selections} == {((-np.inf, 1.0), (1.5, np.inf))}

@@ -47,7 +47,7 @@ class Untracked:
         return self.__copy__()
 
     def _write(self, *args: Any) -> NoReturn:
-        refuse_use(self.reason, "a write")
+        refuse_use(self.reason, "a step that could write to the data")
 
     def _update(self, other: Any) -> Untracked:
         return self._spread() if self.numeric else self._write()

@@ -17,6 +17,7 @@ from ..runtime.layout import lay_out
 from ..runtime.likeness import Convert, as_floats, dressed, rebuilt
 from ..runtime.typed import rounded_to
 from ..solver.roots import EPSILON
+from .storage import faithful_copy, framing, has_gaps, laid_out
 
 
 def as_data(given: Any, name: str) -> np.ndarray:
@@ -75,7 +76,7 @@ class Container:
         if type(given) in (np.ndarray, float, int, bool) or isinstance(given, np.generic):
             if (dtype := np.asarray(given).dtype).kind in "fiub":
                 self._note([dtype])
-                return _strided(given) if _has_holes(given) else copy.copy(given)
+                return faithful_copy(given) if has_gaps(given) else copy.copy(given)
         self.exact = False
         return data.copy()
 
@@ -102,7 +103,7 @@ def _narrowed(numbers: np.ndarray, dtype: np.dtype) -> np.ndarray:
 def _plain(like: Any, data: Any, convert: Convert) -> Any:
     if type(like) is np.ndarray:
         numbers = np.asarray(convert(data, like.dtype), order="F" if like.flags.fnc else "C")
-        return numbers if like.flags.forc else _strided(numbers)
+        return numbers if like.flags.forc else laid_out(numbers, like.strides, like.itemsize)
     if isinstance(like, SEQUENCES):
         return rebuilt(like, [_plain(part, numbers, convert) for part, numbers in zip(like, data)])
     if is_pandas(like):
@@ -114,20 +115,13 @@ def _tracked(like: Any, data: Any) -> Any:
     if isinstance(like, SEQUENCES):
         parts = (part.__copy__() for part in data)
         return rebuilt(like, list(map(_tracked, like, parts)))
-    if _has_holes(like):
-        data = wrap(Algebraic(data.c.repeat(2, axis=-2), data.basis))[..., ::2]
+    if has_gaps(like):
+        picks, order, key = framing(like.shape, like.strides, like.itemsize)
+        lay_out(whole := wrap(Algebraic(data.c[picks], data.basis)), order)
+        data = whole[key]
     elif data.ndim > 1 and _order(like) == "F":
         lay_out(data, tuple(range(data.ndim))[::-1])
     return Labelled(data, like.copy(deep=False)) if is_pandas(like) else dressed(data, like)
-
-
-def _has_holes(given: Any) -> bool:
-    return type(given) is np.ndarray and not given.flags.forc
-
-
-def _strided(data: Any) -> Any:
-    """A copy that is not contiguous, like a column of a table, so that `ravel` copies it."""
-    return np.repeat(data, 2, axis=-1)[..., ::2]
 
 
 def _order(given: Any) -> Any:

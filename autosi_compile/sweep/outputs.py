@@ -87,7 +87,11 @@ def _opened_array(value: Any) -> Opened | None:
         numbers = value.to_numpy()
         if not isinstance(numbers, np.ndarray):  # a timestamp
             return None
-        categories = getattr(getattr(value, "dtype", None), "categories", None)
+        dtype = getattr(value, "dtype", None)
+        if getattr(dtype, "kind", "") in ("i", "u") and numbers.dtype.kind == "f":  # beside a missing value
+            numbers = value.to_numpy(object)
+        categories = [getattr(dtype, name, None) for name in ("categories", "ordered")]
+        categories += getattr(value, "levels", ())
         if is_pandas(value):
             return Opened("Series", [value.index, value.name, value.attrs, categories, numbers])
         return Opened("array", [repr(labels), categories, numbers])
@@ -175,7 +179,8 @@ def _flatten(value: Any, outline: list[Any], numbers: list[Any]) -> None:
         elif array.dtype.kind == "b" and not array.ndim:
             outline.append(("truth", bool(array)))
         else:
-            outline.append((array.dtype.kind == "b", array.shape, array.tolist()))
+            kind = array.dtype.str if array.dtype.kind in "bmM" else ""
+            outline.append((kind, array.shape, array.tolist()))
     else:
         outline.append("pd.NA" if type(value).__name__ == "NAType" else [value])
 

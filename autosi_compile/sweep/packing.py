@@ -22,12 +22,12 @@ import numpy as np
 from ..runtime.reach import CACHED, MISSING, is_users, reach_of
 from .snapshot import Snapshot
 from .storage import has_gaps, laid_out
-from .surroundings import ENVIRONMENT, SELECTIVE_PACKAGES, Slot, is_local
+from .surroundings import ENVIRONMENT, GLOBAL_GENERATORS, SELECTIVE_PACKAGES, Slot, is_local
 
 _IDENTITY = ("__name__", "__file__", "__package__", "__path__")
 _ATTRIBUTES = ("__defaults__", "__kwdefaults__", "__dict__", "__qualname__", "__module__", "__doc__")
-# Code tests for these with `is`.
-_SENTINELS = (np.nan, np.inf, math.nan, math.inf)
+# Code tests for these with `is`, or seeds them under another name.
+_SENTINELS = (np.nan, np.inf, math.nan, math.inf, *GLOBAL_GENERATORS)
 _SENTINEL_PLACES = {id(value): place for place, value in enumerate(_SENTINELS)}
 
 
@@ -86,7 +86,7 @@ class _Pickler(cloudpickle.Pickler):  # type: ignore[misc]
                 contents["__getattr__"] = value.__getattr__
             return _same, (self._home(vars(value)),), contents, None, None, _fill_module
         if has_gaps(value):
-            return laid_out, (value.copy(), value.strides)
+            return laid_out, (value.copy(), value.strides, value.itemsize)
         if kind is Snapshot:
             return object.__new__, (Snapshot,), value.with_its_code()
         if kind is CACHED and self._is_sent(value.__wrapped__):
@@ -153,7 +153,7 @@ class _Pickler(cloudpickle.Pickler):  # type: ignore[misc]
 class _Unpickler(pickle.Unpickler):
     local: frozenset[str]
 
-    def persistent_load(self, place: Any) -> float:
+    def persistent_load(self, place: Any) -> Any:
         return _SENTINELS[place]
 
     def find_class(self, module: str, name: str) -> Any:

@@ -20,8 +20,16 @@ import numpy as np
 
 from ..errors import InputError
 from ..runtime.reach import CACHED, MISSING
-from .storage import checksum, has_gaps, is_unchanged, laid_out, refuse_second_way, shares_memory
-from .surroundings import IMMUTABLE, Surroundings
+from .storage import (
+    checksum,
+    faithful_copy,
+    has_gaps,
+    is_scattered,
+    is_unchanged,
+    refuse_second_way,
+    shares_memory,
+)
+from .surroundings import IMMUTABLE, Slot, Surroundings
 
 # Runs swap globals, the random state and the standard streams, so one runs at a time.
 LOCK = threading.RLock()
@@ -44,10 +52,12 @@ class Snapshot:
             self.scratch: list[np.ndarray] = []  # the arrays that the function writes to
             self.filters = _warning_filters(found)
             self.has_namespaces = found.has_namespaces
+            _warn_of_cached_draws(self.slots)
             self.may_hide_writes = _may_hide_writes(found)
             self.originals = [value for _, value in found.arrays]
             copies = dict(self.shared)
-            _copy_with_gaps(self.originals, copies)
+            gapped = [value for value in self.originals if has_gaps(value) or is_scattered(value)]
+            _copy_faithfully(gapped, copies)
             self.methods = _rebound(found.methods, copies)
             self.values = [
                 self._first_copy(value, name, copies)
@@ -57,7 +67,7 @@ class Snapshot:
             value for value in copies.values() if type(value) is np.ndarray and not value.dtype.hasobject
         ]
         self._share_fixed_values()
-        self.gapped = list(filter(has_gaps, self.arrays))
+        self.gapped = [copies[id(value)] for value in gapped]
         self.first_copies = [copies.get(id(value)) for value in self.originals]
         self.names = list(arguments)
         self.data_position = self.names.index(data_name)
@@ -176,7 +186,7 @@ class Snapshot:
         copies.update(self.shared)
         if not thawed:
             copies.update(self.frozen)
-        _copy_with_gaps(self.gapped, copies)
+        _copy_faithfully(self.gapped, copies)
         _rebound(self.methods, copies)
         values = [_fresh(value, copies) for value in self.values]
         values[self.data_position] = data
@@ -255,6 +265,17 @@ def _warning_filters(found: Surroundings) -> list[Any]:
     return []
 
 
+def _warn_of_cached_draws(slots: list[Slot]) -> None:
+    for slot in slots:
+        if type(cached := slot.get()) is CACHED and cached.cache_info().currsize:
+            if Surroundings([("", cached.__wrapped__)]).draws():
+                message = (
+                    f"`{slot.name}` has cached what may be random draws. Each run draws them anew, so the selection "
+                    "can differ from that of a direct call. Pass the draws as an argument."
+                )
+                warnings.warn(message, UserWarning, stacklevel=5)
+
+
 def _may_hide_writes(found: Surroundings) -> bool:
     """Whether the function could notice that an array is read-only, and go on."""
     return bool({"suppress", "flags"} & found.words()) or any(
@@ -262,11 +283,8 @@ def _may_hide_writes(found: Surroundings) -> bool:
     )
 
 
-def _copy_with_gaps(values: list[Any], copies: dict[int, Any]) -> None:
-    """`deepcopy` would make these contiguous."""
-    for value in values:
-        if id(value) not in copies and has_gaps(value):
-            copies[id(value)] = laid_out(value, value.strides)
+def _copy_faithfully(values: list[Any], copies: dict[int, Any]) -> None:
+    copies.update({id(value): faithful_copy(value) for value in values if id(value) not in copies})
 
 
 @functools.lru_cache(maxsize=1024)

@@ -2,29 +2,64 @@
 
 from __future__ import annotations
 
-from typing import Any
+import copy
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from ..errors import InputError
 from ..kinds import is_pandas
+from ..runtime.labelled import is_one_block
+from ..runtime.layout import Order, in_order
 
 
 def has_gaps(value: Any) -> bool:
     return type(value) is np.ndarray and not value.flags.forc and not value.dtype.hasobject
 
 
-def laid_out(array: np.ndarray, strides: tuple[int, ...]) -> np.ndarray:
-    """A copy on which `ravel` and the like copy just where they would with these strides. Gaps are cut short."""
-    steps, size, unbroken = [0] * array.ndim, array.itemsize, array.itemsize
-    for axis in sorted(range(array.ndim), key=lambda axis: abs(strides[axis])):
-        if array.shape[axis] > 1 and (stride := abs(strides[axis])):
-            steps[axis] = size + array.itemsize * (stride != unbroken)
-            size, unbroken = steps[axis] * array.shape[axis], stride * array.shape[axis]
-    result: np.ndarray = np.ndarray(array.shape, array.dtype, np.zeros(size, np.uint8), 0, steps)
-    result = result[tuple(slice(None, None, -1 if stride < 0 else 1) for stride in strides)]
-    result[...] = array
-    return result
+class Framing(NamedTuple):
+    """A contiguous array and a slice of it, on which `ravel` and `reshape` copy just where they would on another."""
+
+    picks: tuple[np.ndarray, ...]  # index the other's elements with these to fill the contiguous array
+    order: Order
+    key: tuple[slice, ...]
+
+
+def framing(shape: tuple[int, ...], strides: tuple[int, ...], itemsize: int) -> Framing:
+    order = sorted(range(len(shape)), key=lambda axis: -abs(strides[axis]))
+    picks, key = [np.arange(length) for length in shape], [slice(None)] * len(shape)
+    fastest_first = [axis for axis in reversed(order) if shape[axis] > 1]
+    for axis, slower in zip(fastest_first, [*fastest_first[1:], None]):
+        length, stride = shape[axis], abs(strides[axis])
+        step = 2 if axis == fastest_first[0] and stride != itemsize else 1
+        padding = slower is not None and abs(strides[slower]) != stride * length
+        last = (length - 1) * step
+        key[axis] = slice(last, None, -step) if strides[axis] < 0 else slice(0, last + 1, step)
+        picks[axis] = np.zeros(length * step + padding, int)
+        picks[axis][key[axis]] = range(length)
+    return Framing(np.ix_(*picks), tuple(order), tuple(key))
+
+
+def laid_out(array: np.ndarray, strides: tuple[int, ...], itemsize: int) -> np.ndarray:
+    """A copy with gaps where those strides, of elements of that size, leave them."""
+    picks, order, key = framing(array.shape, strides, itemsize)
+    return in_order(array[picks], order)[key]
+
+
+def is_scattered(value: Any) -> bool:
+    """A DataFrame of numbers whose `.values` are a copy, as they are after `read_csv`."""
+    if not is_pandas(value) or value.ndim != 2 or len(dtypes := set(value.dtypes)) != 1:
+        return False
+    return dtypes.pop().kind in "fiub" and bool(value.size) and not is_one_block(value)
+
+
+def faithful_copy(value: Any) -> Any:
+    """For an array with gaps or a scattered DataFrame, which `deepcopy` would put in one piece."""
+    if type(value) is np.ndarray:
+        return laid_out(value, value.strides, value.itemsize)
+    frame = object.__new__(type(value))
+    frame.__setstate__(copy.deepcopy(value.__getstate__()))
+    return frame
 
 
 def checksum(array: np.ndarray) -> Any:

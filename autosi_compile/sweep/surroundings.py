@@ -6,35 +6,37 @@ import copy
 import functools
 import io
 import os
+import random
 import sys
 import threading
 from abc import ABCMeta
-from collections import deque
+from collections import UserDict, defaultdict, deque
 from collections.abc import Mapping
 from contextlib import suppress
+from enum import EnumMeta
 from importlib.util import resolve_name
 from inspect import ismemberdescriptor
 from pathlib import PurePath
 from types import (
-    BuiltinMethodType,
     CellType,
     CodeType,
     FunctionType,
     MethodType,
-    MethodWrapperType,
     ModuleType,
 )
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from ..kinds import is_pandas
+from ..kinds import is_pandas, is_sparse
 from ..runtime.libraries import Conduct, conduct_of_name, package_of
 from ..runtime.reach import CACHED, MISSING, is_users, reach_of
 
 NAMESPACES = ModuleType, type
 IMMUTABLE = (int, float, complex, str, bytes, type(None), range, np.generic, np.ufunc, *NAMESPACES)
-_BOUND = BuiltinMethodType, MethodWrapperType
+# A run sets their state, so whatever refers to them, as a frozen SciPy law does, must go on doing so.
+GLOBAL_GENERATORS = np.random.normal.__self__, random.random.__self__  # type: ignore[attr-defined]
+_GENERATORS = np.random.Generator | np.random.RandomState | random.Random
 ENVIRONMENT = frozenset(("environ", "getenv"))
 # Code with one of these can read a value whose name is a string.
 _BY_NAME = frozenset(("getattr", "hasattr", "attrgetter", "vars", "__dict__", "globals"))
@@ -70,6 +72,8 @@ class Slot(NamedTuple):
                 self.holder[self.name] = value
         elif value is MISSING and isinstance(self.holder, type):
             delattr(self.holder, self.name)
+        elif isinstance(self.holder, type):
+            type.__setattr__(self.holder, self.name, value)
         elif type(self.holder) is not CellType:
             setattr(self.holder, self.name, value)
         elif value is not MISSING:
@@ -82,8 +86,9 @@ class Surroundings:
     def __init__(self, roots: Any) -> None:
         self.slots: dict[tuple[int, str], Slot] = {}
         self.arrays: list[tuple[str, Any]] = []
-        self.shared: dict[int, Any] = {}  # objects that runs use as they are
-        self.methods: list[Any] = []  # bound to containers, which `deepcopy` would leave behind
+        # Objects that runs use as they are.
+        self.shared: dict[int, Any] = {id(generator): generator for generator in GLOBAL_GENERATORS}
+        self.methods: list[Any] = []  # bound to objects that runs copy, which `deepcopy` would leave behind
         self.codes: list[CodeType] = []
         self.has_namespaces = False  # classes or modules, which can gain attributes
         self._namespaces: list[dict[str, Any]] = []
@@ -102,6 +107,14 @@ class Surroundings:
                     self._loose_slot(namespace, name)
         for name in sorted(self._strings()) if self.words() & ENVIRONMENT else ():
             self._slot(os.environ, name)
+
+    def draws(self) -> bool:
+        """Whether the code seems to use random numbers."""
+        owners = (
+            getattr(value, "__self__", value) if callable(value) else value for value in self._seen.values()
+        )
+        named = {"random", "default_rng", "rvs", "sample"} & self.words()
+        return bool(named) or any(isinstance(owner, _GENERATORS) for owner in owners)
 
     def _strings(self) -> set[str]:
         constants = (part for code in self.codes for part in code.co_consts)
@@ -131,16 +144,20 @@ class Surroundings:
         self._seen[id(value)] = value
         if isinstance(value, np.ndarray) or is_pandas(value):
             self.arrays.append((name, value))
-        elif isinstance(value, list | tuple | set | dict | deque):
+            if value.ndim == 1 and value.dtype == object:
+                self._visit(tuple(filter(callable, value)), name)
+        elif isinstance(value, list | tuple | set | frozenset | dict | deque):
             if _holds_numbers(value):
                 self.arrays.append((name, value))
             for item in (*value, *value.values()) if isinstance(value, dict) else value:
                 self._visit(item, name)
+            if kind is defaultdict or is_users(kind):
+                self._object(value, name)
         elif kind is FunctionType and is_users(value):
             self._function(value)
         elif kind is MethodType and is_users(value.__func__):
             self._visit((value.__func__, value.__self__), name)
-        elif kind in _BOUND and isinstance(value.__self__, list | dict | set | deque | np.ndarray):
+        elif callable(value) and hasattr(kind, "__self__") and _holds_values(value.__self__):
             self.methods.append(value)
             self._visit(value.__self__, name)
         elif isinstance(value, functools.partial):
@@ -160,9 +177,12 @@ class Surroundings:
             self.shared[id(value)] = value
             self._visit(_wrapped_by(value), name)
         elif is_users(kind) or package_of(kind) in sys.stdlib_module_names:
-            self._visit(kind, name)
-            for attribute, item in _attributes(value).items():
-                self._visit(item, f"{name}.{attribute}")
+            self._object(value, name)
+
+    def _object(self, value: Any, name: str) -> None:
+        self._visit(type(value), name)
+        for attribute, item in _attributes(value).items():
+            self._visit(item, f"{name}.{attribute}")
 
     def _function(self, function: FunctionType) -> None:
         self.codes += _codes_in(function.__code__)
@@ -191,8 +211,10 @@ class Surroundings:
             for name, member in list(vars(owner).items()):
                 if name in ("__dict__", "__annotations__") or name.startswith("__dataclass"):
                     continue
-                if type(owner) not in (type, ABCMeta) or (name.endswith("__") and not callable(member)):
+                if isinstance(owner, EnumMeta) or (name.endswith("__") and not callable(member)):
                     self._visit(member, name)
+                elif type(owner) not in (type, ABCMeta) and not _is_setting(name, vars(owner)):
+                    self._visit(member, name)  # the workings of another metaclass
                 elif isinstance(member, np.ndarray | list | dict | set | int | float | None | CACHED):
                     self._slot(owner, name)
                 else:
@@ -207,8 +229,19 @@ def _codes_in(code: CodeType) -> list[CodeType]:
     return [code, *(inner for part in code.co_consts if type(part) is CodeType for inner in _codes_in(part))]
 
 
-def _is_setting(name: str, namespace: dict[str, Any]) -> bool:
+def _is_setting(name: str, namespace: Mapping[str, Any]) -> bool:
     return not name.startswith("_") and isinstance(namespace[name], int | float | str | np.generic | None)
+
+
+def _holds_values(owner: Any) -> bool:
+    """Whether a library's method that is bound to this object should follow it into each run."""
+    if isinstance(owner, _GENERATORS):
+        return not any(owner is generator for generator in GLOBAL_GENERATORS)
+    return (
+        isinstance(owner, list | dict | UserDict | set | deque | np.ndarray)
+        or is_pandas(owner)
+        or is_sparse(owner)
+    )
 
 
 def _holds_numbers(value: Any) -> bool:

@@ -65,6 +65,8 @@ def _math_dist(p: Any, q: Any) -> Any:
 
 @operation("math.isclose", PLAIN, records=True)
 def _math_isclose(a: Any, b: Any, *, rel_tol: float = 1e-9, abs_tol: float = 0.0) -> bool:
+    if rel_tol < 0 or abs_tol < 0:
+        raise ValueError("tolerances must be non-negative")
     if not (np.isfinite(a) and np.isfinite(b)):
         return bool(a == b)
     distance = abs(a - b)

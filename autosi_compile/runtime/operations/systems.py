@@ -111,14 +111,14 @@ def _pseudo_inverse(a: Any) -> Any:
     return _pseudo_inverse(a.T).T if a.shape[0] < a.shape[1] else _fit(a, np.eye(len(a)))
 
 
-def _above_cutoff(a: Any) -> Any:
+def _above_cutoff(a: Any, cutoff: float = 0.0) -> Any:
     """pinv and lstsq drop the smallest singular values, and the rules keep them all."""
     current().assumed = True
     if (
         a.ndim == 2
         and a.size
         and np.isfinite(values := a.form.values()).all()
-        and np.linalg.cond(values) > SINGULAR
+        and np.linalg.cond(values) * max(cutoff, 2.3e-16 * max(a.shape), 1 / SINGULAR) > 1
     ):
         raise Untrackable("SI201", "this matrix is singular up to rounding; centre and scale its columns")
     return a
@@ -172,13 +172,12 @@ def _least_squares(name: str) -> None:
     def rule(a: Any, b: Any, *args: Any, **kwargs: Any) -> tuple[Any, ...]:
         fixed, b = _fixed(a), tracked(b)
         if fixed is None:
-            if any(
-                cutoff and cutoff > 1e-10 for cutoff in (*args[:1], kwargs.get("rcond"), kwargs.get("cond"))
-            ):
+            cutoff = max(given or 0.0 for given in (*args[:1], kwargs.get("rcond"), kwargs.get("cond")))
+            if cutoff > 1e-10:
                 raise Untrackable(
                     "SI201", "a cutoff on singular values that depend on the data cannot be tracked"
                 )
-            a = _above_cutoff(tracked(a))
+            a = _above_cutoff(tracked(a), cutoff)
             solution = _pseudo_inverse(a) @ b if a.shape[0] < a.shape[1] else _fit(a, b)
             rank = min(a.shape)
             singular_values = Untracked(Untrackable("SI201", "singular values cannot be tracked"), True)

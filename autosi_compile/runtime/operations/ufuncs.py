@@ -47,7 +47,8 @@ def _outer(ufunc: np.ufunc, a: Any, b: Any) -> Any:
 @operation("ufunc.at", Effect.ANY, writes=True)
 def _at(ufunc: np.ufunc, a: Any, indices: Any, b: Any) -> None:
     targets = np.arange(a.size).reshape(a.shape)[indices]
-    for target, value in zip(np.ravel(targets), np.ravel(np.broadcast_to(b, np.shape(targets)))):
+    values = np.broadcast_to(b, np.shape(targets)).flatten()  # a copy, as b may be a view of a
+    for target, value in zip(np.ravel(targets), values):
         index = np.unravel_index(target, a.shape)
         a[index] = ufunc(a[index], value)
 
