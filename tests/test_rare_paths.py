@@ -991,6 +991,57 @@ def tolerance_that_turns_negative(t):
     return math.isclose(1.0, 1.0, rel_tol=(t - 3.4) ** 2 - 0.001)
 
 
+@case
+def logged_divisor(t):
+    size = float(notch(t))
+    print(1 / size)
+    return True
+
+
+@case
+def logged_under_errstate(t):
+    count = np.sum(abs(np.array([t]) - 3.2) > 0.03)
+    try:
+        with np.errstate(divide="raise"):
+            print(np.log(count))
+    except FloatingPointError:
+        return False
+    return True
+
+
+@case
+def logged_root_of_a_negative(t):
+    print(float((int(np.sum(abs(np.array([t]) - 3.2) > 0.03)) - 1) ** 0.5))
+    return True
+
+
+@case
+def clip_by_other_labels(t):
+    values = pd.Series([-((t - 3.4) ** 2), 0.0], ["a", "b"])
+    return np.clip(pd.Series([-0.001, 9.0], ["b", "a"]), -9, values).iloc[0] < -0.001  # refused
+
+
+@case
+def inserted_into_integers(t):
+    for value in (0 * t, 30 * (t - 3.4)):
+        longer = np.insert([1, 2], 0, value)  # refused
+    return longer[0] == 0
+
+
+@case
+def none_among_the_data(t):
+    steps = np.array([3.01, 3.06, 3.1, 3.12, 3.17, 3.23])
+    return np.where((steps < t).sum() == 5, None, np.array([t, t]))[1] is None  # refused
+
+
+@case
+def infinity_times_zero_that_raises(t):
+    steps = np.array([3.01, 3.06, 3.1, 3.12, 3.17, 3.23])
+    value = np.where((steps < t).sum() != 5, np.array([t, t]), np.inf)[1]
+    with np.errstate(invalid="raise"):
+        return value * 0 == 0
+
+
 @pytest.mark.parametrize("function", CASES, ids=lambda function: function.__name__)
 def test_right_or_refused(function):
     chosen = selective(lambda y: (y[0] > 1, function(y[0])))

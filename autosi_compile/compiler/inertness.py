@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import ast
+from collections.abc import Iterator
 from typing import Any
 
 from ..runtime.table import Effect, Operation
@@ -10,6 +11,9 @@ from .syntax import argument, literal
 from .usage import Usage, assigned_name, called_name, sole_argument
 
 _LOGGERS = {"debug", "info", "warning", "set_postfix", "set_description"}
+_SHOWING = {"print", "format", "append", "len", *_LOGGERS}
+_SUMMARIES = {"sum", "mean", "abs", "float", "round", "norm", "count_nonzero"}
+_FAULT_SETTERS = {"errstate", "seterr", "simplefilter", "filterwarnings"}
 _SYNTAX = (
     *(ast.Name, ast.Constant, ast.Tuple, ast.List, ast.UnaryOp, ast.keyword, ast.Slice),
     *(ast.JoinedStr, ast.FormattedValue, ast.expr_context, ast.operator, ast.unaryop, ast.cmpop),
@@ -67,11 +71,11 @@ def _is_inert_comparison(node: ast.Compare, usage: Usage) -> bool:
 
 
 def _takes_any_number(node: ast.BinOp, usage: Usage) -> bool:
-    """Python's numbers raise at 1 / 0, 0 ** -1 and 1 << -1, and a list times one changes its length."""
+    """In Python 1 / 0, 0 ** -1 and 1 << -1 raise, (-1) ** 0.5 is complex, and a list times n changes length."""
     if isinstance(node.op, ast.Div | ast.FloorDiv | ast.Mod):
         return node.right not in usage.findings.decided
     if isinstance(node.op, ast.Pow):
-        return isinstance(node.right, ast.Constant)
+        return type(getattr(node.right, "value", None)) is int
     total = isinstance(node.op, ast.Add | ast.Sub | ast.Mult | ast.MatMult | ast.BitAnd | ast.BitOr)
     return total and usage.findings.containers.isdisjoint((node.left, node.right))
 
@@ -128,8 +132,9 @@ def only_logged(usage: Usage, loggers: list[Any]) -> list[Any]:
                 candidates[call] = ""
             elif (appends or call in loggers) and is_inert(call, usage, allowed=[call]):
                 candidates[call] = name if appends else ""
+    sets_faults = any(called_name(node) in _FAULT_SETTERS for node in usage.nodes)
     while True:
-        covered = {node for expression in candidates for node in ast.walk(expression)}
+        covered = {node for expression in candidates for node in _safely_read(expression, sets_faults)}
         receivers = filter(None, candidates.values())
         needed = {
             name for name in receivers if name not in usage.private or not covered >= {*usage.loads[name]}
@@ -137,6 +142,21 @@ def only_logged(usage: Usage, loggers: list[Any]) -> list[Any]:
         if not needed:
             return list(candidates)
         candidates = {expression: name for expression, name in candidates.items() if name not in needed}
+
+
+def _safely_read(node: Any, sets_faults: bool) -> Iterator[Any]:
+    """A variable's conditions are forgotten at its assignment, so no later step may raise on some of its values."""
+    yield node
+    parts = list(ast.iter_child_nodes(node))
+    if isinstance(node, ast.Call):
+        name = called_name(node)
+        parts = parts if name in _SHOWING or (name in _SUMMARIES and not sets_faults) else []
+    elif isinstance(node, ast.BinOp):
+        divides = isinstance(node.op, ast.Div) and literal(node.right)
+        total = divides or isinstance(node.op, ast.Add | ast.Sub | ast.Mult)
+        parts = parts if total and not sets_faults else []
+    for part in parts:
+        yield from _safely_read(part, sets_faults)
 
 
 def _is_private_list(name: str, usage: Usage) -> bool:

@@ -36,26 +36,9 @@ def require_whole(name: str, value: Any, least: int) -> None:
         raise InputError(f"{name} must be a whole number, at least {least}, not {value!r}")
 
 
-class _FromPandas(np.ndarray):
-    """An array that remembers the order of the labels that it was made from. Its results do not."""
-
-    axes: Sequence[Any] = ()
-
-    def __array_wrap__(self, result: np.ndarray, *context: Any) -> Any:  # type: ignore[override]
-        return result[()]
-
-
-def with_rows_of(source: Any, array: np.ndarray) -> np.ndarray:
-    if not is_pandas(source):
-        return array
-    marked = array.view(_FromPandas)
-    marked.axes = source.axes
-    return marked
-
-
 def require_same_order(name: str, value: Any, data_axes: Sequence[Any]) -> None:
     """pandas matches rows by label and the tests match them by position, so the two must agree."""
-    for ours, theirs in zip(data_axes, value.axes if is_pandas(value) or type(value) is _FromPandas else ()):
+    for ours, theirs in zip(data_axes, value.axes if is_pandas(value) else ()):
         if not ours.equals(theirs) and set(ours) == set(theirs):
             raise InputError(f"{name} has the data's labels in another order. Reindex it like the data.")
 

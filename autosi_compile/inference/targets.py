@@ -7,25 +7,23 @@ from typing import Any
 import numpy as np
 
 from ..errors import InputError
-from .arguments import with_rows_of
 
 
 def group_contrast(labels: Any, first: Any, second: Any) -> np.ndarray:
     """The mean of the group labelled `first`, minus that of the group labelled `second`."""
-    array = np.asarray(labels)
-    groups = array == first, array == second
+    labels = np.asarray(labels)
+    groups = labels == first, labels == second
     if first == second:
         raise InputError("the two groups must differ")
     for label, members in zip((first, second), groups):
         if not np.any(members):
             raise InputError(f"no element has the label {label!r}")
-    return with_rows_of(labels, groups[0] / groups[0].sum() - groups[1] / groups[1].sum())
+    return groups[0] / groups[0].sum() - groups[1] / groups[1].sum()
 
 
 def group_basis(labels: Any, first: Any, second: Any, dimensions: int) -> np.ndarray:
     """For `test_subspace` on data of shape (rows, dimensions): the difference of two clusters' centres."""
-    contrast = np.asarray(group_contrast(labels, first, second))
-    return with_rows_of(labels, np.kron(contrast.reshape(-1, 1), np.eye(dimensions)))
+    return np.kron(group_contrast(labels, first, second).reshape(-1, 1), np.eye(dimensions))
 
 
 def jump_contrast(change_points: Any, at: int, length: int) -> np.ndarray:

@@ -17,7 +17,7 @@ from ..kinds import is_pandas
 from .agreement import Mismatch, close, distance, leaves, numbers_of
 from .aliasing import as_writable, needs_copy, note_loans, other_order
 from .arrays import Tracked, wrap
-from .forms import Deferred
+from .forms import Deferred, is_constant
 from .layout import Order, in_order, lay_out
 from .likeness import Convert, StandIns, as_floats, dressed, rebuilt, undressed
 from .outlines import is_finite, key_of
@@ -88,6 +88,18 @@ def _finished(result: Any, verdict: Verdict) -> Any:
     elif verdict.order and type(result) is np.ndarray:
         result = in_order(result, verdict.order)
     return result if verdict.like is None else dressed(result, verdict.like)
+
+
+def _is_object_array(value: Any) -> bool:
+    """NumPy uses Python's operators on these, which agree with the rules only on most values."""
+    return type(value) is np.ndarray and value.dtype.hasobject
+
+
+def _truncates(result: Any, own: _Real) -> bool:
+    """Whether the real function makes integers of data that are floats."""
+    if not (isinstance(result, Value) and isinstance(own.result, np.ndarray | np.generic)):
+        return False
+    return own.result.dtype.kind in "iu" and all(dtype.kind == "f" for dtype in own.given.dtypes)
 
 
 class _Real(NamedTuple):
@@ -169,6 +181,13 @@ class _Trial:
             self.recorder.may_raise = True  # pandas does, on NaN that NumPy lets pass
             self._require_no_missing(real)
             result = as_writable(result, own.result)
+        if isinstance(result, Value) and _is_object_array(own.result) and None in own.result.ravel().tolist():
+            self._reject(real, f"{self.name} puts None among the data; use np.nan")
+        truncates = _truncates(result, own)
+        if truncates and not is_constant(result.form):
+            self._reject(
+                real, f"{self.name} casts the data to the integers of another argument; give it floats"
+            )
         like = own.result if dressed(result, own.result) is not result else None
         order = None if self._writes(own) else other_order(result, own.result, own.given, copy)
         verdict = Verdict(bool(own.given.dtypes), copy, like, order)
@@ -179,6 +198,8 @@ class _Trial:
             result = next(same, result)  # np.transpose(series) is the Series itself
         if (
             not settled
+            or truncates
+            or any(map(_is_object_array, (own.result, *self.args)))
             or self.overwrites
             or own.given.has_pandas
             or hasattr(like, "iloc")

@@ -261,7 +261,7 @@ class Line(QuickNumber):
         kind = type(other)
         if kind in NUMBERS:
             factor = float(other)
-            if factor - factor == 0 and (factor or not current().careful):  # finite
+            if factor - factor == 0 and (factor or not (current().careful or isinf(self.a))):  # finite
                 return Line(self.a * factor, self.b * factor, self.native and kind in PYTHON_NUMBERS)
         elif kind is Line and self.b and other.b:
             product = self.a * other.a, self.a * other.b + self.b * other.a, self.b * other.b

@@ -77,6 +77,8 @@ def _entry(
                 args = as_compared(*args)
             if aligns and len(args) > 1 and is_pandas(args[1]):
                 require_aligned(args, product)
+            if name == "numpy.clip":
+                _require_plain_clip(*args, *map(kwargs.get, ("a", "a_min", "min", "a_max", "max")))
             return judged(trial, args, kwargs) if imitates else apply(*args, **kwargs)
         except Untrackable as reason:
             if traits.get("writes"):
@@ -85,6 +87,14 @@ def _entry(
             return result if kwargs.get("out") is None else store(kwargs["out"], result)
 
     return call
+
+
+def _require_plain_clip(*operands: Any) -> None:
+    """np.clip hands a pandas object to pandas, which aligns the bounds, and swaps those in the wrong order."""
+    require_aligned(operands)
+    given = [operand for operand in operands if operand is not None]
+    if len(given) > 2 and is_pandas(given[0]) and np.any(np.greater(*given[1:3])):
+        raise Untrackable("SI201", "the lower bound of np.clip lies above the upper one")
 
 
 def _delegated(method: str, args: Any, kwargs: dict[str, Any]) -> Any:
