@@ -15,6 +15,7 @@ from .inference.arguments import require_between, require_whole
 from .inference.progress import Progress
 from .inference.result import Result, format_p
 from .inference.table import ResultTable
+from .sweep.surroundings import Surroundings
 from .sweep.workers import Parcel, spread, worker_count
 
 # Several batches each keep the workers evenly busy.
@@ -123,8 +124,13 @@ def calibrate(
     def agrees(task: Any, batch: list[Trial]) -> bool:
         return any(trial.outcome == "tested" for trial in done) or _repeats_here(shared, seed, batch)
 
+    parcel = Parcel(shared)
+    if workers > 1 and Surroundings([("", draw)]).holds_generator():
+        parcel.keep(
+            InputError("each would repeat the draws of a generator that `draw` holds. Use its argument")
+        )
     with Progress(progress, "trials", trials) as bar:
-        for batch in spread(_run_batch, Parcel(shared), tasks, workers, agrees):
+        for batch in spread(_run_batch, parcel, tasks, workers, agrees):
             done += batch
             bar.advance(len(batch))
     tested = [trial for trial in done if trial.outcome == "tested"]

@@ -6,7 +6,7 @@ import pytest
 from corpus import problem
 from oracle import Oracle
 
-from autosi_compile import InputError, NotExpressibleError, group_basis, group_contrast, selective
+from autosi_compile import NotExpressibleError, group_basis, group_contrast, selective
 
 Y, X = problem(n=12, d=5)
 INDEX = np.random.default_rng(0).permutation(12)
@@ -173,12 +173,10 @@ def test_a_sorted_mask_is_read_by_its_labels():
         selection.test_features(X.to_numpy(), cov=1.0, features=mask.set_axis(list("cab")))
 
 
-def test_groups_in_another_order_than_the_data_are_refused():
+def test_an_output_in_another_order_than_the_data_comes_with_a_warning():
     y = pd.Series([2.0, -1.0, 1.5, -0.3], list("abcd"))
-    selection, high = selective(lambda y: y > 0.5).select(y), y > 0.5
-    contrast = group_contrast(high, True, False)
-    assert selection.test(contrast, cov=1.0).statistic == pytest.approx(2.4) and np.isscalar(contrast.sum())
-    with pytest.raises(InputError, match="another order"):
-        selection.test(group_contrast(high.sort_values(), True, False), cov=1.0)
-    with pytest.raises(InputError, match="another order"):
-        selection.test_subspace(group_basis(high.sort_values(), True, False, 1), cov=1.0)
+    selection = selective(lambda y: y.sort_values() > 0.5).select(y)
+    with pytest.warns(UserWarning, match="another order"):
+        selection.test(lambda high: -group_contrast(high, True, False), cov=1.0)
+    with pytest.warns(UserWarning, match="another order"):
+        selection.test_subspace(lambda high: group_basis(high, True, False, 1), cov=1.0)

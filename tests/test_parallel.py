@@ -237,3 +237,12 @@ def test_a_function_that_reads_the_environment_stays_here():
     selection = selective(lambda y: np.argsort(y)[: int(os.getenv("COUNT", "2"))]).select(np.arange(4.0))
     with pytest.warns(RuntimeWarning, match="reads the environment"):
         assert len(selection.test_features(np.eye(4), cov=1.0, n_jobs=2)) == 2
+
+
+def test_calibrate_does_not_hand_one_generator_to_every_worker():
+    own, positive = np.random.default_rng(0), selective(lambda y: y[0] > 0)
+    with pytest.warns(RuntimeWarning, match="repeat the draws"):
+        report = calibrate(
+            lambda rng: own.normal(size=1), lambda y: positive.select(y).test([1], cov=1), 20, n_jobs=2
+        )
+    assert len(set(report.selective.p_values)) == 20

@@ -442,3 +442,28 @@ def test_state_behind_containers_and_methods_is_put_back():
     ]
     cut = series["cut"] = Defaults.level = 0.0
     assert {region_of(selection) for selection in selections} == {((-np.inf, 1.0), (1.5, np.inf))}
+
+
+def test_inputs_that_overlap_but_are_only_read():
+    @selective
+    def above(y, whole, part, count):
+        if y[0] < 0:
+            raise ValueError(object())
+        if y[0] < 1.5:
+            count += 1
+        return y[0] * count[0] > part[0]
+
+    whole = np.ones(3)
+    assert region_of(above.select([2.0], whole, whole[:2], np.ones(1))) == ((0.5, np.inf),)
+
+
+def test_a_handler_leaves_plain_the_arrays_that_get_no_data():
+    @selective
+    def above(y, levels, buffer):
+        try:
+            buffer[:] = y
+        except KeyError:
+            return None
+        return buffer[0] > stats.trim_mean(levels, 0.1)
+
+    assert region_of(above.select(np.array([2.0]), np.ones(3), np.zeros(1))) == ((1.0, np.inf),)

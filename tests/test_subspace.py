@@ -152,3 +152,16 @@ def test_what_is_left_of_a_column_in_large_units_comes_with_a_warning():
     for basis in (residualised, residualised[:, :2]):
         with pytest.warns(UserWarning, match="may be only rounding"):
             chi_of(basis)
+
+
+def test_rounding_in_a_singular_covariance_is_dropped_or_comes_with_a_warning():
+    centring = np.eye(30) - 1 / 30
+    assert chi_of(GROUPS, centring.astype(np.float32)) == pytest.approx(chi_of(GROUPS, centring), rel=1e-4)
+    with pytest.warns(UserWarning, match="dimension 3"):
+        chi_of(GROUPS, centring + 1e-11)
+
+
+@pytest.mark.filterwarnings("error")
+def test_ordinary_units_bring_no_warning():
+    for units in ([1e-4] * 3, [1e-4, 0.1, 0.1], [1, 1, 1.7e9]):
+        assert chi_of(GROUPS * units) == pytest.approx(chi_of(GROUPS))

@@ -36,11 +36,15 @@ def require_whole(name: str, value: Any, least: int) -> None:
         raise InputError(f"{name} must be a whole number, at least {least}, not {value!r}")
 
 
+def in_another_order(value: Any, data_axes: Sequence[Any]) -> bool:
+    pairs = zip(data_axes, value.axes if is_pandas(value) else ())
+    return any(not ours.equals(theirs) and set(ours) == set(theirs) for ours, theirs in pairs)
+
+
 def require_same_order(name: str, value: Any, data_axes: Sequence[Any]) -> None:
     """pandas matches rows by label and the tests match them by position, so the two must agree."""
-    for ours, theirs in zip(data_axes, value.axes if is_pandas(value) else ()):
-        if not ours.equals(theirs) and set(ours) == set(theirs):
-            raise InputError(f"{name} has the data's labels in another order. Reindex it like the data.")
+    if in_another_order(value, data_axes):
+        raise InputError(f"{name} has the data's labels in another order. Reindex it like the data.")
 
 
 def finite_array(value: Any, name: str) -> np.ndarray:

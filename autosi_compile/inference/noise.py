@@ -10,7 +10,7 @@ import numpy as np
 from ..errors import InputError
 from ..kinds import is_sparse
 from .arguments import design_matrix, finite_array
-from .spans import orthonormal_span, warn_of_dimension
+from .spans import orthonormal_span, precision_of, warn_of_dimension
 
 # Factorising a larger covariance to check it would cost more than most sweeps.
 LARGEST_FACTORISED = 1000
@@ -27,7 +27,7 @@ class Covariance:
         if is_sparse(cov):
             finite_array(value.data, "cov")
             value = value.astype(float)
-        self.value = value
+        self.value, self.epsilon = value, precision_of(cov)
         self.is_matrix = value.shape == (size, size) and (size > 1 or is_sparse(cov))
         if not self.is_matrix:
             if is_sparse(cov) or value.shape not in ((), (size,), shape):
@@ -75,12 +75,15 @@ class Covariance:
         units = np.where(faint, scales.max() or 1.0, scales)
         span = np.linalg.qr(units * span)[0] / units
         variances, axes = np.linalg.eigh(span.T @ self.times(span))
-        floor = max(self.rounding(span), 1e-14 * variances[-1])
+        floor = max(self.rounding(span), 45 * self.epsilon * variances[-1])
         if variances[0] < -floor or not variances[-1] > floor:
             raise InputError("cov gives the statistic no positive variance")
         kept = variances > floor
-        if not kept.all() and scales[faint].any():
-            doubt = "cov has variances so small that they were taken for zero. Give the data comparable units"
+        nearly_singular = (
+            self.is_matrix and variances[kept][0] < max(1e-9, 1e3 * self.epsilon) * variances[-1]
+        )
+        if nearly_singular or (not kept.all() and scales[faint].any()):
+            doubt = "cov has a variance so small that it may be only rounding. Give the data comparable units"
             warn_of_dimension(int(kept.sum()), doubt)
         return span @ axes[:, kept] / np.sqrt(variances[kept])
 

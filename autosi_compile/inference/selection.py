@@ -15,7 +15,7 @@ from ..kinds import is_pandas
 from ..sweep.outputs import for_the_user
 from ..sweep.runner import Observation
 from ..sweep.workers import Parcel, spread, worker_count
-from .arguments import design_matrix, require_between, require_one_of, require_same_order
+from .arguments import design_matrix, in_another_order, require_between, require_one_of, require_same_order
 from .cautions import cautions
 from .engine import Options, run_test
 from .features import coefficient_contrasts, selected_columns
@@ -48,6 +48,17 @@ class Selection:
     def _aligned(self, name: str, value: Any) -> Any:
         require_same_order(name, value, self._observation.axes)
         return value
+
+    def _weights(self, name: str, value: Any) -> Any:
+        output = self._observation.output
+        for part in output if isinstance(output, tuple) else [output]:
+            if in_another_order(part, self._observation.axes) and not is_pandas(value):
+                message = (
+                    f"the output has the data's labels in another order, and {name} is matched to the data by "
+                    "position. Check its order, or give it as a pandas object with the data's index."
+                )
+                warnings.warn(message, UserWarning, stacklevel=3)
+        return self._aligned(name, value)
 
     def _noise(self, cov: Any, design: Any, intercept: bool, fitted: bool = False) -> Covariance | Residuals:
         """`fitted` says that the design is a checked matrix, used even where the variance is known."""
@@ -85,7 +96,7 @@ class Selection:
         options = Options(level, precision, decide_at, condition_on, max_runs, timeout, audit)
         data = self._observation.data
         require_between("null", null := self._given(null), -inf, inf)
-        weights = self._aligned("the contrast", self.output if contrast is None else self._given(contrast))
+        weights = self._weights("the contrast", self.output if contrast is None else self._given(contrast))
         noise = self._noise(cov, design, intercept)
         hypothesis = about_contrast(weights, float(null), data, noise)
         sides = [self._given(alternative)]
@@ -113,7 +124,7 @@ class Selection:
         options = Options(level, precision, decide_at, condition_on, max_runs, timeout, audit)
         if not np.array_equal(self._given(alternative), "greater"):
             raise InputError('a subspace has no sides, so its only alternative is "greater": the upper tail')
-        basis = self._aligned("the basis", self._given(basis))
+        basis = self._weights("the basis", self._given(basis))
         noise = self._noise(cov, design, intercept)
         hypothesis = about_subspace(basis, self._observation.data, noise)
         return self._run([hypothesis], ["greater"], _sigma(noise), options, n_jobs, progress)[0]

@@ -12,8 +12,8 @@ from ..kinds import is_pandas
 
 # A column this much shorter than the longest is either in other units, or all that a subtraction left.
 SHORT = 1e-9
-# So may one that is shorter than this in itself. Nothing tells the two apart, so both bring a warning.
-SUSPECT = 1e-3
+# Nothing tells the two apart. A warning goes to a column below both of a pair: a length, and a share of the longest.
+SUSPECT = (1.0, SHORT), (1e-3, 1e-4), (1e-7, 2.0)
 
 
 def _lengths(matrix: np.ndarray) -> np.ndarray:
@@ -66,7 +66,8 @@ def tested_span(basis: np.ndarray, epsilon: float) -> np.ndarray:
     doubtful = singular_values[-1] < max(sqrt(epsilon), 1e-6) * singular_values[0]
     lengths = _lengths(basis)
     short = lengths < max(SHORT, 10 * epsilon) * lengths.max()
-    suspect = short | (lengths < SUSPECT)
+    faint = [(lengths < length) & (lengths < share * lengths.max()) for length, share in SUSPECT]
+    suspect = np.any(faint, axis=0) | (lengths < 1e6 * epsilon)
     if lengths[suspect].any() and _decomposed(basis[:, ~suspect], epsilon)[0].shape != span.shape:
         left_over = short & (lengths < 100 * epsilon)
         doubtful, span = True, _decomposed(basis[:, ~left_over], epsilon)[0]

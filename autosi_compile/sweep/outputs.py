@@ -6,6 +6,7 @@ import copy
 import dataclasses
 import operator
 from enum import Enum
+from traceback import walk_tb
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -38,6 +39,11 @@ class Raised:
 
     def __init__(self, error: BaseException) -> None:
         self.error = error
+
+    @property
+    def origin(self) -> Any:
+        """What was raised and where. The message may change from run to run."""
+        return type(self.error), [(frame.f_code, line) for frame, line in walk_tb(self.error.__traceback__)]
 
     def __repr__(self) -> str:
         return f"{type(self.error).__name__}({self.error})"
@@ -81,7 +87,7 @@ def _opened_array(value: Any) -> Opened | None:
             Opened("array", [value.shape, value.dtype.names, *value.ravel().tolist()]) if is_opened else None
         )
     if is_pandas(value) and value.ndim > 1:
-        return Opened("DataFrame", [*value.axes, value.attrs, *(column for _, column in value.items())])
+        return Opened("DataFrame", [*value.axes, _notes(value), *(column for _, column in value.items())])
     if hasattr(value, "to_numpy") and not isinstance(value, _SIMPLE):
         labels = [getattr(value, name, None) for name in ("name", "names", "columns", "dims", "coords")]
         numbers = value.to_numpy()
@@ -93,9 +99,13 @@ def _opened_array(value: Any) -> Opened | None:
         categories = [getattr(dtype, name, None) for name in ("categories", "ordered")]
         categories += getattr(value, "levels", ())
         if is_pandas(value):
-            return Opened("Series", [value.index, value.name, value.attrs, categories, numbers])
+            return Opened("Series", [value.index, value.name, _notes(value), categories, numbers])
         return Opened("array", [repr(labels), categories, numbers])
     return None
+
+
+def _notes(table: Any) -> dict[Any, Any]:
+    return {name: note for name, note in table.attrs.items() if isinstance(note, _SIMPLE)}
 
 
 def settle(value: Any) -> Any:

@@ -118,7 +118,7 @@ class Observation:
         output = self._plain_run(self.container.plain(data, widened), {})
         if type(output) is Raised and self.snapshot.frozen:  # perhaps only because an array is read-only
             again = self.snapshot.run(self._call_plain, self.container.plain(data, widened), {}, thawed=True)
-            if type(again) is not Raised or repr(again) != repr(output):
+            if type(again) is not Raised or again.origin != output.origin:
                 self.snapshot.thaw()
                 return self.plain(data, widened)
         return output
@@ -163,12 +163,12 @@ class Observation:
         `thorough` has every operation judged, and not only the first of its kind.
         """
         while True:
-            was_frozen = bool(self.snapshot.frozen)
+            frozen = len(self.snapshot.frozen)
             try:
                 piece = self._tracked_run(curve, z, memory, path, deadline, thorough)
                 if type(piece.output) is not Raised:
                     return piece
-                if self._raises(curve.at(z)) and was_frozen == bool(self.snapshot.frozen):
+                if self._raises(curve.at(z)) and frozen == len(self.snapshot.frozen):
                     return piece
                 failure: SelectiveError = self._our_fault(piece)
             except NeedsCare as error:
@@ -183,7 +183,7 @@ class Observation:
                 memory.clear()
             if not (
                 type(failure) is NeedsCare
-                or was_frozen != bool(self.snapshot.frozen)
+                or frozen != len(self.snapshot.frozen)
                 or self.compiler.generalise()
                 or self._promote_scratch()
             ):
@@ -195,7 +195,7 @@ class Observation:
 
     def _promote_scratch(self) -> bool:
         was, self.promoting = self.promoting, True
-        return not was and bool(self.snapshot.scratch)
+        return (not was and bool(self.snapshot.scratch)) or self.snapshot.widen_scratch()
 
     def _our_fault(self, piece: Piece) -> SelectiveError:
         error = piece.output.error

@@ -26,13 +26,15 @@ from .storage import (
     has_gaps,
     is_scattered,
     is_unchanged,
+    overlapping,
     refuse_second_way,
-    shares_memory,
 )
 from .surroundings import IMMUTABLE, Slot, Surroundings
 
 # Runs swap globals, the random state and the standard streams, so one runs at a time.
 LOCK = threading.RLock()
+# Copying an array of up to this many bytes adds little to a run.
+SMALL = 2**15
 
 
 class Snapshot:
@@ -68,7 +70,7 @@ class Snapshot:
         ]
         self._share_fixed_values()
         self.gapped = [copies[id(value)] for value in gapped]
-        self.first_copies = [copies.get(id(value)) for value in self.originals]
+        self.first_copies: list[Any] = [copies.get(id(value)) for value in self.originals]
         self.names = list(arguments)
         self.data_position = self.names.index(data_name)
         self.positional = list(map(id, call.args)) == list(map(id, call.arguments.values()))
@@ -121,11 +123,10 @@ class Snapshot:
     def freeze_except(self, used: dict[int, Any]) -> None:
         """Share from now on the arrays whose copies, in `used`, came through a run unchanged."""
         for array in self.arrays:
-            shareable = not self.may_hide_writes or self._overlaps(array)
-            if shareable and is_unchanged(array, used.get(id(array), array)):
-                self._freeze(array)
-            else:
+            if not is_unchanged(array, used.get(id(array), array)):
                 self._make_scratch(array)
+            elif not self.may_hide_writes or array.nbytes > SMALL or self._overlaps(array):
+                self._freeze(array)
         self.checksums = [*map(checksum, self.arrays)]
 
     def _freeze(self, array: np.ndarray) -> None:
@@ -141,21 +142,26 @@ class Snapshot:
             )
 
     def thaw(self) -> None:
-        """Copy every array for each run, as the function writes to one after all."""
-        for array in self.arrays:
-            if id(array) in self.frozen:
-                self._make_scratch(array)
+        """Copy the arrays for each run, as the function writes to one after all. Those that overlap go last."""
+        frozen = [array for array in self.arrays if id(array) in self.frozen]
         self.frozen.clear()
+        kept = [*filter(self._overlaps, frozen)]
+        for array in frozen:
+            if self._overlaps(array) and len(kept) < len(frozen):
+                self._freeze(array)
+            else:
+                self._make_scratch(array)
+
+    def widen_scratch(self) -> bool:
+        """Take every array that is copied for each run to be written to. False if that adds none."""
+        before, self.scratch = self.scratch, [array for array in self.arrays if id(array) not in self.frozen]
+        return len(self.scratch) > len(before)
 
     @functools.cached_property
     def overlapping(self) -> list[np.ndarray]:
         """The arrays that shared memory with another input, as their copies do not."""
-        return [
-            first_copy
-            for array, first_copy in zip(self.originals, self.first_copies)
-            if type(first_copy) is np.ndarray
-            and any(other is not array and shares_memory(array, other) for other in self.originals)
-        ]
+        found = overlapping(self.originals)
+        return [first for array, first in zip(self.originals, self.first_copies) if id(array) in found]
 
     def _overlaps(self, array: np.ndarray) -> bool:
         return any(array is other for other in self.overlapping)

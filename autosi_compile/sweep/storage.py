@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-import copy
+from collections import defaultdict
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -10,7 +10,8 @@ import numpy as np
 from ..errors import InputError
 from ..kinds import is_pandas
 from ..runtime.labelled import is_one_block
-from ..runtime.layout import Order, in_order
+from ..runtime.layout import Order
+from ..runtime.state import owner_of
 
 
 def has_gaps(value: Any) -> bool:
@@ -36,14 +37,16 @@ def framing(shape: tuple[int, ...], strides: tuple[int, ...], itemsize: int) -> 
         last = (length - 1) * step
         key[axis] = slice(last, None, -step) if strides[axis] < 0 else slice(0, last + 1, step)
         picks[axis] = np.zeros(length * step + padding, int)
-        picks[axis][key[axis]] = range(length)
+        picks[axis][key[axis]] = np.arange(length)
     return Framing(np.ix_(*picks), tuple(order), tuple(key))
 
 
 def laid_out(array: np.ndarray, strides: tuple[int, ...], itemsize: int) -> np.ndarray:
     """A copy with gaps where those strides, of elements of that size, leave them."""
     picks, order, key = framing(array.shape, strides, itemsize)
-    return in_order(array[picks], order)[key]
+    whole = np.zeros([picks[axis].size for axis in order], array.dtype).transpose(np.argsort(order))
+    whole[key] = array
+    return whole[key]
 
 
 def is_scattered(value: Any) -> bool:
@@ -57,8 +60,8 @@ def faithful_copy(value: Any) -> Any:
     """For an array with gaps or a scattered DataFrame, which `deepcopy` would put in one piece."""
     if type(value) is np.ndarray:
         return laid_out(value, value.strides, value.itemsize)
-    frame = object.__new__(type(value))
-    frame.__setstate__(copy.deepcopy(value.__getstate__()))
+    frame = value.copy()
+    frame.isetitem(0, frame.iloc[:, 0].to_numpy(copy=True))  # two blocks act as many do, and are quicker
     return frame
 
 
@@ -79,9 +82,24 @@ def _buffers(value: Any) -> list[np.ndarray]:
     return [value] if isinstance(value, np.ndarray) else []
 
 
-def shares_memory(first: Any, second: Any) -> bool:
+def _shares_memory(first: Any, second: Any) -> bool:
     others = _buffers(second)
     return bool(others) and any(np.shares_memory(one, other) for one in _buffers(first) for other in others)
+
+
+def overlapping(values: list[Any]) -> set[int]:
+    """The ids of the plain arrays among these that share memory with another."""
+    by_owner = defaultdict(list)
+    for value in values:
+        for buffer in _buffers(value):
+            by_owner[id(owner_of(buffer))].append((value, buffer))
+    return {
+        id(value)
+        for group in by_owner.values()
+        for value, buffer in group
+        if value is buffer
+        and any(other is not value and np.shares_memory(buffer, part) for other, part in group)
+    }
 
 
 def refuse_second_way(data: Any, data_name: str, others: list[tuple[str, Any]]) -> None:
@@ -99,7 +117,7 @@ def refuse_second_way(data: Any, data_name: str, others: list[tuple[str, Any]]) 
             equals = table and any(
                 np.array_equal(array[:, j], flat) for j in np.flatnonzero(array[0] == flat[0])
             )
-        if equals or shares_memory(data, other):
+        if equals or _shares_memory(data, other):
             raise InputError(
                 f"the function also reaches the observed data through `{name}`, which would stay fixed while "
                 f"`{data_name}` moves. Let the data come in by `{data_name}` alone."

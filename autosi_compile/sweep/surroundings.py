@@ -102,7 +102,8 @@ class Surroundings:
             for namespace in list(self._namespaces):
                 names = words & namespace.keys()
                 if words & _BY_NAME:
-                    names |= self._strings() | {name for name in namespace if _is_setting(name, namespace)}
+                    names |= {name for name in namespace if _is_setting(name, namespace)}
+                    names |= {name for name in self._strings() if not _may_be_data(namespace.get(name))}
                 for name in sorted(names):
                     self._loose_slot(namespace, name)
         for name in sorted(self._strings()) if self.words() & ENVIRONMENT else ():
@@ -110,11 +111,14 @@ class Surroundings:
 
     def draws(self) -> bool:
         """Whether the code seems to use random numbers."""
+        named = {"random", "default_rng", "rvs", "sample", "KFold", "StratifiedKFold"} & self.words()
+        return bool(named) or self.holds_generator()
+
+    def holds_generator(self) -> bool:
         owners = (
             getattr(value, "__self__", value) if callable(value) else value for value in self._seen.values()
         )
-        named = {"random", "default_rng", "rvs", "sample"} & self.words()
-        return bool(named) or any(isinstance(owner, _GENERATORS) for owner in owners)
+        return any(isinstance(owner, _GENERATORS) and _holds_values(owner) for owner in owners)
 
     def _strings(self) -> set[str]:
         constants = (part for code in self.codes for part in code.co_consts)
@@ -231,6 +235,11 @@ def _codes_in(code: CodeType) -> list[CodeType]:
 
 def _is_setting(name: str, namespace: Mapping[str, Any]) -> bool:
     return not name.startswith("_") and isinstance(namespace[name], int | float | str | np.generic | None)
+
+
+def _may_be_data(value: Any) -> bool:
+    """A string such as "y" is too weak a sign that the function reads the data a second time."""
+    return isinstance(value, np.ndarray) or is_pandas(value) or _holds_numbers(value)
 
 
 def _holds_values(owner: Any) -> bool:
