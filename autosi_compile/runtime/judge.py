@@ -182,7 +182,7 @@ class _Trial:
             self._require_no_missing(real)
             result = as_writable(result, own.result)
         if isinstance(result, Value) and _is_object_array(own.result) and None in own.result.ravel().tolist():
-            self._reject(real, f"{self.name} puts None among the data; use np.nan")
+            refuse("SI201", f"{self.name} puts None among the data; use np.nan")
         truncates = _truncates(result, own)
         if truncates and not is_constant(result.form):
             self._reject(
