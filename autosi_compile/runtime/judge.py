@@ -167,6 +167,9 @@ class _Trial:
             self._reject(real, f"tracking {self.name} raises {raised}, and the real one does not")
         if (missed := own.error or real.error) is not None:
             self._inherit_if_certain(missed)
+        if isinstance(result, Value) and _is_object_array(own.result):
+            if any(item is None for item in own.result.flat):
+                refuse("SI201", f"{self.name} puts None among the data; use np.nan")
         self._require_same_buffers(real)
         try:
             if self.overwrites:
@@ -181,8 +184,6 @@ class _Trial:
             self.recorder.may_raise = True  # pandas does, on NaN that NumPy lets pass
             self._require_no_missing(real)
             result = as_writable(result, own.result)
-        if isinstance(result, Value) and _is_object_array(own.result) and None in own.result.ravel().tolist():
-            refuse("SI201", f"{self.name} puts None among the data; use np.nan")
         truncates = _truncates(result, own)
         if truncates and not is_constant(result.form):
             self._reject(
