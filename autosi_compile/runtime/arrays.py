@@ -25,6 +25,7 @@ from .value import NumpyValue, Value, run
 ALL = slice(None)
 SEQUENCES = list, tuple, deque
 FLOAT = np.dtype(float)
+_ARRAY, _SUBTRACT = np.ndarray, np.subtract  # NumPy's __getattr__ keeps Python from caching these lookups
 
 
 class Tracked(NumpyValue):
@@ -365,7 +366,7 @@ class Tracked(NumpyValue):
         c = self.c
         if type(other) is Tracked and other.basis is self.basis and c is not None and other.c is not None:
             total = Tracked(c - other.c, self.basis)
-            total.origin = np.subtract, c, other.c
+            total.origin = _SUBTRACT, c, other.c
             return total
         return self._sum(other, -1.0)
 
@@ -465,9 +466,9 @@ def matmul(left: Any, right: Any) -> Any:
         return right.__rmatmul__(left) if isinstance(right, Value) else left @ right
     c = right.c
     # BLAS skips zeros when it only scales. An infinite weight shows in the slopes, which asks for care.
-    if type(left) is np.ndarray and c is not None and c.ndim == 2 and len(c) > 1 and left.dtype == FLOAT:
+    if type(left) is _ARRAY and c is not None and c.ndim == 2 and len(c) > 1:
         recorder = current()
-        rank = 0 if recorder.careful else left.ndim
+        rank = left.ndim if (left.dtype is FLOAT or left.dtype == FLOAT) and not recorder.careful else 0
         if rank == 2:
             memory = recorder.memory
             if memory is not None and id(left) in memory.frozen:

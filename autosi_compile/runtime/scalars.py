@@ -151,10 +151,13 @@ class Boxed(NumpyValue):
 
 
 def _comparison(holds: Callable[[float, float], bool], general: Callable[..., Any]) -> Callable[..., Any]:
+    below, level, above = (np.bool_(holds(sign, 0.0)) for sign in (-1.0, 0.0, 1.0))
+
     def method(self: Any, other: Any) -> Any:
         kind = type(other)
         if kind is float and not self.native:
-            return TRUE if holds(self.sign_against(other, 0.0), 0.0) else FALSE
+            sign = self.sign_against(other, 0.0)
+            return below if sign < 0.0 else above if sign > 0.0 else level if sign == 0.0 else FALSE
         if kind in NUMBERS:
             outcome = holds(self.sign_against(float(other), 0.0), 0.0)
             if self.native and kind in PYTHON_NUMBERS:
@@ -202,11 +205,13 @@ class Line(QuickNumber):
         return Line(self.a, self.b, True)
 
     def sign_against(self, a: float, b: float) -> float:
-        offset, slope = self.a - a, self.b - b
-        limit = TIE * (abs(self.a) + abs(self.b))
+        own_a, own_b = self.a, self.b
+        offset, slope = own_a - a, own_b - b
+        # This is the hottest line of a sweep, where a call of abs costs more than the arithmetic.
+        limit = TIE * ((own_a if own_a > 0.0 else -own_a) + (own_b if own_b > 0.0 else -own_b))
         if not -limit <= offset <= limit:
             if not slope:
-                return offset if self.a != a else 0.0  # two infinities are equal
+                return offset if own_a != a else 0.0  # two infinities are equal
             recorder = current()
             root = -offset / slope
             if root < recorder.z:
@@ -261,7 +266,7 @@ class Line(QuickNumber):
         kind = type(other)
         if kind in NUMBERS:
             factor = float(other)
-            if factor - factor == 0 and (factor or not (current().careful or isinf(self.a))):  # finite
+            if factor - factor == 0.0 and (factor or not (current().careful or isinf(self.a))):  # finite
                 return Line(self.a * factor, self.b * factor, self.native and kind in PYTHON_NUMBERS)
         elif kind is Line and self.b and other.b:
             product = self.a * other.a, self.a * other.b + self.b * other.a, self.b * other.b
@@ -273,7 +278,7 @@ class Line(QuickNumber):
 
     def __truediv__(self, other: Any) -> Any:
         kind = type(other)
-        if kind in NUMBERS and (divisor := float(other)) and divisor - divisor == 0:  # finite
+        if kind in NUMBERS and (divisor := float(other)) and divisor - divisor == 0.0:  # finite
             return Line(self.a / divisor, self.b / divisor, self.native and kind in PYTHON_NUMBERS)
         return Value.__truediv__(self, other)
 

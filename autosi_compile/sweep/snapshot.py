@@ -192,8 +192,9 @@ class Snapshot:
         copies.update(self.shared)
         if not thawed:
             copies.update(self.frozen)
-        _copy_faithfully(self.gapped, copies)
-        _rebound(self.methods, copies)
+        if self.gapped or self.methods:
+            _copy_faithfully(self.gapped, copies)
+            _rebound(self.methods, copies)
         values = [_fresh(value, copies) for value in self.values]
         values[self.data_position] = data
         with LOCK:
