@@ -175,8 +175,8 @@ def test_a_sorted_mask_is_read_by_its_labels():
 
 def test_an_output_in_another_order_than_the_data_comes_with_a_warning():
     y = pd.Series([2.0, -1.0, 1.5, -0.3], list("abcd"))
-    selection = selective(lambda y: y.sort_values() > 0.5).select(y)
+    selection = selective(lambda y: {"high": y.sort_values() > 0.5}).select(y)
     with pytest.warns(UserWarning, match="another order"):
-        selection.test(lambda high: -group_contrast(high, True, False), cov=1.0)
+        selection.test(lambda found: -group_contrast(found["high"], True, False), cov=1.0)
     with pytest.warns(UserWarning, match="another order"):
-        selection.test_subspace(lambda high: group_basis(high, True, False, 1), cov=1.0)
+        selection.test_subspace(lambda found: group_basis(found["high"], True, False, 1), cov=1.0)

@@ -60,7 +60,7 @@ DIFFERENT = {
     "members that compare equal": ({Hit(True)}, {Hit(False)}),
     "truth in a set": ({True}, {1}),
     "fields": (np.zeros(1, [("up", int)]), np.zeros(1, [("down", int)])),
-    "attrs": (described(1), described(2)),
+    "attrs": (described([1]), described([2])),
     "named tuples": (Up(0), Down(0)),
     "list and tuple": ([0], (0,)),
     "truth and position": (False, 0),

@@ -1042,6 +1042,12 @@ def infinity_times_zero_that_raises(t):
         return value * 0 == 0
 
 
+@case
+def logged_share_of_a_count(t):
+    print(1 / len(np.flatnonzero(notch(np.array([t])))))
+    return True
+
+
 @pytest.mark.parametrize("function", CASES, ids=lambda function: function.__name__)
 def test_right_or_refused(function):
     chosen = selective(lambda y: (y[0] > 1, function(y[0])))

@@ -245,7 +245,7 @@ def asks_first(weights):
 
 
 def rewords(weights):
-    np.dot(2 * np.eye(1), np.ones(1), out=weights)
+    np.dot(np.full((len(weights), 1), 2.0), np.ones(1), out=weights)
 
 
 @pytest.mark.parametrize("write", [swallows, asks_first, rewords])
@@ -256,7 +256,7 @@ def test_a_write_on_a_rare_branch_is_not_taken_for_an_exception(write):
             write(weights)
         return y[0] * weights[0] > 1
 
-    selection = scaled.select([2.0], weights := np.ones(1))
+    selection = scaled.select([2.0], weights := np.ones(10_000))
     assert region_of(selection) == ((0.5, np.inf),) and weights[0] == 1
 
 
@@ -387,12 +387,12 @@ def test_data_with_gaps_are_copied_by_the_same_calls(key, order):
 def test_a_frame_built_by_columns_keeps_its_values_apart():
     @selective
     def above(y, frame):
-        values = frame.to_numpy()
+        values = frame[["b", "c"]].to_numpy()
         values -= 1
-        return y[0] > frame["a"].iloc[0]
+        return y[0] > frame.to_numpy()[0, 2]
 
-    frame = pd.DataFrame({"a": [1.5, 0.0]})
-    frame["b"] = 0.0
+    frame = pd.DataFrame({"a": [0.0, 0.0], "name": "text"})
+    frame["b"], frame["c"] = 1.5, 0.0
     assert region_of(above.select([2.0], frame)) == ((1.5, np.inf),)
 
 
@@ -467,3 +467,22 @@ def test_a_handler_leaves_plain_the_arrays_that_get_no_data():
         return buffer[0] > stats.trim_mean(levels, 0.1)
 
     assert region_of(above.select(np.array([2.0]), np.ones(3), np.zeros(1))) == ((1.0, np.inf),)
+
+
+def test_overlap_is_found_whatever_owns_the_memory():
+    @selective
+    def above(y, first, second):
+        first += 1
+        return y[0] > second[0]
+
+    memory = bytearray(16)
+    with pytest.raises(InputError, match="share memory"):
+        above.select([2.0], np.frombuffer(memory), np.frombuffer(memory))
+
+
+def test_an_array_that_is_read_by_name_is_put_back():
+    module = ModuleType("my_options")
+    module.levels = np.ones(1)
+    selection = selective(lambda y: y[0] > 1.5 or y[0] < getattr(module, "levels", [9])[0]).select([2.0])
+    module.levels[0] = 0
+    assert region_of(selection) == ((-np.inf, 1.0), (1.5, np.inf))

@@ -154,9 +154,12 @@ def test_what_is_left_of_a_column_in_large_units_comes_with_a_warning():
             chi_of(basis)
 
 
-def test_rounding_in_a_singular_covariance_is_dropped_or_comes_with_a_warning():
+def test_rounding_in_a_singular_covariance_comes_with_a_warning():
     centring = np.eye(30) - 1 / 30
-    assert chi_of(GROUPS, centring.astype(np.float32)) == pytest.approx(chi_of(GROUPS, centring), rel=1e-4)
+    shared = np.eye(30) + 30_000
+    with pytest.warns(UserWarning, match="dimension 3"):
+        narrow = chi_of(GROUPS, shared.astype(np.float32))
+    assert narrow == pytest.approx(chi_of(GROUPS, shared))
     with pytest.warns(UserWarning, match="dimension 3"):
         chi_of(GROUPS, centring + 1e-11)
 

@@ -98,7 +98,8 @@ def _is_inert_call(node: ast.Call, usage: Usage) -> bool:
     if any(option in findings.decided and option not in findings.carriers for option in options):
         return False  # as an axis or an exponent, it may be out of range
     if name in _RESIZING:  # what is computed from the result might raise when it is empty
-        return isinstance(parent, ast.FormattedValue) or called_name(parent) in ("print", "len", *_LOGGERS)
+        parent = usage.parents[parent] if called_name(parent) == "len" else parent
+        return isinstance(parent, ast.FormattedValue) or called_name(parent) in ("print", *_LOGGERS)
     if operation.name in ("builtins.int", "builtins.round") and literal(argument(node, "ndigits", 1)) is None:
         return all(map(_is_count, node.args))  # these raise on NaN
     return operation.total and leaves_arguments(node, operation)

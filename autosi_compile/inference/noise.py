@@ -75,8 +75,8 @@ class Covariance:
         units = np.where(faint, scales.max() or 1.0, scales)
         span = np.linalg.qr(units * span)[0] / units
         variances, axes = np.linalg.eigh(span.T @ self.times(span))
-        floor = max(self.rounding(span), 45 * self.epsilon * variances[-1])
-        if variances[0] < -floor or not variances[-1] > floor:
+        floor = max(self.rounding(span), 1e-14 * variances[-1])
+        if variances[0] < -max(floor, 45 * self.epsilon * variances[-1]) or not variances[-1] > floor:
             raise InputError("cov gives the statistic no positive variance")
         kept = variances > floor
         nearly_singular = (

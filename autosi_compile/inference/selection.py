@@ -12,7 +12,7 @@ import numpy as np
 
 from ..errors import InputError
 from ..kinds import is_pandas
-from ..sweep.outputs import for_the_user
+from ..sweep.outputs import for_the_user, tables_in
 from ..sweep.runner import Observation
 from ..sweep.workers import Parcel, spread, worker_count
 from .arguments import design_matrix, in_another_order, require_between, require_one_of, require_same_order
@@ -50,9 +50,9 @@ class Selection:
         return value
 
     def _weights(self, name: str, value: Any) -> Any:
-        output = self._observation.output
-        for part in output if isinstance(output, tuple) else [output]:
-            if in_another_order(part, self._observation.axes) and not is_pandas(value):
+        axes = self._observation.axes
+        for table in tables_in(self._observation.output) if axes else ():
+            if in_another_order(table, axes) and not is_pandas(value):
                 message = (
                     f"the output has the data's labels in another order, and {name} is matched to the data by "
                     "position. Check its order, or give it as a pandas object with the data's index."

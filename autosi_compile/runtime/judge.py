@@ -96,10 +96,10 @@ def _is_object_array(value: Any) -> bool:
 
 
 def _truncates(result: Any, own: _Real) -> bool:
-    """Whether the real function makes integers of data that are floats."""
+    """Whether the real function makes integers or truth values of data that are floats."""
     if not (isinstance(result, Value) and isinstance(own.result, np.ndarray | np.generic)):
         return False
-    return own.result.dtype.kind in "iu" and all(dtype.kind == "f" for dtype in own.given.dtypes)
+    return own.result.dtype.kind in "iub" and all(dtype.kind == "f" for dtype in own.given.dtypes)
 
 
 class _Real(NamedTuple):

@@ -42,7 +42,7 @@ class Input(NamedTuple):
     number: int
 
 
-def owner_of(array: Any) -> Any:
+def _owner(array: Any) -> Any:
     if type(array) is Tracked:
         return array.owner
     while (base := getattr(array, "base", None)) is not None:  # a stride trick puts an object in between
@@ -149,7 +149,7 @@ class State:
         return self._rare_key(value)
 
     def _is_frozen(self, array: np.ndarray) -> bool:
-        return id(owner_of(array)) in self.frozen
+        return id(_owner(array)) in self.frozen
 
     def _register(self, value: Any, contents: Any = None) -> Any:
         self.numbers[id(value)] = len(self.mutables)
@@ -158,11 +158,11 @@ class State:
         return self.contents[-1]
 
     def _array_key(self, array: Any) -> Any:
-        if array.dtype.hasobject or id(owner_of(array)) in self.owners:
+        if array.dtype.hasobject or id(_owner(array)) in self.owners:
             raise NotReusable  # two inputs overlap, so a write to one would show in the other
         if array.size > MAX_ELEMENTS:
             raise NotReusable
-        self.owners.add(id(owner_of(array)))
+        self.owners.add(id(_owner(array)))
         contents = self._register(array)
         self.size += len(contents[0])
         return contents
@@ -276,9 +276,9 @@ class State:
         if kind is np.ndarray or kind is Tracked:
             if kind is np.ndarray and self._is_frozen(value):
                 return value
-            if value.dtype.hasobject or value.size > MAX_ELEMENTS or id(owner_of(value)) in owners:
+            if value.dtype.hasobject or value.size > MAX_ELEMENTS or id(_owner(value)) in owners:
                 raise NotReusable  # the last is a view of an input or of another result
-            owners.add(id(owner_of(value)))
+            owners.add(id(_owner(value)))
             copied = _array_copy(value)
             self.size += copied.nbytes if kind is np.ndarray else 16 * copied.size
         elif kind is list:

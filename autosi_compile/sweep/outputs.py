@@ -5,6 +5,7 @@ from __future__ import annotations
 import copy
 import dataclasses
 import operator
+from contextlib import suppress
 from enum import Enum
 from traceback import walk_tb
 from typing import Any, NamedTuple
@@ -105,7 +106,20 @@ def _opened_array(value: Any) -> Opened | None:
 
 
 def _notes(table: Any) -> dict[Any, Any]:
-    return {name: note for name, note in table.attrs.items() if isinstance(note, _SIMPLE)}
+    notes = {}
+    for name, note in table.attrs.items():
+        with suppress(InputError):
+            if not isinstance(note, Value | Untracked):
+                require_comparable(note)
+            notes[name] = note
+    return notes
+
+
+def tables_in(output: Any) -> list[Any]:
+    if is_pandas(output):
+        return [output]
+    opened = None if hasattr(output, "to_numpy") else _opened(output)
+    return [table for part in opened.parts for table in tables_in(part)] if opened else []
 
 
 def settle(value: Any) -> Any:

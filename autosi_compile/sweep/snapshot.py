@@ -24,8 +24,8 @@ from .storage import (
     checksum,
     faithful_copy,
     has_gaps,
-    is_scattered,
     is_unchanged,
+    needs_faithful_copy,
     overlapping,
     refuse_second_way,
 )
@@ -33,8 +33,6 @@ from .surroundings import IMMUTABLE, Slot, Surroundings
 
 # Runs swap globals, the random state and the standard streams, so one runs at a time.
 LOCK = threading.RLock()
-# Copying an array of up to this many bytes adds little to a run.
-SMALL = 2**15
 
 
 class Snapshot:
@@ -58,8 +56,8 @@ class Snapshot:
             self.may_hide_writes = _may_hide_writes(found)
             self.originals = [value for _, value in found.arrays]
             copies = dict(self.shared)
-            gapped = [value for value in self.originals if has_gaps(value) or is_scattered(value)]
-            _copy_faithfully(gapped, copies)
+            pieced = list(filter(needs_faithful_copy, self.originals))
+            _copy_faithfully(pieced, copies)
             self.methods = _rebound(found.methods, copies)
             self.values = [
                 self._first_copy(value, name, copies)
@@ -69,7 +67,7 @@ class Snapshot:
             value for value in copies.values() if type(value) is np.ndarray and not value.dtype.hasobject
         ]
         self._share_fixed_values()
-        self.gapped = [copies[id(value)] for value in gapped]
+        self.pieced = [copies[id(value)] for value in pieced]
         self.first_copies: list[Any] = [copies.get(id(value)) for value in self.originals]
         self.names = list(arguments)
         self.data_position = self.names.index(data_name)
@@ -125,7 +123,7 @@ class Snapshot:
         for array in self.arrays:
             if not is_unchanged(array, used.get(id(array), array)):
                 self._make_scratch(array)
-            elif not self.may_hide_writes or array.nbytes > SMALL or self._overlaps(array):
+            elif not self.may_hide_writes or self._overlaps(array):
                 self._freeze(array)
         self.checksums = [*map(checksum, self.arrays)]
 
@@ -192,8 +190,8 @@ class Snapshot:
         copies.update(self.shared)
         if not thawed:
             copies.update(self.frozen)
-        if self.gapped or self.methods:
-            _copy_faithfully(self.gapped, copies)
+        if self.pieced or self.methods:
+            _copy_faithfully(self.pieced, copies)
             _rebound(self.methods, copies)
         values = [_fresh(value, copies) for value in self.values]
         values[self.data_position] = data

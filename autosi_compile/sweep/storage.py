@@ -2,16 +2,13 @@
 
 from __future__ import annotations
 
-from collections import defaultdict
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from ..errors import InputError
 from ..kinds import is_pandas
-from ..runtime.labelled import is_one_block
 from ..runtime.layout import Order
-from ..runtime.state import owner_of
 
 
 def has_gaps(value: Any) -> bool:
@@ -49,19 +46,16 @@ def laid_out(array: np.ndarray, strides: tuple[int, ...], itemsize: int) -> np.n
     return whole[key]
 
 
-def is_scattered(value: Any) -> bool:
-    """A DataFrame of numbers whose `.values` are a copy, as they are after `read_csv`."""
-    if not is_pandas(value) or value.ndim != 2 or len(dtypes := set(value.dtypes)) != 1:
-        return False
-    return dtypes.pop().kind in "fiub" and bool(value.size) and not is_one_block(value)
+def needs_faithful_copy(value: Any) -> bool:
+    """`deepcopy` closes an array's gaps and joins a DataFrame's blocks, and so turns copies into views."""
+    return has_gaps(value) or (is_pandas(value) and value.ndim == 2)
 
 
 def faithful_copy(value: Any) -> Any:
-    """For an array with gaps or a scattered DataFrame, which `deepcopy` would put in one piece."""
     if type(value) is np.ndarray:
         return laid_out(value, value.strides, value.itemsize)
-    frame = value.copy()
-    frame.isetitem(0, frame.iloc[:, 0].to_numpy(copy=True))  # two blocks act as many do, and are quicker
+    frame = value.copy(deep=False)
+    frame._mgr = frame._mgr.apply("copy", deep=True)  # the public ways are to join, or to pickle each block
     return frame
 
 
@@ -87,15 +81,25 @@ def _shares_memory(first: Any, second: Any) -> bool:
     return bool(others) and any(np.shares_memory(one, other) for one in _buffers(first) for other in others)
 
 
+def _addresses(array: np.ndarray) -> tuple[int, int]:
+    reaches = [stride * (length - 1) for stride, length in zip(array.strides, array.shape)]
+    low = array.ctypes.data + sum(min(reach, 0) for reach in reaches)
+    return low, low + sum(map(abs, reaches)) + array.itemsize
+
+
 def overlapping(values: list[Any]) -> set[int]:
     """The ids of the plain arrays among these that share memory with another."""
-    by_owner = defaultdict(list)
-    for value in values:
-        for buffer in _buffers(value):
-            by_owner[id(owner_of(buffer))].append((value, buffer))
+    spans = [(*_addresses(part), value, part) for value in values for part in _buffers(value) if part.size]
+    groups: list[list[Any]] = []
+    end = 0
+    for low, high, value, part in sorted(spans, key=lambda span: span[0]):
+        if low >= end:
+            groups.append([])
+        groups[-1].append((value, part))
+        end = max(end, high)
     return {
         id(value)
-        for group in by_owner.values()
+        for group in groups
         for value, buffer in group
         if value is buffer
         and any(other is not value and np.shares_memory(buffer, part) for other, part in group)

@@ -103,26 +103,27 @@ class Surroundings:
                 names = words & namespace.keys()
                 if words & _BY_NAME:
                     names |= {name for name in namespace if _is_setting(name, namespace)}
-                    names |= {name for name in self._strings() if not _may_be_data(namespace.get(name))}
+                    names |= {name for name in _strings(self.codes) if not _may_be_data(namespace.get(name))}
+                    names |= _strings([code for code in self.codes if _BY_NAME.intersection(code.co_names)])
                 for name in sorted(names):
                     self._loose_slot(namespace, name)
-        for name in sorted(self._strings()) if self.words() & ENVIRONMENT else ():
+        for name in sorted(_strings(self.codes)) if self.words() & ENVIRONMENT else ():
             self._slot(os.environ, name)
 
     def draws(self) -> bool:
         """Whether the code seems to use random numbers."""
         named = {"random", "default_rng", "rvs", "sample", "KFold", "StratifiedKFold"} & self.words()
-        return bool(named) or self.holds_generator()
+        return bool(named or self._generators())
 
     def holds_generator(self) -> bool:
+        """Other than the global ones, of which each process has its own."""
+        return any(map(_holds_values, self._generators()))
+
+    def _generators(self) -> list[Any]:
         owners = (
             getattr(value, "__self__", value) if callable(value) else value for value in self._seen.values()
         )
-        return any(isinstance(owner, _GENERATORS) and _holds_values(owner) for owner in owners)
-
-    def _strings(self) -> set[str]:
-        constants = (part for code in self.codes for part in code.co_consts)
-        return {part for part in constants if type(part) is str and part.isidentifier()}
+        return [owner for owner in owners if isinstance(owner, _GENERATORS)]
 
     def words(self) -> set[str]:
         """The names and attributes in the user's code."""
@@ -229,6 +230,10 @@ def is_local(file: Any) -> bool:
     return not {"site-packages", "dist-packages"}.intersection(PurePath(file or "").parts)
 
 
+def _strings(codes: list[CodeType]) -> set[str]:
+    return {part for code in codes for part in code.co_consts if type(part) is str and part.isidentifier()}
+
+
 def _codes_in(code: CodeType) -> list[CodeType]:
     return [code, *(inner for part in code.co_consts if type(part) is CodeType for inner in _codes_in(part))]
 
@@ -238,7 +243,7 @@ def _is_setting(name: str, namespace: Mapping[str, Any]) -> bool:
 
 
 def _may_be_data(value: Any) -> bool:
-    """A string such as "y" is too weak a sign that the function reads the data a second time."""
+    """A string such as "y", far from any lookup, is too weak a sign that the data are read a second time."""
     return isinstance(value, np.ndarray) or is_pandas(value) or _holds_numbers(value)
 
 
