@@ -41,7 +41,7 @@ def load(text: str, alias: str, origins: dict[Span, Span], original: CodeType, s
     ]
     direct = [code for code in matches if any(code is constant for constant in container.co_consts)]
     loaded = (direct or matches)[-1 if direct else 0].replace(co_qualname=original.co_qualname)
-    constants = (part for code in (original, *nested_code(original)) for part in code.co_consts)
+    constants = (part for code in nested_code(original) for part in code.co_consts)
     return _with_sets(
         loaded, {frozenset(map(repr, part)): part for part in constants if type(part) is frozenset}
     )

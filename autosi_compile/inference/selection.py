@@ -51,13 +51,13 @@ class Selection:
 
     def _weights(self, name: str, value: Any) -> Any:
         axes = self._observation.axes
-        for table in tables_in(self._observation.output) if axes else ():
-            if in_another_order(table, axes) and not is_pandas(value):
-                message = (
-                    f"the output has the data's labels in another order, and {name} is matched to the data by "
-                    "position. Check its order, or give it as a pandas object with the data's index."
-                )
-                warnings.warn(message, UserWarning, stacklevel=3)
+        tables = tables_in(self._observation.output) if axes and not is_pandas(value) else []
+        if any(in_another_order(table, axes) for table in tables):
+            message = (
+                f"the output has the data's labels in another order, and {name} is matched to the data by "
+                "position. Check its order, or give it as a pandas object with the data's index."
+            )
+            warnings.warn(message, UserWarning, stacklevel=3)
         return self._aligned(name, value)
 
     def _noise(self, cov: Any, design: Any, intercept: bool, fitted: bool = False) -> Covariance | Residuals:

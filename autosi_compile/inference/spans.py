@@ -69,8 +69,9 @@ def tested_span(basis: np.ndarray, epsilon: float) -> np.ndarray:
     faint = [(lengths < length) & (lengths < share * lengths.max()) for length, share in SUSPECT]
     suspect = np.any(faint, axis=0) | (lengths < 1e6 * epsilon)
     if lengths[suspect].any() and _decomposed(basis[:, ~suspect], epsilon)[0].shape != span.shape:
-        left_over = short & (lengths < 100 * epsilon)
-        doubtful, span = True, _decomposed(basis[:, ~left_over], epsilon)[0]
+        doubtful = True
+        if (left_over := short & (lengths < 100 * epsilon)).any():
+            span = _decomposed(basis[:, ~left_over], epsilon)[0]
     if doubtful:
         warn_of_dimension(
             span.shape[1],

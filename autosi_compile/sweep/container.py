@@ -103,7 +103,7 @@ def _narrowed(numbers: np.ndarray, dtype: np.dtype) -> np.ndarray:
 def _plain(like: Any, data: Any, convert: Convert) -> Any:
     if type(like) is np.ndarray:
         numbers = np.asarray(convert(data, like.dtype), order="F" if like.flags.fnc else "C")
-        return numbers if like.flags.forc else laid_out(numbers, like.strides, like.itemsize)
+        return laid_out(numbers, like.strides, like.itemsize) if has_gaps(like) else numbers
     if isinstance(like, SEQUENCES):
         return rebuilt(like, [_plain(part, numbers, convert) for part, numbers in zip(like, data)])
     if is_pandas(like):

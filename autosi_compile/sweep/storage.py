@@ -64,8 +64,8 @@ def checksum(array: np.ndarray) -> Any:
 
 
 def is_unchanged(array: np.ndarray, after: np.ndarray) -> bool:
-    if after is array or after.shape != array.shape:
-        return after is array
+    if after is array:
+        return True
     has_nan = array.dtype.kind in "fc" and bool(np.isnan(array.sum()))
     return np.array_equal(after, array, equal_nan=has_nan)
 

@@ -99,12 +99,14 @@ class Surroundings:
         count = None
         while self._namespaces and count != (count := (len(self.codes), len(self._namespaces))):
             words = self.words()
+            lookups = [code for code in self.codes if _BY_NAME.intersection(code.co_names)]
+            strings, looked_up = _strings(self.codes), _strings(lookups)
             for namespace in list(self._namespaces):
                 names = words & namespace.keys()
-                if words & _BY_NAME:
+                if lookups:
                     names |= {name for name in namespace if _is_setting(name, namespace)}
-                    names |= {name for name in _strings(self.codes) if not _may_be_data(namespace.get(name))}
-                    names |= _strings([code for code in self.codes if _BY_NAME.intersection(code.co_names)])
+                    names |= {name for name in strings if not _may_be_data(namespace.get(name))}
+                    names |= looked_up
                 for name in sorted(names):
                     self._loose_slot(namespace, name)
         for name in sorted(_strings(self.codes)) if self.words() & ENVIRONMENT else ():
@@ -203,7 +205,7 @@ class Surroundings:
         for name in ("__defaults__", "__kwdefaults__", "__dict__"):
             if getattr(function, name):
                 self._slot(function, name)
-        if any(path == ("globals",) for path in reach.paths):
+        if ("globals",) in reach.paths:
             self._namespaces.append(function.__globals__)
         for name in reach.imports:
             with suppress(ImportError):
