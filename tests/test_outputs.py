@@ -1,8 +1,11 @@
 """Two outputs are one selection only if a contrast could not tell them apart."""
 
 import enum
-from collections import OrderedDict, namedtuple
+from collections import OrderedDict, deque, namedtuple
 from dataclasses import dataclass, field
+from datetime import date
+from pathlib import Path
+from types import SimpleNamespace
 
 import numpy as np
 import pandas as pd
@@ -34,6 +37,11 @@ class Hit:
     strong: bool = field(compare=False)
 
 
+class Ring:
+    def __init__(self, size):
+        self.size, self.next = size, self
+
+
 def noted(note, name="note"):
     result = Strong(0)
     setattr(result, name, note)
@@ -61,6 +69,13 @@ DIFFERENT = {
     "truth in a set": ({True}, {1}),
     "fields": (np.zeros(1, [("up", int)]), np.zeros(1, [("down", int)])),
     "attrs": (described([1]), described([2])),
+    "attrs beside a date": (described([True, date.min]), described([False, date.min])),
+    "paths in attrs": (described(Path("a")), described(Path("b"))),
+    "periods in attrs": (described(pd.Period("2020")), described(pd.Period("2021"))),
+    "functions in attrs": (described(min), described(max)),
+    "attached objects": (noted(SimpleNamespace(up=1)), noted(SimpleNamespace(up=2))),
+    "attached rings": (noted(Ring(1)), noted(Ring(2))),
+    "deques": (deque([1]), deque([2])),
     "named tuples": (Up(0), Down(0)),
     "list and tuple": ([0], (0,)),
     "truth and position": (False, 0),
@@ -81,6 +96,8 @@ DIFFERENT = {
 }
 SAME = {
     "numbers": (1, np.float32(1)),
+    "attached objects": (noted([Ring(1), date.min, lambda: 0]), noted([Ring(1), date.min, lambda: 0])),
+    "one list attached twice": (noted([[1]] * 2), noted([[1], [1]])),
     "zeros": (0.0, -0.0),
     "NaN": ([np.nan], [float("nan")]),
     "empty arrays": (np.array([]), np.array([], int)),
@@ -126,3 +143,29 @@ def test_rounding_in_a_constant_is_no_difference():
         return 1.7e9 + np.argmax(y), weights.sum()
 
     assert when.select(Y).test(FIRST, cov=1.0).region == ((2.0, np.inf),)
+
+
+def test_a_part_that_points_to_the_whole():
+    @selective
+    def above(y):
+        whole = Strong([noted(None)])
+        whole.place[0].note = whole
+        return whole, y[0] > 1
+
+    assert above.select(Y).test(FIRST, cov=1.0).region == ((1.0, np.inf),)
+
+
+def test_attrs_pass_from_the_inputs_to_the_output():
+    data, shift = pd.Series(Y), pd.Series(np.zeros(3))
+    data.attrs["source"] = shift.attrs["source"] = [Path("table.csv")]
+    above = selective(lambda y, shift: y - shift > 1)
+    for given in (data, Y):
+        selection = above.select(given, shift)
+        assert selection.output.attrs == shift.attrs
+        assert selection.test(FIRST, cov=1.0).region == ((1.0, np.inf),)
+
+
+def test_a_time_in_the_output_is_not_blamed_on_rounding():
+    stamped = selective(lambda y: (y[0] > 1, described(pd.Timestamp.now())))
+    with pytest.raises(NotExpressibleError, match="SI101"):
+        stamped.select(Y).test(FIRST, cov=1.0)

@@ -9,6 +9,7 @@ import sys
 import threading
 import warnings
 from collections import defaultdict
+from contextlib import suppress as ignoring
 from types import ModuleType
 from typing import NamedTuple, Protocol
 
@@ -17,6 +18,7 @@ import pandas as pd
 import pytest
 from corpus import ALGORITHMS, problem
 from scipy import stats
+from sklearn.preprocessing import StandardScaler
 
 from autosi_compile import InputError, NotExpressibleError, selective
 from autosi_compile.sweep.storage import faithful_copy
@@ -486,3 +488,94 @@ def test_an_array_that_is_read_by_name_is_put_back():
     selection = selective(lambda y: y[0] > 1.5 or y[0] < getattr(module, "levels", [9])[0]).select([2.0])
     module.levels[0] = 0
     assert region_of(selection) == ((-np.inf, 1.0), (1.5, np.inf))
+
+
+def test_a_small_value_that_is_read_by_a_computed_name_is_put_back():
+    module = ModuleType("my_options")
+    module.levels, module.response = {"low": [np.ones(1)]}, np.array([2.0])
+    above = selective(lambda y, name: y[0] > 1.5 or y[0] < getattr(module, name)["low"][0][0])
+    selection = above.select(module.response, "levels")
+    module.levels["low"][0][0] = 0
+    assert region_of(selection) == ((-np.inf, 1.0), (1.5, np.inf))
+
+
+@pytest.mark.parametrize(
+    "other",
+    [
+        np.array(["control", "treated"]),
+        np.array([b"abc"] * 8),
+        np.array([-np.inf, np.inf, np.nan]),
+        np.array(["NaT", "2020"], "M8[D]"),
+        np.array([(np.nan, 1)], [("level", "f8"), ("count", "i4")]),
+        np.zeros(2, [("level", "f8"), ("count", "i4")]),
+        np.zeros(1, "V3"),
+        np.ones((2, 3), np.longdouble, order="F"),
+        np.ones(4, complex)[::-2],
+        np.array("text"),
+        np.zeros((0, 3)),
+    ],
+)
+def test_any_type_of_array_is_shared_by_the_runs(other):
+    with np.errstate(all="raise"):
+        selection = selective(lambda y, other: y[0] > 1 + 0 * other.size).select([2.0], other)
+    assert region_of(selection) == ((1.0, np.inf),)
+    assert not selection._observation.snapshot.scratch
+
+
+def test_a_record_array_is_a_second_way_to_the_data():
+    table = np.array([(2.0, 1), (0.5, 2)], [("response", "f8"), ("count", "i4")])
+    with pytest.raises(InputError, match="also reaches"):
+        selective(lambda y, table: y[0] > table["response"][1]).select([2.0, 0.5], table)
+
+
+def test_the_names_of_a_frames_axes_are_put_back():
+    @selective
+    def above(y, frame):
+        level = 0.0 if frame.index.name or frame.columns.name else 1.0
+        frame.index.name = frame.columns.name = "named"
+        return y[0] > level
+
+    frame = pd.DataFrame({"a": [1.0]})
+    assert region_of(above.select([2.0], frame)) == ((1.0, np.inf),)
+    assert frame.index.name is frame.columns.name is None
+
+
+def test_a_frame_that_copies_itself_or_cannot_be_copied():
+    class Table(pd.DataFrame):
+        def __deepcopy__(self, memo):
+            return Table(self.to_numpy(copy=True))
+
+    above = selective(lambda y, table: y[0] > isinstance(table, Table))
+    assert region_of(above.select([2.0], Table([[0.0]]))) == ((1.0, np.inf),)
+    frame = pd.DataFrame([[0.0]])
+    frame.attrs["lock"] = threading.Lock()
+    with pytest.raises(InputError, match="`table` cannot be copied"):
+        above.select([2.0], frame)
+
+
+def clear_quietly(X):
+    with ignoring(ValueError):
+        X[:] = 0
+
+
+def writer(write):
+    def above(y, X, part=None):
+        if y[0] < 1.5:
+            write(X)
+        return y[0] > 1 and X[0, 0] > 0
+
+    return selective(above)
+
+
+@pytest.mark.parametrize("write", [clear_quietly, lambda X: np.require(X, requirements="W").fill(0)])
+def test_a_write_that_spares_a_read_only_array(write):
+    X = np.array([[1.0], [3.0]])
+    assert region_of(writer(write).select([2.0], X)) == ((1.5, np.inf),)
+    with pytest.raises(InputError, match="Copy that input"):
+        region_of(writer(write).select([2.0], X, X[:, 0]))
+
+
+def test_a_library_that_spares_a_read_only_array():
+    above = writer(lambda X: StandardScaler(copy=False).fit_transform(X))
+    with pytest.raises(InputError, match="Copy that input"):
+        region_of(above.select([2.0], np.array([[1.0], [3.0]])))

@@ -168,3 +168,11 @@ def test_rounding_in_a_singular_covariance_comes_with_a_warning():
 def test_ordinary_units_bring_no_warning():
     for units in ([1e-4] * 3, [1e-4, 0.1, 0.1], [1, 1, 1.7e9]):
         assert chi_of(GROUPS * units) == pytest.approx(chi_of(GROUPS))
+
+
+def test_the_rounding_of_a_float32_covariance_is_no_variance():
+    column = np.random.default_rng(0).normal(size=(30, 1))
+    for error in (1e-9, 0.0):
+        cov = (np.eye(30) - hat(column) + error * column @ column.T / 30).astype(np.float32)
+        with pytest.raises(InputError, match="no positive variance"):
+            chi_of(column, cov)

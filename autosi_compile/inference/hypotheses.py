@@ -40,8 +40,7 @@ def about_contrast(contrast: Any, null: float, data: np.ndarray, noise: Covarian
         return Hypothesis(curve, law, estimate, length * sqrt(noise.variance), null, "unknown")
     moved = noise.times(unit)[:, 0]
     variance = float(unit[:, 0] @ moved)
-    if not variance > noise.rounding(unit):
-        raise InputError("cov gives the statistic no positive variance")
+    noise.require_variance(variance, unit)
     direction, error = moved / sqrt(variance), length * sqrt(variance)
     noise.require_correlations(direction)
     normal = Normal((estimate - null) / error)

@@ -75,9 +75,10 @@ class Covariance:
         units = np.where(faint, scales.max() or 1.0, scales)
         span = np.linalg.qr(units * span)[0] / units
         variances, axes = np.linalg.eigh(span.T @ self.times(span))
-        floor = max(self.rounding(span), 1e-14 * variances[-1])
-        if variances[0] < -max(floor, 45 * self.epsilon * variances[-1]) or not variances[-1] > floor:
+        floor = max(self._rounding(span), 1e-14 * variances[-1])
+        if variances[0] < -max(floor, 45 * self.epsilon * variances[-1]):
             raise InputError("cov gives the statistic no positive variance")
+        self.require_variance(variances[-1], span)
         kept = variances > floor
         nearly_singular = (
             self.is_matrix and variances[kept][0] < max(1e-9, 1e3 * self.epsilon) * variances[-1]
@@ -87,7 +88,13 @@ class Covariance:
             warn_of_dimension(int(kept.sum()), doubt)
         return span @ axes[:, kept] / np.sqrt(variances[kept])
 
-    def rounding(self, columns: np.ndarray) -> float:
+    def require_variance(self, variance: float, columns: np.ndarray) -> None:
+        """It must stand above the rounding of the sum that gave it, and of the type that cov came in."""
+        typical = float((self.deviations**2 @ columns**2).max()) if self.is_matrix else 0.0
+        if not variance > max(self._rounding(columns), self.epsilon * typical):
+            raise InputError("cov gives the statistic no positive variance")
+
+    def _rounding(self, columns: np.ndarray) -> float:
         """Below this, the variance of a combination of these columns cannot be told from zero."""
         if not self.is_matrix:
             return 0.0

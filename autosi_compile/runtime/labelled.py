@@ -42,8 +42,14 @@ def labelled_like(values: np.ndarray, like: Any) -> Any:
     """A real Series or DataFrame of these values, with the labels of another. It shares their memory."""
     pandas = sys.modules["pandas"]
     if like.ndim == 1:
-        return pandas.Series(values, like.index, name=like.name, copy=False)
-    return pandas.DataFrame(values, like.index, like.columns, copy=False)
+        return _noted_like(pandas.Series(values, like.index, name=like.name, copy=False), like)
+    return _noted_like(pandas.DataFrame(values, like.index, like.columns, copy=False), like)
+
+
+def _noted_like(table: Any, like: Any) -> Any:
+    if like.attrs:
+        table.attrs = copy.deepcopy(like.attrs)
+    return table
 
 
 def converted_like(
@@ -56,7 +62,7 @@ def converted_like(
     columns = {place: convert(values[:, place].copy(), dtype) for place, dtype in enumerate(dtypes)}
     frame = sys.modules["pandas"].DataFrame(columns, like.index, copy=False)
     frame.columns = like.columns
-    return frame
+    return _noted_like(frame, like)
 
 
 def is_one_block(frame: Any) -> bool:

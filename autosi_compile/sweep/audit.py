@@ -120,7 +120,7 @@ class Audit:
         def agrees(output: Any) -> bool:
             return observation.repeats(output) == inside and (expected is ELSEWHERE or same(output, expected))
 
-        if agrees(output := observation.plain(data)):
+        if agrees(output := observation.audited(data)):
             self.checked.append((z, inside))
             return
         if observation.container.narrow and self._is_blurred_edge(z, agrees):
@@ -145,6 +145,9 @@ class Audit:
             message = "the rounding or range of narrow floats decides the output. Pass the data as float64"
             raise refusal(site or observation.compiler.output_site(), "SI501", message)
         if self.grain.blur > INSET or hangs_on_rounding(observation, self.curve.at(z), output):
+            if not same(output, observation.audited(self.curve.at(z))):
+                message = "two runs on the same data give different outputs"
+                raise refusal(observation.compiler.output_site(), "SI101", message)
             message = (
                 "the plain function's output changes with the last digits of the data, at this decision or an "
                 "earlier one. Look for ties, and centre data that are far from zero"

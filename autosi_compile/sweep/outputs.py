@@ -5,9 +5,10 @@ from __future__ import annotations
 import copy
 import dataclasses
 import operator
-from contextlib import suppress
+from collections import deque
 from enum import Enum
 from traceback import walk_tb
+from types import ModuleType
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -24,6 +25,7 @@ from ..runtime.labelled import Labelled, converted_like
 from ..runtime.recorder import Untrackable, refuse_use
 from ..runtime.untracked import Untracked
 from ..runtime.value import Value
+from .surroundings import attributes_of, is_shared
 
 # Floats that differ by less than this share of their size may differ by rounding alone.
 TOLERANCE = 1e-8
@@ -57,13 +59,14 @@ class Opened(NamedTuple):
     parts: list[Any]
 
 
-def _opened(value: Any) -> Opened | None:
+def _opened(value: Any, seen: dict[int, Any] | None = None) -> Opened | None:
     if type(value) is Opened:
         return value
     parts: list[Any]
+    attributes = getattr(value, "__dict__", None)
     if isinstance(value, dict):
         parts = [part for item in value.items() for part in item]
-    elif isinstance(value, list | tuple):
+    elif isinstance(value, list | tuple | deque):
         parts = list(value)
     elif isinstance(value, set | frozenset):
         return Opened("set", sorted(value, key=lambda member: (hash(member), str(member))))
@@ -72,11 +75,12 @@ def _opened(value: Any) -> Opened | None:
     elif isinstance(value, range | slice):
         parts = [value.start, value.stop, value.step]
     elif dataclasses.is_dataclass(value) and not isinstance(value, type):
-        parts = [getattr(value, field.name) for field in dataclasses.fields(value)]
+        names = [field.name for field in dataclasses.fields(value)]
+        parts = [getattr(value, name) for name in names]
+        attributes = {name: item for name, item in (attributes or {}).items() if name not in names}
     else:
         return _opened_array(value)
-    attributes = getattr(value, "__dict__", {})
-    return Opened(" ".join([type(value).__qualname__, *attributes]), [*parts, *attributes.values()])
+    return Opened(type(value).__qualname__, [*parts, _attached(attributes, seen)] if attributes else parts)
 
 
 def _opened_array(value: Any) -> Opened | None:
@@ -88,7 +92,9 @@ def _opened_array(value: Any) -> Opened | None:
             Opened("array", [value.shape, value.dtype.names, *value.ravel().tolist()]) if is_opened else None
         )
     if is_pandas(value) and value.ndim > 1:
-        return Opened("DataFrame", [*value.axes, _notes(value), *(column for _, column in value.items())])
+        return Opened(
+            "DataFrame", [*value.axes, _attached(value.attrs), *(column for _, column in value.items())]
+        )
     if hasattr(value, "to_numpy") and not isinstance(value, _SIMPLE):
         labels = [getattr(value, name, None) for name in ("name", "names", "columns", "dims", "coords")]
         numbers = value.to_numpy()
@@ -100,19 +106,30 @@ def _opened_array(value: Any) -> Opened | None:
         categories = [getattr(dtype, name, None) for name in ("categories", "ordered")]
         categories += getattr(value, "levels", ())
         if is_pandas(value):
-            return Opened("Series", [value.index, value.name, _notes(value), categories, numbers])
+            return Opened("Series", [value.index, value.name, _attached(value.attrs), categories, numbers])
         return Opened("array", [repr(labels), categories, numbers])
     return None
 
 
-def _notes(table: Any) -> dict[Any, Any]:
-    notes = {}
-    for name, note in table.attrs.items():
-        with suppress(InputError):
-            if not isinstance(note, Value | Untracked):
-                require_comparable(note)
-            notes[name] = note
-    return notes
+def _attached(value: Any, seen: dict[int, Any] | None = None) -> Any:
+    """An output's attributes may hold any object, even the output. One that is no value counts by its own."""
+    if isinstance(value, Value | Untracked | np.ndarray | _SIMPLE) or hasattr(type(value), "to_numpy"):
+        return value
+    kind, seen = type(value), seen or {}
+    if id(value) in seen:
+        return Opened("again", [list(seen).index(id(value))])
+    seen[id(value)] = value
+    if (opened := _opened(value, seen)) is None:
+        if is_shared(value) or isinstance(value, ModuleType):
+            return getattr(seen.pop(id(value)), "__name__", kind.__qualname__)
+        is_value = kind.__hash__ is not None and kind.__eq__ is not object.__eq__  # as a date or a path is
+        if is_value or not (attributes := attributes_of(value)):
+            return seen.pop(id(value))
+        opened = Opened(kind.__qualname__, [attributes])
+    parts = [_attached(part, seen) for part in opened.parts]
+    if kind in (list, tuple, dict, Opened):
+        del seen[id(value)]  # two of these that are equal need not be one object
+    return Opened(opened.kind, parts)
 
 
 def tables_in(output: Any) -> list[Any]:
@@ -159,7 +176,7 @@ def _constant_numbers(form: Any) -> np.ndarray:
 
 
 def require_comparable(output: Any) -> None:
-    if isinstance(output, np.ndarray | _SIMPLE) or hasattr(output, "to_numpy"):
+    if isinstance(output, np.ndarray | Opened | _SIMPLE) or hasattr(output, "to_numpy"):
         return
     if (opened := _opened(output)) is None:
         raise InputError(
@@ -167,8 +184,7 @@ def require_comparable(output: Any) -> None:
             "numbers, arrays, strings or containers of them, or say what the selection is, "
             "as in @selective(event=lambda model: model.support_)."
         )
-    own = len(opened.parts) - len(getattr(output, "__dict__", ()))
-    for part in opened.parts[1:own:2] if isinstance(output, dict) else opened.parts[: max(own, 0)]:
+    for part in opened.parts[1::2] if isinstance(output, dict) else opened.parts:
         require_comparable(part)
 
 

@@ -26,7 +26,7 @@ from ..solver.intervals import nearby
 from .container import Container, as_data
 from .curves import Curve, line
 from .outputs import Continuous, Raised, gaps_between, require_comparable, same, settle
-from .snapshot import Snapshot
+from .snapshot import Snapshot, unseen_write
 
 # One loop may take this many seconds, or this many times the plain function's run on the observed data.
 PATIENCE, PATIENCE_IN_RUNS = 3.0, 1000
@@ -121,6 +121,18 @@ class Observation:
             if type(again) is not Raised or again.origin != output.origin:
                 self.snapshot.thaw()
                 return self.plain(data, widened)
+        return output
+
+    def audited(self, data: np.ndarray) -> Any:
+        """The same, without trusting that a write to a read-only array would raise."""
+        if not self.snapshot.may_miss_writes:
+            return self.plain(data)
+        copies: dict[int, Any] = {}
+        output = self.snapshot.run(self._call_plain, self.container.plain(data), copies, thawed=True)
+        if self.snapshot.wrote_to_frozen(copies):
+            self.plain(data)  # thaws the array, if the write does raise
+            if self.snapshot.wrote_to_frozen(copies):
+                raise unseen_write()
         return output
 
     def repeats(self, output: Any) -> bool:

@@ -12,7 +12,7 @@ import random
 import threading
 import warnings
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager, redirect_stderr, redirect_stdout
+from contextlib import contextmanager, redirect_stderr, redirect_stdout, suppress
 from types import CodeType, ModuleType
 from typing import Any
 
@@ -44,7 +44,6 @@ class Snapshot:
         arguments = {**call.arguments, data_name: None}
         with LOCK:
             found = Surroundings([("", function), ("", function.event), *arguments.items()])
-            refuse_second_way(call.arguments[data_name], data_name, found.arrays)
             self.slots, self.shared = list(found.slots.values()), found.shared
             self.random_state = np.random.get_state(), random.getstate()
             self.faults = np.geterr()
@@ -56,18 +55,21 @@ class Snapshot:
             self.may_hide_writes = _may_hide_writes(found)
             self.originals = [value for _, value in found.arrays]
             copies = dict(self.shared)
-            pieced = list(filter(needs_faithful_copy, self.originals))
-            _copy_faithfully(pieced, copies)
+            pieced = [(name, value) for name, value in found.arrays if needs_faithful_copy(value)]
+            for name, value in pieced:
+                with _copying(name, value):
+                    _copy_faithfully([value], copies)
             self.methods = _rebound(found.methods, copies)
             self.values = [
-                self._first_copy(value, name, copies)
+                _first_copy(value, name, copies)
                 for name, value in (*arguments.items(), *((slot.name, slot.get()) for slot in self.slots))
             ]
+        refuse_second_way(call.arguments[data_name], data_name, found.arrays)
         self.arrays = [
             value for value in copies.values() if type(value) is np.ndarray and not value.dtype.hasobject
         ]
         self._share_fixed_values()
-        self.pieced = [copies[id(value)] for value in pieced]
+        self.pieced = [copies[id(value)] for _, value in pieced]
         self.first_copies: list[Any] = [copies.get(id(value)) for value in self.originals]
         self.names = list(arguments)
         self.data_position = self.names.index(data_name)
@@ -111,13 +113,6 @@ class Snapshot:
     def _share_fixed_values(self) -> None:
         self.shared.update({id(value): value for value in self.values if _is_fixed(value)})
 
-    def _first_copy(self, value: Any, name: str, copies: dict[int, Any]) -> Any:
-        try:
-            return value if isinstance(value, IMMUTABLE) else copy.deepcopy(value, copies)
-        except Exception as error:
-            remedy = "Pass a list instead." if isinstance(value, Iterator) else "Keep it out of the function."
-            raise InputError(f"`{name}` cannot be copied for each run ({error}). {remedy}") from None
-
     def freeze_except(self, used: dict[int, Any]) -> None:
         """Share from now on the arrays whose copies, in `used`, came through a run unchanged."""
         for array in self.arrays:
@@ -134,10 +129,16 @@ class Snapshot:
 
     def require_intact(self) -> None:
         if self.checksums != [*map(checksum, self.arrays)]:
-            raise InputError(
-                "on some data the function writes to one of its inputs by `ufunc.at`, `overwrite_b=True` or the "
-                "like, which ignore that an array is read-only. Copy that input inside the function."
-            )
+            raise unseen_write()
+
+    @property
+    def may_miss_writes(self) -> bool:
+        """Whether some code may find an array read-only, and go on with a copy where it would have written."""
+        return bool(self.frozen) and (self.may_hide_writes or not self.contained)
+
+    def wrote_to_frozen(self, used: dict[int, Any]) -> bool:
+        frozen = (array for array in self.arrays if id(array) in self.frozen)
+        return not all(is_unchanged(array, used.get(id(array), array)) for array in frozen)
 
     def thaw(self) -> None:
         """Copy the arrays for each run, as the function writes to one after all. Those that overlap go last."""
@@ -243,6 +244,13 @@ class Snapshot:
         return action(*call.args, **call.kwargs)
 
 
+def unseen_write() -> InputError:
+    return InputError(
+        "on some data the function writes to one of its inputs in a way that cannot be followed: by `ufunc.at`, "
+        "`overwrite_b=True`, `copy=False` or the like. Copy that input inside the function."
+    )
+
+
 class _Faults:
     """np.errstate, at a fraction of its cost where nothing changes."""
 
@@ -283,9 +291,27 @@ def _warn_of_cached_draws(slots: list[Slot]) -> None:
 
 def _may_hide_writes(found: Surroundings) -> bool:
     """Whether the function could notice that an array is read-only, and go on."""
-    return bool({"suppress", "flags"} & found.words()) or any(
-        code.co_name == "__exit__" or _has_handler(code) for code in found.codes
+    return (
+        bool({"suppress", "flags", "require"} & found.words())
+        or found.reaches(suppress)
+        or any(code.co_name == "__exit__" or _has_handler(code) for code in found.codes)
     )
+
+
+@contextmanager
+def _copying(name: str, value: Any) -> Iterator[None]:
+    try:
+        yield
+    except Exception as error:
+        remedy = "Pass a list instead." if isinstance(value, Iterator) else "Keep it out of the function."
+        raise InputError(f"`{name}` cannot be copied for each run ({error}). {remedy}") from None
+
+
+def _first_copy(value: Any, name: str, copies: dict[int, Any]) -> Any:
+    if isinstance(value, IMMUTABLE):
+        return value
+    with _copying(name, value):
+        return copy.deepcopy(value, copies)
 
 
 def _copy_faithfully(values: list[Any], copies: dict[int, Any]) -> None:

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import sys
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -48,7 +49,8 @@ def laid_out(array: np.ndarray, strides: tuple[int, ...], itemsize: int) -> np.n
 
 def needs_faithful_copy(value: Any) -> bool:
     """`deepcopy` closes an array's gaps and joins a DataFrame's blocks, and so turns copies into views."""
-    return has_gaps(value) or (is_pandas(value) and value.ndim == 2)
+    frame: Any = getattr(sys.modules.get("pandas"), "DataFrame", ())
+    return has_gaps(value) or (isinstance(value, frame) and type(value).__deepcopy__ is frame.__deepcopy__)
 
 
 def faithful_copy(value: Any) -> Any:
@@ -56,18 +58,21 @@ def faithful_copy(value: Any) -> Any:
         return laid_out(value, value.strides, value.itemsize)
     frame = value.copy(deep=False)
     frame._mgr = frame._mgr.apply("copy", deep=True)  # the public ways are to join, or to pickle each block
+    frame.index, frame.columns = value.index.view(), value.columns.view()  # an axis' name can be set
     return frame
 
 
+def _words(array: np.ndarray) -> np.ndarray:
+    return array.ravel("K").view(np.uint8).view(np.uint8 if array.nbytes % 8 else np.uint64)
+
+
 def checksum(array: np.ndarray) -> Any:
-    return array.shape, int(array.ravel("K").view(np.uint8 if array.nbytes % 8 else np.uint64).sum())
+    return array.shape, int(_words(array).sum())
 
 
 def is_unchanged(array: np.ndarray, after: np.ndarray) -> bool:
-    if after is array:
-        return True
-    has_nan = array.dtype.kind in "fc" and bool(np.isnan(array.sum()))
-    return np.array_equal(after, array, equal_nan=has_nan)
+    is_alike = (after.shape, after.dtype) == (array.shape, array.dtype)
+    return after is array or (is_alike and np.array_equal(_words(after), _words(array)))
 
 
 def _buffers(value: Any) -> list[np.ndarray]:
@@ -106,6 +111,16 @@ def overlapping(values: list[Any]) -> set[int]:
     }
 
 
+def _holds(array: np.ndarray, flat: np.ndarray) -> bool:
+    """Whether this is the data, or a table that has them as a column."""
+    if array.dtype.kind == "V":
+        return any(_holds(array[field], flat) for field in array.dtype.names or ())
+    if array.size == flat.size:
+        return np.array_equal(array.ravel(), flat)
+    is_table = array.ndim == 2 and len(array) == flat.size > 2
+    return is_table and any(np.array_equal(array[:, j], flat) for j in np.flatnonzero(array[0] == flat[0]))
+
+
 def refuse_second_way(data: Any, data_name: str, others: list[tuple[str, Any]]) -> None:
     """The sweep moves only the data argument. A second copy would stay put, and its decisions go unseen."""
     flat = np.ravel(data)
@@ -114,14 +129,7 @@ def refuse_second_way(data: Any, data_name: str, others: list[tuple[str, Any]]) 
             array = np.asarray(other)
         except ValueError:
             continue
-        if array.size == flat.size:
-            equals = np.array_equal(array.ravel(), flat)
-        else:  # a table that has the data as one of its columns
-            table = array.ndim == 2 and len(array) == flat.size > 2
-            equals = table and any(
-                np.array_equal(array[:, j], flat) for j in np.flatnonzero(array[0] == flat[0])
-            )
-        if equals or _shares_memory(data, other):
+        if _holds(array, flat) or _shares_memory(data, other):
             raise InputError(
                 f"the function also reaches the observed data through `{name}`, which would stay fixed while "
                 f"`{data_name}` moves. Let the data come in by `{data_name}` alone."

@@ -40,6 +40,8 @@ _GENERATORS = np.random.Generator | np.random.RandomState | random.Random
 ENVIRONMENT = frozenset(("environ", "getenv"))
 # Code with one of these can read a value whose name is a string.
 _BY_NAME = frozenset(("getattr", "hasattr", "attrgetter", "vars", "__dict__", "globals"))
+# The most elements in a value that is kept although no code names it.
+SMALL = 200
 # The packages that define selective functions. They are the user's own, even where they are installed.
 SELECTIVE_PACKAGES: set[str] = set()
 
@@ -104,11 +106,14 @@ class Surroundings:
             for namespace in list(self._namespaces):
                 names = words & namespace.keys()
                 if lookups:
-                    names |= {name for name in namespace if _is_setting(name, namespace)}
                     names |= {name for name in strings if not _may_be_data(namespace.get(name))}
                     names |= looked_up
                 for name in sorted(names):
                     self._loose_slot(namespace, name)
+        for namespace in self._namespaces if _BY_NAME & self.words() else ():  # a name may be computed
+            for name in sorted(name for name in namespace if not name.startswith("_")):
+                if _is_setting(namespace[name], SMALL):
+                    self.slots.setdefault((id(namespace), name), Slot(namespace, name))
         for name in sorted(_strings(self.codes)) if self.words() & ENVIRONMENT else ():
             self._slot(os.environ, name)
 
@@ -126,6 +131,9 @@ class Surroundings:
             getattr(value, "__self__", value) if callable(value) else value for value in self._seen.values()
         )
         return [owner for owner in owners if isinstance(owner, _GENERATORS)]
+
+    def reaches(self, value: Any) -> bool:
+        return id(value) in self._seen
 
     def words(self) -> set[str]:
         """The names and attributes in the user's code."""
@@ -180,7 +188,7 @@ class Surroundings:
             self.shared[id(value)] = value
             self._namespaces.append(vars(value))
             self.has_namespaces = True
-        elif not is_users(kind) and _is_shared(value):
+        elif not is_users(kind) and is_shared(value):
             self.shared[id(value)] = value
             self._visit(_wrapped_by(value), name)
         elif is_users(kind) or package_of(kind) in sys.stdlib_module_names:
@@ -188,7 +196,7 @@ class Surroundings:
 
     def _object(self, value: Any, name: str) -> None:
         self._visit(type(value), name)
-        for attribute, item in _attributes(value).items():
+        for attribute, item in attributes_of(value).items():
             self._visit(item, f"{name}.{attribute}")
 
     def _function(self, function: FunctionType) -> None:
@@ -220,7 +228,7 @@ class Surroundings:
                     continue
                 if isinstance(owner, EnumMeta) or (name.endswith("__") and not callable(member)):
                     self._visit(member, name)
-                elif type(owner) not in (type, ABCMeta) and not _is_setting(name, vars(owner)):
+                elif type(owner) not in (type, ABCMeta) and (name[0] == "_" or not _is_setting(member, 0)):
                     self._visit(member, name)  # the workings of another metaclass
                 elif isinstance(member, np.ndarray | list | dict | set | int | float | None | CACHED):
                     self._slot(owner, name)
@@ -240,8 +248,14 @@ def _codes_in(code: CodeType) -> list[CodeType]:
     return [code, *(inner for part in code.co_consts if type(part) is CodeType for inner in _codes_in(part))]
 
 
-def _is_setting(name: str, namespace: Mapping[str, Any]) -> bool:
-    return not name.startswith("_") and isinstance(namespace[name], int | float | str | np.generic | None)
+def _is_setting(value: Any, room: int) -> bool:
+    """A number or a string, or containers of no more than `room` of them."""
+    if type(value) is np.ndarray:
+        return 0 < room >= value.size and not value.dtype.hasobject
+    if type(value) in (list, tuple, set, dict) and 0 < room >= len(value):
+        items = (*value, *value.values()) if type(value) is dict else value
+        return all(_is_setting(item, (room - 1) // len(value)) for item in items)
+    return isinstance(value, int | float | str | np.generic | None)
 
 
 def _may_be_data(value: Any) -> bool:
@@ -268,7 +282,7 @@ def _holds_numbers(value: Any) -> bool:
     return isinstance(first, int | float)
 
 
-def _attributes(value: Any) -> dict[str, Any]:
+def attributes_of(value: Any) -> dict[str, Any]:
     declared = (
         name
         for cls in type(value).__mro__
@@ -278,7 +292,7 @@ def _attributes(value: Any) -> dict[str, Any]:
     return {name: getattr(value, name, None) for name in declared} | getattr(value, "__dict__", {})
 
 
-def _is_shared(value: Any) -> bool:
+def is_shared(value: Any) -> bool:
     """Code, sentinels, and locks, loggers, progress bars and figures, from which a function reads no values."""
     kind, package = type(value), package_of(type(value))
     if callable(value):  # but a polynomial or a spline is data
