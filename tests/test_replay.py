@@ -3,6 +3,7 @@
 import argparse
 import functools
 import logging
+import operator
 import os
 import random
 import sys
@@ -567,15 +568,47 @@ def writer(write):
     return selective(above)
 
 
-@pytest.mark.parametrize("write", [clear_quietly, lambda X: np.require(X, requirements="W").fill(0)])
+@pytest.mark.parametrize(
+    "write",
+    [
+        clear_quietly,
+        lambda X: np.require(X, requirements="W").fill(0),
+        lambda X: StandardScaler(copy=False).fit_transform(X),
+    ],
+)
 def test_a_write_that_spares_a_read_only_array(write):
     X = np.array([[1.0], [3.0]])
     assert region_of(writer(write).select([2.0], X)) == ((1.5, np.inf),)
-    with pytest.raises(InputError, match="Copy that input"):
-        region_of(writer(write).select([2.0], X, X[:, 0]))
+    selection = writer(write).select([2.0], X, X[:, 0])
+    for _ in range(2):
+        with pytest.raises(InputError, match="share memory"):
+            region_of(selection)
 
 
-def test_a_library_that_spares_a_read_only_array():
-    above = writer(lambda X: StandardScaler(copy=False).fit_transform(X))
-    with pytest.raises(InputError, match="Copy that input"):
-        region_of(above.select([2.0], np.array([[1.0], [3.0]])))
+def test_the_names_of_the_datas_axes_are_put_back():
+    @selective
+    def above(y):
+        level = 0.0 if y.index.name else 1.0
+        y.index.name = "named"
+        return y.iloc[0] > level
+
+    data = pd.Series([2.0])
+    selection = above.select(data)
+    assert data.index.name is None
+    data.index.name = "later"
+    assert region_of(selection) == ((1.0, np.inf),)
+
+
+def test_a_getter_that_was_made_elsewhere():
+    module, get = ModuleType("my_options"), operator.attrgetter("levels")
+    module.levels = [1.0]
+    selection = selective(lambda y: y[0] > 1.5 or y[0] < get(module)[0]).select([2.0])
+    module.levels[0] = 0.0
+    assert region_of(selection) == ((-np.inf, 1.0), (1.5, np.inf))
+
+
+def test_hasattr_reads_no_copy_of_the_data():
+    study = ModuleType("my_study")
+    study.y, study.level = np.array([2.0]), 1.0
+    above = selective(lambda y: {"y": y[0] > study.level + hasattr(study, "other")})
+    assert region_of(above.select(study.y)) == ((1.0, np.inf),)

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable
+from contextlib import suppress
 from dataclasses import dataclass
 from math import exp, inf, isfinite
 from typing import Any
@@ -10,7 +11,7 @@ from typing import Any
 from ..errors import InputError
 from ..solver.intervals import Interval, clip, merge
 from ..sweep.driver import Sweep
-from ..sweep.runner import Observation
+from ..sweep.runner import Observation, Thawed
 from . import confidence
 from .arguments import require_between, require_one_of
 from .decision import Decision
@@ -60,6 +61,19 @@ def run_test(
     on_run: Callable[[], Any] = lambda: None,
 ) -> tuple[Result, list[tuple[float, bool]]]:
     """The result, and the points that its audit checked."""
+    while True:
+        with suppress(Thawed):
+            return _sweep_once(observation, hypothesis, alternative, options, n_jobs, on_run)
+
+
+def _sweep_once(
+    observation: Observation,
+    hypothesis: Hypothesis,
+    alternative: str,
+    options: Options,
+    n_jobs: int,
+    on_run: Callable[[], Any],
+) -> tuple[Result, list[tuple[float, bool]]]:
     law, path = hypothesis.law, options.condition_on == "path"
     goal = (
         PValue(law, alternative, options.precision)

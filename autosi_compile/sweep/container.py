@@ -17,7 +17,7 @@ from ..runtime.layout import lay_out
 from ..runtime.likeness import Convert, as_floats, dressed, rebuilt
 from ..runtime.typed import rounded_to
 from ..solver.roots import EPSILON
-from .storage import faithful_copy, framing, has_gaps, laid_out
+from .storage import faithful_copy, framing, has_gaps, laid_out, with_own_labels
 
 
 def as_data(given: Any, name: str) -> np.ndarray:
@@ -70,7 +70,7 @@ class Container:
             dtypes = [given.dtype] if given.ndim == 1 else given.dtypes.tolist()
             self.exact &= dtypes == dtypes_of(given)
             self._note(dtypes_of(given))
-            template = converted_like(np.array(data, order=_order(given)), given)
+            template = converted_like(np.array(data, order=_order(given)), with_own_labels(given))
             self.nullable = any(str(dtype).startswith(("Float", "Int", "UInt")) for dtype in dtypes)
             return template
         if type(given) in (np.ndarray, float, int, bool) or isinstance(given, np.generic):
@@ -107,7 +107,7 @@ def _plain(like: Any, data: Any, convert: Convert) -> Any:
     if isinstance(like, SEQUENCES):
         return rebuilt(like, [_plain(part, numbers, convert) for part, numbers in zip(like, data)])
     if is_pandas(like):
-        return converted_like(np.asarray(data, order=_order(like)), like.copy(deep=False), convert)
+        return converted_like(np.asarray(data, order=_order(like)), with_own_labels(like), convert)
     return convert(data, like.dtype)[()] if isinstance(like, np.generic) else float(data)
 
 
@@ -121,7 +121,7 @@ def _tracked(like: Any, data: Any) -> Any:
         data = whole[key]
     elif data.ndim > 1 and _order(like) == "F":
         lay_out(data, tuple(range(data.ndim))[::-1])
-    return Labelled(data, like.copy(deep=False)) if is_pandas(like) else dressed(data, like)
+    return Labelled(data, with_own_labels(like)) if is_pandas(like) else dressed(data, like)
 
 
 def _order(given: Any) -> Any:

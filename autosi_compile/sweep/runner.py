@@ -26,7 +26,7 @@ from ..solver.intervals import nearby
 from .container import Container, as_data
 from .curves import Curve, line
 from .outputs import Continuous, Raised, gaps_between, require_comparable, same, settle
-from .snapshot import Snapshot, unseen_write
+from .snapshot import Snapshot
 
 # One loop may take this many seconds, or this many times the plain function's run on the observed data.
 PATIENCE, PATIENCE_IN_RUNS = 3.0, 1000
@@ -51,6 +51,10 @@ class Compiler(Protocol):
         """Stop trusting the analysis. False if it was not trusted before."""
 
     def output_site(self) -> Site: ...
+
+
+class Thawed(InputError):
+    """Earlier runs may have missed a write to an input that they shared, so their sweep must start again."""
 
 
 class Piece(NamedTuple):
@@ -130,9 +134,10 @@ class Observation:
         copies: dict[int, Any] = {}
         output = self.snapshot.run(self._call_plain, self.container.plain(data), copies, thawed=True)
         if self.snapshot.wrote_to_frozen(copies):
-            self.plain(data)  # thaws the array, if the write does raise
-            if self.snapshot.wrote_to_frozen(copies):
-                raise unseen_write()
+            self.snapshot.thaw()
+            raise Thawed(
+                "on some data the function writes to one of its inputs. Copy it inside the function."
+            )
         return output
 
     def repeats(self, output: Any) -> bool:

@@ -129,7 +129,10 @@ class Snapshot:
 
     def require_intact(self) -> None:
         if self.checksums != [*map(checksum, self.arrays)]:
-            raise unseen_write()
+            raise InputError(
+                "on some data the function writes to one of its inputs by `ufunc.at`, `overwrite_b=True` or the "
+                "like, which ignore that an array is read-only. Copy that input inside the function."
+            )
 
     @property
     def may_miss_writes(self) -> bool:
@@ -143,13 +146,10 @@ class Snapshot:
     def thaw(self) -> None:
         """Copy the arrays for each run, as the function writes to one after all. Those that overlap go last."""
         frozen = [array for array in self.arrays if id(array) in self.frozen]
-        self.frozen.clear()
-        kept = [*filter(self._overlaps, frozen)]
-        for array in frozen:
-            if self._overlaps(array) and len(kept) < len(frozen):
-                self._freeze(array)
-            else:
-                self._make_scratch(array)
+        for array in [array for array in frozen if not self._overlaps(array)] or frozen:
+            self._make_scratch(array)
+            del self.frozen[id(array)]
+            self.frozen.pop(id(array.base), None)
 
     def widen_scratch(self) -> bool:
         """Take every array that is copied for each run to be written to. False if that adds none."""
@@ -242,13 +242,6 @@ class Snapshot:
             return action(*values[: len(self.names)])
         call = inspect.BoundArguments(self.function.signature, dict(zip(self.names, values)))  # type: ignore[arg-type]
         return action(*call.args, **call.kwargs)
-
-
-def unseen_write() -> InputError:
-    return InputError(
-        "on some data the function writes to one of its inputs in a way that cannot be followed: by `ufunc.at`, "
-        "`overwrite_b=True`, `copy=False` or the like. Copy that input inside the function."
-    )
 
 
 class _Faults:

@@ -47,6 +47,14 @@ def laid_out(array: np.ndarray, strides: tuple[int, ...], itemsize: int) -> np.n
     return whole[key]
 
 
+def with_own_labels(table: Any) -> Any:
+    """A shallow copy. That of pandas 2 shares the axes, whose names can be set."""
+    table = table.copy(deep=False)
+    for name, axis in zip(("index", "columns"), table.axes):
+        setattr(table, name, axis.view())
+    return table
+
+
 def needs_faithful_copy(value: Any) -> bool:
     """`deepcopy` closes an array's gaps and joins a DataFrame's blocks, and so turns copies into views."""
     frame: Any = getattr(sys.modules.get("pandas"), "DataFrame", ())
@@ -56,9 +64,8 @@ def needs_faithful_copy(value: Any) -> bool:
 def faithful_copy(value: Any) -> Any:
     if type(value) is np.ndarray:
         return laid_out(value, value.strides, value.itemsize)
-    frame = value.copy(deep=False)
+    frame = with_own_labels(value)
     frame._mgr = frame._mgr.apply("copy", deep=True)  # the public ways are to join, or to pickle each block
-    frame.index, frame.columns = value.index.view(), value.columns.view()  # an axis' name can be set
     return frame
 
 

@@ -16,6 +16,7 @@ from contextlib import suppress
 from enum import EnumMeta
 from importlib.util import resolve_name
 from inspect import ismemberdescriptor
+from operator import attrgetter
 from pathlib import PurePath
 from types import (
     CellType,
@@ -101,21 +102,24 @@ class Surroundings:
         count = None
         while self._namespaces and count != (count := (len(self.codes), len(self._namespaces))):
             words = self.words()
-            lookups = [code for code in self.codes if _BY_NAME.intersection(code.co_names)]
+            lookups = [code for code in self.codes if (_BY_NAME - {"hasattr"}).intersection(code.co_names)]
             strings, looked_up = _strings(self.codes), _strings(lookups)
             for namespace in list(self._namespaces):
                 names = words & namespace.keys()
-                if lookups:
+                if words & _BY_NAME:
                     names |= {name for name in strings if not _may_be_data(namespace.get(name))}
                     names |= looked_up
                 for name in sorted(names):
                     self._loose_slot(namespace, name)
-        for namespace in self._namespaces if _BY_NAME & self.words() else ():  # a name may be computed
+        for namespace in self._namespaces if self._computes_names() else ():
             for name in sorted(name for name in namespace if not name.startswith("_")):
                 if _is_setting(namespace[name], SMALL):
                     self.slots.setdefault((id(namespace), name), Slot(namespace, name))
         for name in sorted(_strings(self.codes)) if self.words() & ENVIRONMENT else ():
             self._slot(os.environ, name)
+
+    def _computes_names(self) -> bool:
+        return bool(_BY_NAME & self.words()) or attrgetter in map(type, self._seen.values())
 
     def draws(self) -> bool:
         """Whether the code seems to use random numbers."""
