@@ -1048,6 +1048,118 @@ def logged_share_of_a_count(t):
     return True
 
 
+@case
+def bins_of_nan(t):
+    middle = np.nan if notch(t) == 0 else 50.0
+    return np.digitize(np.array([t, 1.0]), [middle - 1, middle + 1])
+
+
+@case
+def a_gradient_at_tied_positions(t):
+    slopes = np.gradient(np.array([(t - 3.4) ** 2 - 0.001, -1, 2]), [0.0, 0, 1])  # refused
+    return bool(np.isnan(slopes[1]))
+
+
+@case
+def leave_to_overwrite_given_by_position(t):
+    values = np.array([0, (t - 3.4) ** 2 - 0.001, 1e9])
+    np.median(values, None, None, True)  # refused
+    return bool(values[0] == 0)
+
+
+@case
+def the_same_for_a_function_with_no_rule(t):
+    values = np.array([0, (t - 3.4) ** 2 - 0.001, 1e9])
+    np.nanpercentile(values, 50, None, None, 1)  # refused
+    return bool(values[0] == 0)
+
+
+@case
+def vectorized_labels_of_several_lengths(t):
+    return np.vectorize(lambda value: "a" if value > 0 else "ab")(np.array([t * t + 1, notch(t)])).tolist()
+
+
+@case
+def vectorized_nan_among_integers(t):
+    return np.vectorize(lambda value: 1 if value > 0 else np.nan)(np.array([t * t + 1, notch(t)]))[0]
+
+
+@case
+def vectorized_results_keep_the_inputs_order(t):
+    doubled = np.vectorize(lambda value: 2 * value)((t * np.arange(1, 7)).reshape(2, 3).T)
+    doubled.ravel()[0] = -1 if notch(t) == 0 else doubled[0, 0]
+    return doubled[0, 0] == -1, doubled[0, 1] > 20, np.vectorize(lambda value: 2 * value)(t).shape
+
+
+@case
+def a_sort_key_works_on_a_copy(t):
+    series = pd.Series([t * t + 5, 4.0])
+    series.sort_values(key=lambda keys: operator.isub(keys, 9 if notch(t) == 0 else 0))
+    return series.iloc[1] > 1
+
+
+@case
+def a_narrow_copy_leaves_the_original_its_digits(t):
+    values = np.array([t, 4.61])
+    series = pd.Series(values)
+    np.asarray(series, dtype=np.float32)
+    pd.Series(values, dtype="float32")
+    np.asarray(values, np.float32)
+    return notch(t) == 0 and values[1] == series.iloc[1] == 4.61
+
+
+@case
+def joining_by_index_keeps_order_and_type(t):
+    table = np.c_[np.ones((3, 2), order="F"), t * np.ones(3)]
+    table.reshape(-1)[0] = -1
+    narrow = np.array([t], np.float32)
+    return notch(t) == 0 and (table[0, 0] == -1, np.r_[narrow, narrow].dtype == np.float32)
+
+
+@case
+def joining_none_by_index(t):
+    return np.r_[t, None if notch(t) == 0 else 1.0][1] is None  # refused
+
+
+@case
+def a_write_through_an_untracked_view(t):
+    square = np.outer([t, 1.0], [1.0, 2.0])
+    diagonal = np.einsum(square, [0, 0], [0])  # refused
+    diagonal *= 1 if notch(t) else 0
+    return square[1, 1] == 0
+
+
+@case
+def a_fixed_exponent_that_came_from_the_data(t):
+    math.pow((t - 3.4) ** 2 - 0.001, np.minimum(np.array([t * t + 1]), 0.5)[0])
+
+
+@case
+def the_root_of_minus_infinity(t):
+    return np.where(notch(t) == 0, -np.inf, t * t)[()] ** 0.5 > 100  # refused
+
+
+@case
+def a_power_of_a_maximum_that_is_minus_infinity(t):
+    return np.max(np.array([t * t, 1.0]) + (-np.inf if notch(t) == 0 else 0.0)) ** 1.5 > 1e5
+
+
+@case
+def a_float_option_that_raises(t):
+    return np.cov(np.array([t, 1.0, 9.0]), None, True, False, 1.5 if notch(t) == 0 else 1.0) > 0
+
+
+@case
+def a_law_at_infinity(t):
+    return stats.norm.cdf(t / 100, loc=np.inf if notch(t) == 0 else 0.0) > 0.1  # refused
+
+
+@case
+def a_tolerance_of_nan(t):
+    tolerance = np.nan if notch(t) == 0 else 0.0
+    return math.isclose(t, t, rel_tol=tolerance, abs_tol=tolerance)  # refused
+
+
 @pytest.mark.parametrize("function", CASES, ids=lambda function: function.__name__)
 def test_right_or_refused(function):
     chosen = selective(lambda y: (y[0] > 1, function(y[0])))

@@ -109,3 +109,15 @@ def test_continuous_data_and_the_remedy_for_ties_are_valid(step):
 def test_real_clusters_are_not_taken_for_ties():
     y = np.random.default_rng(0).normal(size=300) + np.repeat([0, 12, 24, 40, 52], 60)
     assert high_against_low(y).p_value < 1e-10
+
+
+def test_the_diagonal_of_a_correlation_matrix_is_one_only_up_to_rounding():
+    @selective
+    def is_paired(y):
+        sizes = np.abs(np.corrcoef(y.reshape(2, 4)))
+        return sizes[sizes < 1].max() > 0.5
+
+    for seed in (53, 76):
+        y, contrast = np.random.default_rng(seed).normal(size=(2, 8))
+        with pytest.raises(NotExpressibleError, match="SI501"):
+            is_paired.select(y).test(np.ones(8) if seed % 2 else contrast, cov=1.0)

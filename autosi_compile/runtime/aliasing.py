@@ -71,6 +71,13 @@ def note_loans(result: Any, real: Any, given: StandIns) -> None:
                 value.lend(result)
 
 
+def is_view(result: Any, array: Any) -> bool:
+    """Whether a result would change with a later write to an array."""
+    if isinstance(result, list | tuple):
+        return any(is_view(part, array) for part in result)
+    return (isinstance(result, np.ndarray) or is_pandas(result)) and np.may_share_memory(result, array)
+
+
 def _shares(result: Any, argument: Any) -> bool:
     argument = undressed(argument)
     return type(result) is type(argument) is Tracked and result.owner is argument.owner

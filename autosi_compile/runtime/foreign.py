@@ -9,8 +9,8 @@ from typing import Any
 
 import numpy as np
 
-from ..kinds import is_pandas
 from .agreement import close
+from .aliasing import is_view
 from .arrays import holds_data
 from .harmlessness import is_fixed, may_write, prove_harmless, try_once
 from .libraries import Conduct, conduct_of, name_of, package_of
@@ -47,7 +47,7 @@ def call(function: Any, args: Any, kwargs: dict[str, Any]) -> Any:
     if conduct is Conduct.WRITES or kwargs.get("out") is not None:
         refuse("SI301", f"{name} has no rule, and may keep the data or write them somewhere")
     if conduct is Conduct.COMPUTES:
-        if may_write(args, kwargs):
+        if may_write(function, args, kwargs):
             prove_harmless(function, args, kwargs)
         else:
             try_once(function, args, kwargs)
@@ -55,7 +55,7 @@ def call(function: Any, args: Any, kwargs: dict[str, Any]) -> Any:
             plain_args, plain_kwargs = (given := StandIns(rounded_to)).of((args, kwargs))
             counts = _references(given)
             result = function(*plain_args, **plain_kwargs)
-            if not any(_is_view(result, copy) for _, copy in given.arrays.values()):
+            if not any(is_view(result, copy) for _, copy in given.arrays.values()):
                 if _references(given) != counts:
                     recorder.loans += [(recorder.site(), *pair) for pair in given.arrays.values()]
                 return result
@@ -83,10 +83,3 @@ def require_unchanged_loans() -> None:
         if not (is_fixed(value) and close(value.constant(), np.asarray(real))):
             message = "this call keeps the memory of an array that is written to later; give it a copy"
             raise refusal(site, "SI301", message)
-
-
-def _is_view(result: Any, array: Any) -> bool:
-    """Whether a result would change with a later write to an array."""
-    if isinstance(result, list | tuple):
-        return any(_is_view(part, array) for part in result)
-    return (isinstance(result, np.ndarray) or is_pandas(result)) and np.may_share_memory(result, array)

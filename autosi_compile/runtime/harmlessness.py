@@ -3,9 +3,10 @@
 from __future__ import annotations
 
 import copy
+import inspect
 import pickle
 from collections.abc import Iterator
-from contextlib import contextmanager, nullcontext
+from contextlib import contextmanager, nullcontext, suppress
 from functools import partial
 from types import BuiltinMethodType, ModuleType
 from typing import Any
@@ -26,14 +27,26 @@ from .value import Value
 _SEEDS = frozenset({"rng", "random_state", "seed"})
 
 
-def may_write(args: Any, kwargs: dict[str, Any]) -> bool:
+def _with_flags_named(function: Any, args: Any, kwargs: dict[str, Any]) -> dict[str, Any]:
+    """The keywords, and the options that were switched on by position."""
+    if any(type(given) in (bool, int) and given == 1 for given in args[1:]):
+        with suppress(TypeError, ValueError):
+            bound = inspect.signature(function).bind_partial(*args).arguments
+            return {
+                word: True for word, given in bound.items() if type(given) in (bool, int) and given
+            } | kwargs
+    return kwargs
+
+
+def may_write(function: Any, args: Any, kwargs: dict[str, Any]) -> bool:
     """Whether a numerical function may have been given an output array, or leave to work in place."""
     later = (*args[1:], *kwargs.values())
     outputs = (
         isinstance(given, np.ndarray) and (isinstance(given, Value) or given.flags.writeable)
         for given in later
     )
-    return any(outputs) or any(word.startswith(("copy", "overwrite", "inplace")) for word in kwargs)
+    words = _with_flags_named(function, args, kwargs)
+    return any(outputs) or any(word.startswith(("copy", "overwrite", "inplace")) for word in words)
 
 
 def try_once(function: Any, args: Any, kwargs: dict[str, Any]) -> None:
@@ -51,7 +64,8 @@ def try_once(function: Any, args: Any, kwargs: dict[str, Any]) -> None:
 
 
 def prove_harmless(function: Any, args: Any, kwargs: dict[str, Any]) -> None:
-    leave = (value is True for word, value in kwargs.items() if word.startswith(("overwrite", "inplace")))
+    options = _with_flags_named(function, args, kwargs)
+    leave = (value for word, value in options.items() if word.startswith(("overwrite", "inplace")))
     if any(leave) and not is_fixed(args):  # whether it does write may hang on the numbers
         refuse("SI301", f"{name_of(function)} has no source or rule, and may write to its arguments")
     try:

@@ -15,7 +15,7 @@ import numpy as np
 
 from ..kinds import is_pandas
 from .agreement import Mismatch, close, distance, leaves, numbers_of
-from .aliasing import as_writable, needs_copy, note_loans, other_order
+from .aliasing import as_writable, is_view, needs_copy, note_loans, other_order
 from .arrays import Tracked, wrap
 from .forms import Deferred, is_constant
 from .layout import Order, in_order, lay_out
@@ -147,7 +147,8 @@ class _Trial:
             self._require_no_truncation(own)
         try:
             return self._ruling(real, own)
-        except Untrackable:
+        except Untrackable as reason:
+            reason.is_view |= any(is_view(own.result, copy) for _, copy in own.given.arrays.values())
             writes = self._writes(own) or "out" in self.kwargs
             if own.given.constant and own.error is None and not writes:
                 return own.result, None  # empty or fixed arguments need no rule
@@ -189,7 +190,7 @@ class _Trial:
             self._reject(
                 real, f"{self.name} casts the data to the integers of another argument; give it floats"
             )
-        like = own.result if dressed(result, own.result) is not result else None
+        like = own.result if copy or dressed(result, own.result) is not result else None
         order = None if self._writes(own) else other_order(result, own.result, own.given, copy)
         verdict = Verdict(bool(own.given.dtypes), copy, like, order)
         result = _finished(result, verdict)

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from functools import cache
+from typing import NoReturn
 
 import numpy as np
 
@@ -11,7 +12,7 @@ from .algebraic import TIE, Algebraic, Form, all_finite, constant
 from .arithmetic import AnyForm, each, multiply, resolved
 from .comparison import signs
 from .forms import ABS, EXP, EXPM1, LOG, SQRT, Cells, Deferred, Map, Mapped, choose, is_constant
-from .recorder import current, faults_raise
+from .recorder import current, faults_raise, refuse
 
 UNDERFLOW = float(np.log(np.finfo(float).tiny))
 
@@ -115,13 +116,22 @@ def log(a: AnyForm) -> Form:
 def power(a: AnyForm, exponent: float) -> Form:
     if exponent == round(exponent):
         return arithmetic.power(a, round(exponent))
-    if exponent != 0.5 and type(a) is not Deferred and np.any(bottom := np.isneginf(a.values())):
+    if type(a) is Deferred:
+        lazy = Deferred(lambda: power(a.force(), exponent), operands=(a,))
+        return lazy.force() if faults_raise() else lazy
+    if np.any(bottom := np.isneginf(a.values())):
+        if exponent == 0.5:
+            refuse_root_of_minus_infinity()
         return choose(bottom, constant(np.inf**exponent), power(choose(bottom, constant(1.0), a), exponent))
     if 2 * exponent == round(2 * exponent):
         return arithmetic.power(sqrt(a), round(2 * exponent))
     if exponent < 0:
         return power(arithmetic.divide(constant(1.0), a), -exponent)
     return on_positive(_root_map(exponent), a)
+
+
+def refuse_root_of_minus_infinity() -> NoReturn:
+    refuse("SI201", "-inf ** 0.5 is NaN or inf, by how NumPy computes it; use np.sqrt")
 
 
 @cache

@@ -20,7 +20,9 @@ _OPTIONS = frozenset({int, bool, str, type(None), type, np.ufunc, np.int64})
 def key_of(recorder: Recorder, name: str, args: Any, kwargs: dict[str, Any]) -> tuple[Any, ...]:
     site: Any = recorder.site()
     key = (name, site and (id(site[0]), site[1]), *map(_outline, args))
-    return key + (*kwargs, *map(_outline, kwargs.values())) if kwargs else key
+    if not kwargs:
+        return key
+    return key + (*kwargs, *(value if type(value) is float else _outline(value) for value in kwargs.values()))
 
 
 def _outline(value: Any) -> Any:
@@ -34,10 +36,12 @@ def _outline(value: Any) -> Any:
         return value.shape, value.dtype, value.strides
     if kind in _OPTIONS or isinstance(value, np.dtype):
         return kind, value
+    if kind is float:  # a tolerance or a count means something else if it is negative, NaN or a fraction
+        return kind, value >= 0, value.is_integer()
     if kind is tuple:
         return kind, *map(_outline, value)
     if kind is list:
-        return kind, *[int if type(item) is int else _outline(item) for item in value]
+        return kind, *[type(item) if type(item) in (int, float) else _outline(item) for item in value]
     if kind is TypedArray:
         return value.dtype, _outline(value.bare)
     if isinstance(value, Value) and kind is not Labelled:

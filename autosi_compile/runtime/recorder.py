@@ -42,6 +42,8 @@ class NeedsCare(SelectiveError):
 class Untrackable(Exception):
     """A value cannot be expressed. That is an error only if it reaches a decision or the output."""
 
+    is_view = False  # the value shares the memory of one that is tracked
+
     def __init__(self, code: str, message: str) -> None:
         super().__init__(message)
         self.code, self.message, self.site = code, message, current().site()

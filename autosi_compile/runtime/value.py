@@ -66,8 +66,17 @@ def _between_python_numbers(name: str, left: Any, right: Any) -> Any:
     )
 
 
+def fixed_or_same(number: Any) -> Any:
+    """A plain number, for a tracked one that is the same at every z."""
+    with suppress(Untrackable):
+        if isinstance(number, Value) and not number.ndim and (fixed := number.constant()) is not None:
+            return float(fixed)
+    return number
+
+
 def native_power(base: Any, exponent: Any, at_zero: type[Exception]) -> Any:
     """Python raises where NumPy gives an infinity."""
+    exponent = fixed_or_same(exponent)
     if isinstance(exponent, float) and not isinstance(exponent, Value) and not exponent.is_integer():
         current().may_raise = True
         if base < 0:

@@ -17,7 +17,7 @@ from ..judge import Call, judged
 from ..labelled import Labelled, require_aligned
 from ..likeness import as_compared
 from ..recorder import Untrackable, current, refuse, refuse_use
-from ..table import Effect, Operation, real_function, register
+from ..table import Effect, Operation, real_function, register, resolve
 from ..untracked import untracked
 from ..value import NumpyValue
 
@@ -32,7 +32,7 @@ _RENAMED = {"a_min": "lower", "min": "lower", "a_max": "upper", "max": "upper"}
 # On NaN or an infinity these raise, or follow conventions that hang on where it stands.
 _CHECKS_FINITE = re.compile(
     r"scipy|math.(?!is)|numpy.(linalg.(?!norm)|.*chkfinite|quantile|percentile|remainder|floor_divide|interp|polyfit)"
-    r"|numpy.(lin|log|geom)space"
+    r"|numpy.((lin|log|geom)space|digitize)"
 )
 
 
@@ -83,7 +83,7 @@ def _entry(
         except Untrackable as reason:
             if traits.get("writes"):
                 refuse_use(reason, "an array that is written to")
-            result = untracked(reason, numeric=is_fresh)
+            result = untracked(reason, numeric=is_fresh and not reason.is_view)
             return result if kwargs.get("out") is None else store(kwargs["out"], result)
 
     return call
@@ -132,7 +132,7 @@ def _require_signature(rule: Callable[..., Any], name: str, args: Any, kwargs: A
         inspect.signature(rule).bind(*args, **kwargs)
     except TypeError as error:
         message = f"{name} cannot be tracked with these arguments ({error})"
-        if may_write(args, kwargs):
+        if may_write(resolve(name), args, kwargs):
             refuse("SI201", message)
         raise Untrackable("SI201", message) from None
 

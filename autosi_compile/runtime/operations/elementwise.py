@@ -52,6 +52,8 @@ def _power(base: Form, exponent: Form) -> Form:
     if is_constant(base) and is_constant(exponent):
         if np.any((base.values() == 0) & (exponent.values() < 0)):
             current().require_care()
+        if np.any(np.isneginf(base.values()) & (exponent.values() == 0.5)):
+            maps.refuse_root_of_minus_infinity()
         return constant(base.values() ** exponent.values())
     if is_constant(base) and ((bases := base.values()) > 0).all() and np.isfinite(bases).all():
         return maps.apply(

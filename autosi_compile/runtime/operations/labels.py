@@ -293,7 +293,7 @@ def _sort_values(
     ignore_index: bool = False,
     key: Any = None,
 ) -> Any:
-    keys = a if key is None else dispatch.call(key, a)
+    keys = a if key is None else dispatch.call(key, a.copy())
     if not is_pandas(keys) or keys.shape != a.shape:
         raise Untrackable("SI201", "the key of .sort_values must return a Series of the same length")
     result = a.take(_order("sort_values", keys, ascending=ascending, kind=kind, na_position=na_position))

@@ -11,7 +11,7 @@ import numpy as np
 
 from ..arrays import holds_data
 from ..table import Effect
-from ..value import as_native, native_power, run
+from ..value import as_native, fixed_or_same, native_power, run
 from .define import operation
 
 SAME, PLAIN, MONOTONE = Effect.SAME, Effect.PLAIN, Effect.MONOTONE
@@ -48,6 +48,7 @@ for _name in ("isnan", "isinf", "isfinite"):
 
 @operation("math.pow", Effect.POWER)
 def _math_pow(x: Any, y: Any) -> Any:
+    y = fixed_or_same(y)
     if not holds_data(y) and y != int(y) and x < 0:
         raise ValueError("math domain error")
     return native_power(x, y, ValueError)

@@ -207,9 +207,10 @@ def _searchsorted(a: Any, v: Any, side: Any = "left") -> Any:
 def _digitize(x: Any, bins: Any, right: bool = False) -> Any:
     side, bins = "left" if right else "right", tracked(bins)
     steps = signs(bins[1:].form, bins[:-1].form)
-    if (steps > 0).any() and (steps < 0).any():
+    decreasing = not next(iter(steps[steps != 0]), 1) > 0  # as NumPy takes a step to or from NaN to be
+    if (steps > 0 if decreasing else steps < 0).any():
         raise ValueError("bins must be monotonically increasing or decreasing")
-    if (steps < 0).any():
+    if decreasing:
         return len(bins) - _searchsorted(bins[::-1], x, side)
     return _searchsorted(bins, x, side)
 

@@ -180,7 +180,9 @@ def _corrcoef(x: Any, y: Any = None, rowvar: bool = True) -> Any:
     products = rows @ rows.T
     scales = 1 / np.sqrt(np.diag(products))
     correlations = products * scales[:, None] * scales[None, :]
-    np.fill_diagonal(correlations, np.where(np.isfinite(scales), 1.0, np.nan))
+    # NumPy's diagonal is 1 only up to rounding. These say so, to a comparison with 1 or with each other.
+    ones = 1 - (1 + np.arange(len(rows)) % 8) * 2.0**-53
+    np.fill_diagonal(correlations, np.where(np.isfinite(scales), ones, np.nan))
     return np.squeeze(correlations)
 
 
@@ -196,7 +198,10 @@ def _linear(names: str) -> None:
             refuse("SI201", f"{name} of the data is tracked with `dtype` and `out` only as keywords")
         if holds_data((args, kwargs)):
             raise Untrackable("SI201", f"only the first argument of {name} may depend on the data")
-        return linear.linear(lambda plane: function(plane.copy(), *args, **kwargs), form_of(a))
+        form = form_of(a)
+        if (args or kwargs) and not np.isfinite(function(np.zeros(form.shape), *args, **kwargs)).all():
+            raise Untrackable("SI201", f"{name} gives the data an infinite weight, as tied positions do")
+        return linear.linear(lambda plane: function(plane.copy(), *args, **kwargs), form)
 
     operation(names, SAME, sums=True)(rule)
 

@@ -11,10 +11,12 @@ import numpy as np
 from ..algebraic import Form, constant
 from ..arrays import Tracked, form_of, holds_data, wrap
 from ..forms import join
+from ..judge import Call, judged
 from ..labelled import Labelled
 from ..recorder import Untrackable
 from ..scalars import Boxed
 from ..table import Effect, resolve
+from ..untracked import untracked
 from ..value import Value
 from .define import operation
 
@@ -129,9 +131,17 @@ def indexed_join(joiner: Any, key: Any) -> Any:
     parts = key if type(key) is tuple else (key,)
     if not holds_data(parts):
         return joiner[key]
-    options = parts[:1] if type(parts[0]) is str else ()
-    arrays = [np.r_[part] if type(part) is slice else part for part in parts[len(options) :]]
-    return wrap(gather(lambda *positions: joiner[(*options, *positions)], *arrays))
+
+    def rule(*parts: Any) -> Any:
+        options = parts[:1] if type(parts[0]) is str else ()
+        arrays = [np.r_[part] if type(part) is slice else part for part in parts[len(options) :]]
+        return wrap(gather(lambda *positions: joiner[(*options, *positions)], *arrays))
+
+    name = "numpy.r_" if joiner is np.r_ else "numpy.c_"
+    try:
+        return judged(Call(name, lambda *parts: joiner[parts], rule), parts, {})
+    except Untrackable as reason:
+        return untracked(reason)
 
 
 @operation("block", SAME)

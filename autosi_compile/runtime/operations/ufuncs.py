@@ -2,11 +2,14 @@
 
 from __future__ import annotations
 
+from functools import partial
 from typing import Any
 
 import numpy as np
 
 from .. import dispatch, foreign
+from ..arrays import holds_data
+from ..layout import order_of
 from ..recorder import Untrackable
 from ..table import Effect
 from ..typed import Typed, require_fit
@@ -78,21 +81,30 @@ def _apply_along_axis(func1d: Any, axis: int, arr: Any, *args: Any, **kwargs: An
 
 @operation("fallback.vectorized", Effect.HOLDS)
 def _vectorized(vectorized: np.vectorize, *args: Any) -> Any:
-    if vectorized.signature or vectorized.excluded or vectorized.cache:
-        raise Untrackable("SI201", "np.vectorize with signature, excluded or cache cannot be tracked")
-    arrays = [dispatch.call(np.asarray, argument) for argument in args]
-    shape = np.broadcast_shapes(*map(np.shape, arrays))
+    if vectorized.signature or vectorized.excluded or vectorized.cache or len(vectorized.otypes or "") > 1:
+        raise Untrackable(
+            "SI201", "np.vectorize with signature, excluded, cache or several otypes cannot be tracked"
+        )
     if vectorized.otypes:
         dtype = vectorized.otypes[0]
-    elif 0 in shape:
-        raise ValueError("cannot call `vectorize` on size 0 inputs unless `otypes` is set")
     else:  # NumPy makes one more call, to learn the type
-        first = dispatch.call(vectorized.pyfunc, *(np.ravel(array)[0] for array in arrays))
-        if type(first) is tuple:
+        arrays = [np.ravel(dispatch.call(np.asarray, argument)) for argument in args]
+        if not all(map(len, arrays)):
+            raise ValueError("cannot call `vectorize` on size 0 inputs unless `otypes` is set")
+        if isinstance(first := dispatch.call(vectorized.pyfunc, *(array[0] for array in arrays)), tuple):
             raise Untrackable("SI201", "np.vectorize with several outputs cannot be tracked")
-        dtype = dispatch.call(np.asarray, first).dtype
-    columns = [np.ravel(np.broadcast_to(array, shape)).tolist() for array in arrays]
-    return _as_array([dispatch.call(vectorized.pyfunc, *row) for row in zip(*columns)], shape, dtype)
+        dtype = dispatch.call(np.asarray, first).dtype.char
+    objects = [dispatch.call(np.asarray, argument, dtype=object) for argument in args]
+    if not all(type(array) is np.ndarray for array in objects):
+        raise Untrackable("SI201", "np.vectorize is given a value that cannot be tracked")
+    shape = np.broadcast_shapes(*(array.shape for array in objects))
+    loop = np.frompyfunc(partial(dispatch.call, vectorized.pyfunc), len(objects), 1)
+    cells: Any = loop(*map(np.atleast_1d, objects))
+    if dtype == "O" or not holds_data(cells):
+        return np.asarray(cells, dtype).reshape(shape)
+    order = order_of(cells)
+    cells = cells.transpose(order)
+    return np.transpose(_as_array(list(cells.flat), cells.shape, dtype), np.argsort(order)).reshape(shape)
 
 
 operation("fallback.unknown", Effect.HOLDS)(
