@@ -41,6 +41,9 @@ class Ring:
     def __init__(self, size):
         self.size, self.next = size, self
 
+    def __call__(self):
+        return self.size
+
 
 def noted(note, name="note"):
     result = Strong(0)
@@ -75,6 +78,11 @@ DIFFERENT = {
     "functions in attrs": (described(min), described(max)),
     "attached objects": (noted(SimpleNamespace(up=1)), noted(SimpleNamespace(up=2))),
     "attached rings": (noted(Ring(1)), noted(Ring(2))),
+    "attached lambdas": (noted(lambda: 1), noted(lambda: 2)),
+    "attached methods": (noted(Ring(1).__call__), noted(Ring(2).__call__)),
+    "attached errors": (noted(KeyError(1)), noted(KeyError(2))),
+    "attached fields that equality skips": (noted(Hit(True)), noted(Hit(False))),
+    "generators in attrs": (described(np.random.default_rng(1)), described(np.random.default_rng(2))),
     "deques": (deque([1]), deque([2])),
     "named tuples": (Up(0), Down(0)),
     "list and tuple": ([0], (0,)),
@@ -96,7 +104,7 @@ DIFFERENT = {
 }
 SAME = {
     "numbers": (1, np.float32(1)),
-    "attached objects": (noted([Ring(1), date.min, lambda: 0]), noted([Ring(1), date.min, lambda: 0])),
+    "attached objects": tuple(noted([Ring(1), date.min, np.abs, np.random.default_rng(1)]) for _ in "ab"),
     "one list attached twice": (noted([[1]] * 2), noted([[1], [1]])),
     "zeros": (0.0, -0.0),
     "NaN": ([np.nan], [float("nan")]),

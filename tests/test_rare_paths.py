@@ -1160,6 +1160,12 @@ def a_tolerance_of_nan(t):
     return math.isclose(t, t, rel_tol=tolerance, abs_tol=tolerance)  # refused
 
 
+@case
+def gradients_along_both_axes(t):
+    down, across = np.gradient(np.array([[t, 1.0, 4.0], [2.0, t * t, 0.0]]), 1.0, 2.0)
+    return np.argmax(down), np.argmin(across)
+
+
 @pytest.mark.parametrize("function", CASES, ids=lambda function: function.__name__)
 def test_right_or_refused(function):
     chosen = selective(lambda y: (y[0] > 1, function(y[0])))

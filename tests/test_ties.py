@@ -121,3 +121,12 @@ def test_the_diagonal_of_a_correlation_matrix_is_one_only_up_to_rounding():
         y, contrast = np.random.default_rng(seed).normal(size=(2, 8))
         with pytest.raises(NotExpressibleError, match="SI501"):
             is_paired.select(y).test(np.ones(8) if seed % 2 else contrast, cov=1.0)
+
+
+def test_vectorize_does_not_truncate_the_floats_around_whole_data():
+    @selective
+    def near(y):
+        return abs(np.vectorize(lambda value: value)(y)[0] - 4.5) < 0.1, y[0] > 2
+
+    region = near.select(np.array([3, 9])).test([1.0, 0.0], cov=1.0).region
+    assert np.ravel(region) == pytest.approx([2, 4.4, 4.6, np.inf])

@@ -120,7 +120,7 @@ class _Trial:
         self.recorder, self.call, self.args, self.kwargs = recorder, call, args, kwargs
         self.name = call.name.replace("numpy.", "np.").removeprefix("builtins.")
         self.overwrites = any(word.startswith("overwrite") for word in kwargs) or (
-            call.name.startswith("scipy.linalg") and any(arg is True for arg in args)
+            call.name.startswith(("scipy.linalg", "scipy.signal")) and any(arg is True for arg in args)
         )
 
     def _real(self, convert: Convert = as_floats) -> _Real:

@@ -6,9 +6,9 @@ import copy
 import dataclasses
 import operator
 from collections import deque
+from collections.abc import Hashable, Iterator
 from enum import Enum
 from traceback import walk_tb
-from types import ModuleType
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -25,7 +25,6 @@ from ..runtime.labelled import Labelled, converted_like
 from ..runtime.recorder import Untrackable, refuse_use
 from ..runtime.untracked import Untracked
 from ..runtime.value import Value
-from .surroundings import attributes_of, is_shared
 
 # Floats that differ by less than this share of their size may differ by rounding alone.
 TOLERANCE = 1e-8
@@ -112,24 +111,32 @@ def _opened_array(value: Any) -> Opened | None:
 
 
 def _attached(value: Any, seen: dict[int, Any] | None = None) -> Any:
-    """An output's attributes may hold any object, even the output. One that is no value counts by its own."""
-    if isinstance(value, Value | Untracked | np.ndarray | _SIMPLE) or hasattr(type(value), "to_numpy"):
+    """An output's attributes may hold any object, even the output itself."""
+    if isinstance(value, Value | Untracked | np.ndarray | type | _SIMPLE) or hasattr(type(value), "to_numpy"):
         return value
-    kind, seen = type(value), seen or {}
+    seen = seen or {}
     if id(value) in seen:
         return Opened("again", [list(seen).index(id(value))])
     seen[id(value)] = value
-    if (opened := _opened(value, seen)) is None:
-        if is_shared(value) or isinstance(value, ModuleType):
-            return getattr(seen.pop(id(value)), "__name__", kind.__qualname__)
-        is_value = kind.__hash__ is not None and kind.__eq__ is not object.__eq__  # as a date or a path is
-        if is_value or not (attributes := attributes_of(value)):
-            return seen.pop(id(value))
-        opened = Opened(kind.__qualname__, [attributes])
+    if (opened := _opened(value, seen) or _recipe(value)) is None:
+        return seen.pop(id(value))
     parts = [_attached(part, seen) for part in opened.parts]
-    if kind in (list, tuple, dict, Opened):
+    if isinstance(value, list | tuple | dict | Hashable) and type(value).__eq__ is not object.__eq__:
         del seen[id(value)]  # two of these that are equal need not be one object
     return Opened(opened.kind, parts)
+
+
+def _recipe(value: Any) -> Opened | None:
+    """All that a copy would be made from. Code and locks have no recipe, and equal only themselves."""
+    try:
+        recipe = value.__reduce_ex__(4)
+    except Exception:
+        return None
+    if type(recipe) is not tuple:
+        return None
+    arguments = [part for part in recipe[1] if part is not type(value)]  # a local class is new in each run
+    contents = [list(part) if isinstance(part, Iterator) else part for part in recipe[2:]]
+    return Opened(type(value).__qualname__, [arguments, *contents])
 
 
 def tables_in(output: Any) -> list[Any]:

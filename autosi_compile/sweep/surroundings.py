@@ -32,6 +32,7 @@ import numpy as np
 from ..kinds import is_pandas, is_sparse
 from ..runtime.libraries import Conduct, conduct_of_name, package_of
 from ..runtime.reach import CACHED, MISSING, is_users, reach_of
+from .storage import overlapping
 
 NAMESPACES = ModuleType, type
 IMMUTABLE = (int, float, complex, str, bytes, type(None), range, np.generic, np.ufunc, *NAMESPACES)
@@ -111,15 +112,23 @@ class Surroundings:
                     names |= looked_up
                 for name in sorted(names):
                     self._loose_slot(namespace, name)
-        for namespace in self._namespaces if self._computes_names() else ():
-            for name in sorted(name for name in namespace if not name.startswith("_")):
-                if _is_setting(namespace[name], SMALL):
-                    self.slots.setdefault((id(namespace), name), Slot(namespace, name))
+        for namespace in self._namespaces:
+            self._settings(namespace)
         for name in sorted(_strings(self.codes)) if self.words() & ENVIRONMENT else ():
             self._slot(os.environ, name)
 
-    def _computes_names(self) -> bool:
-        return bool(_BY_NAME & self.words()) or attrgetter in map(type, self._seen.values())
+    def _settings(self, namespace: dict[str, Any]) -> None:
+        """Small values that code could read under a computed name. A copy must not undo a sharing of memory."""
+        lookups = _BY_NAME & self.words()
+        reads = lookups - {"hasattr"} or attrgetter in map(type, self._seen.values())
+        if not (lookups or reads):
+            return
+        linked = overlapping([*namespace.values(), *(array for _, array in self.arrays)]) if reads else ()
+        for name in sorted(name for name in namespace if not name.startswith("_")):
+            value = namespace[name]
+            is_small = type(value) is np.ndarray and value.size <= SMALL and not value.dtype.hasobject
+            if (reads and is_small and id(value) not in linked) or _is_setting(value, SMALL if reads else 0):
+                self.slots.setdefault((id(namespace), name), Slot(namespace, name))
 
     def draws(self) -> bool:
         """Whether the code seems to use random numbers."""
@@ -192,7 +201,7 @@ class Surroundings:
             self.shared[id(value)] = value
             self._namespaces.append(vars(value))
             self.has_namespaces = True
-        elif not is_users(kind) and is_shared(value):
+        elif not is_users(kind) and _is_shared(value):
             self.shared[id(value)] = value
             self._visit(_wrapped_by(value), name)
         elif is_users(kind) or package_of(kind) in sys.stdlib_module_names:
@@ -200,7 +209,7 @@ class Surroundings:
 
     def _object(self, value: Any, name: str) -> None:
         self._visit(type(value), name)
-        for attribute, item in attributes_of(value).items():
+        for attribute, item in _attributes(value).items():
             self._visit(item, f"{name}.{attribute}")
 
     def _function(self, function: FunctionType) -> None:
@@ -254,8 +263,6 @@ def _codes_in(code: CodeType) -> list[CodeType]:
 
 def _is_setting(value: Any, room: int) -> bool:
     """A number or a string, or containers of no more than `room` of them."""
-    if type(value) is np.ndarray:
-        return 0 < room >= value.size and not value.dtype.hasobject
     if type(value) in (list, tuple, set, dict) and 0 < room >= len(value):
         items = (*value, *value.values()) if type(value) is dict else value
         return all(_is_setting(item, (room - 1) // len(value)) for item in items)
@@ -286,7 +293,7 @@ def _holds_numbers(value: Any) -> bool:
     return isinstance(first, int | float)
 
 
-def attributes_of(value: Any) -> dict[str, Any]:
+def _attributes(value: Any) -> dict[str, Any]:
     declared = (
         name
         for cls in type(value).__mro__
@@ -296,7 +303,7 @@ def attributes_of(value: Any) -> dict[str, Any]:
     return {name: getattr(value, name, None) for name in declared} | getattr(value, "__dict__", {})
 
 
-def is_shared(value: Any) -> bool:
+def _is_shared(value: Any) -> bool:
     """Code, sentinels, and locks, loggers, progress bars and figures, from which a function reads no values."""
     kind, package = type(value), package_of(type(value))
     if callable(value):  # but a polynomial or a spline is data

@@ -11,7 +11,7 @@ import numpy as np
 
 from .. import linear, thresholds
 from ..algebraic import Algebraic, Form, constant
-from ..arrays import form_of, holds_data, wrap
+from ..arrays import Tracked, form_of, holds_data, wrap
 from ..comparison import ZERO, equal
 from ..forms import ABS, Mapped, choose, is_constant
 from ..judge import Call, judged
@@ -192,16 +192,24 @@ _POSITIONAL_OPTIONS = {"cumsum": 1, "trace": 3}
 def _linear(names: str) -> None:
     name = names.split()[0]
 
-    def rule(a: Any, *args: Any, **kwargs: Any) -> Form:
+    def rule(a: Any, *args: Any, **kwargs: Any) -> Any:
         function = resolve(name if "." in name else f"numpy.{name}")
         if len(args) > _POSITIONAL_OPTIONS.get(name, len(args)):
             refuse("SI201", f"{name} of the data is tracked with `dtype` and `out` only as keywords")
         if holds_data((args, kwargs)):
             raise Untrackable("SI201", f"only the first argument of {name} may depend on the data")
         form = form_of(a)
-        if (args or kwargs) and not np.isfinite(function(np.zeros(form.shape), *args, **kwargs)).all():
+        probe = (
+            function(np.zeros(form.shape), *args, **kwargs) if args or kwargs or len(form.shape) > 1 else 0.0
+        )
+        if not np.isfinite(probe).all():
             raise Untrackable("SI201", f"{name} gives the data an infinite weight, as tied positions do")
-        return linear.linear(lambda plane: function(plane.copy(), *args, **kwargs), form)
+        result = wrap(linear.linear(lambda plane: function(plane.copy(), *args, **kwargs), form))
+        if isinstance(probe, list | tuple):  # a gradient along each axis
+            if type(a) is not Tracked or not a.positions().flags.c_contiguous:
+                raise Untrackable("SI201", f"{name} of these data is tracked along one axis at a time")
+            return type(probe)(part.copy() for part in result)
+        return result
 
     operation(names, SAME, sums=True)(rule)
 

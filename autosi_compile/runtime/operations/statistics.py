@@ -25,7 +25,7 @@ from .shapes import tracked
 def _tail_map(distribution: Any, upper: bool, args: Any, options: Any) -> Map:
     """The cdf, or minus the survival function. Cached, so that equal laws give the same map."""
     law, name = distribution(*args, **dict(options)), f"{distribution.name}.{'sf' if upper else 'cdf'}"
-    if not 0 < law.cdf(law.median()) < 1:
+    if np.isnan(law.cdf(0.0)) or not np.isfinite(law.median()):
         raise Untrackable("SI201", f"{name} has parameters outside its range")
     forward = (lambda x: -law.sf(x)) if upper else law.cdf
 

@@ -79,6 +79,15 @@ def _apply_along_axis(func1d: Any, axis: int, arr: Any, *args: Any, **kwargs: An
     return np.moveaxis(stacked, inner, range(axis % lanes.ndim, axis % lanes.ndim + len(inner)))
 
 
+def _as_objects(argument: Any) -> np.ndarray:
+    if type(cells := dispatch.call(np.asarray, argument, dtype=object)) is not np.ndarray:
+        raise Untrackable("SI201", "np.vectorize is given a value that cannot be tracked")
+    if holds_data(cells) and isinstance(array := dispatch.call(np.asarray, argument), Typed):
+        for index, item in zip(np.ndindex(cells.shape), np.ravel(array).tolist()):
+            cells[index] = item  # still marked as an integer, which other data need not be
+    return cells
+
+
 @operation("fallback.vectorized", Effect.HOLDS)
 def _vectorized(vectorized: np.vectorize, *args: Any) -> Any:
     if vectorized.signature or vectorized.excluded or vectorized.cache or len(vectorized.otypes or "") > 1:
@@ -94,9 +103,7 @@ def _vectorized(vectorized: np.vectorize, *args: Any) -> Any:
         if isinstance(first := dispatch.call(vectorized.pyfunc, *(array[0] for array in arrays)), tuple):
             raise Untrackable("SI201", "np.vectorize with several outputs cannot be tracked")
         dtype = dispatch.call(np.asarray, first).dtype.char
-    objects = [dispatch.call(np.asarray, argument, dtype=object) for argument in args]
-    if not all(type(array) is np.ndarray for array in objects):
-        raise Untrackable("SI201", "np.vectorize is given a value that cannot be tracked")
+    objects = list(map(_as_objects, args))
     shape = np.broadcast_shapes(*(array.shape for array in objects))
     loop = np.frompyfunc(partial(dispatch.call, vectorized.pyfunc), len(objects), 1)
     cells: Any = loop(*map(np.atleast_1d, objects))
