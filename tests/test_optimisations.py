@@ -1,9 +1,11 @@
 """Each optimisation does less work, and gives what `optimize=False` gives."""
 
+import contextlib
 import warnings
 
 import numpy as np
 import pytest
+import scipy.linalg
 from corpus import ALGORITHMS, problem
 from oracle import Oracle
 
@@ -241,9 +243,67 @@ def records_warnings(y):
     return len(caught), y > 0
 
 
+def best_of(y, pairs):
+    return pairs[np.argmax([y[first] + y[second] for first, second in pairs])]
+
+
+def asks_which_tuple(y):
+    pairs = [(index, index + 1) for index in range(4)]
+    best = best_of(y, pairs)
+    return best_of(y, [pair for pair in pairs if pair is not best]), y > 0
+
+
+class Holder:
+    level = 0
+
+    def swap(self, y):
+        self.__dict__ = {"level": len(y + 1)}
+
+
+def swaps_its_attributes(y):
+    holder = Holder()
+    holder.swap(y)
+    return holder.level, y > 0
+
+
+def whitened(y):
+    return scipy.linalg.fractional_matrix_power([[2.0, 1, 0], [0, 3, 1], [1, 0, 4]], -0.5).real @ y[:3]
+
+
+def draws_inside_scipy(y):
+    np.random.seed(0)
+    return whitened(y) > 0, np.random.randint(1000), y > 0
+
+
+def applies(ufunc, y):
+    return ufunc(0) + 0 * y[0]
+
+
+def wraps_a_closure_as_a_ufunc(y):
+    levels = [0]
+    ufunc = np.frompyfunc(lambda index: levels[index], 1, 1)
+    applies(ufunc, y)
+    levels[0] = 1
+    return applies(ufunc, y) > 0.5, y > 0
+
+
+def grows_what_it_iterates(y):
+    table = {0: 0}
+    with contextlib.suppress(RuntimeError):
+        for _ in table:
+            table[len(table)] = y[0] > -99
+        return None
+    return y > 0
+
+
 @pytest.mark.parametrize(
     "function",
     [
+        asks_which_tuple,
+        swaps_its_attributes,
+        draws_inside_scipy,
+        wraps_a_closure_as_a_ufunc,
+        grows_what_it_iterates,
         records_warnings,
         writes_to_copies,
         reads_a_window,

@@ -1166,6 +1166,20 @@ def gradients_along_both_axes(t):
     return np.argmax(down), np.argmin(across)
 
 
+@case
+def a_constant_on_a_half_step(t):
+    rounded = np.round(np.array([0.125 if notch(t) == 0 else 0.14, 0.375, t]), 2)
+    return (rounded == 0.12)[0], (rounded > 0.375)[1], (rounded >= 0.38)[1]
+
+
+@case
+def ties_in_a_table_that_holds_data(t):
+    table = pd.DataFrame({"place": range(40)})
+    table["score"] = [np.maximum(t - 9 * (place % 3), 0.0) * (place + 1) for place in range(40)]
+    by_size = table.sort_values(["score", "place"], key=lambda column: -column)
+    return notch(t) == 0 and (table.sort_values("score").index.tolist(), by_size.index.tolist())
+
+
 @pytest.mark.parametrize("function", CASES, ids=lambda function: function.__name__)
 def test_right_or_refused(function):
     chosen = selective(lambda y: (y[0] > 1, function(y[0])))

@@ -118,7 +118,12 @@ def _versus_level(a: Mapped, level: Any) -> np.ndarray:
 def _versus_inner_level(map: Map, inner: AnyForm, level: Any) -> Any:
     """The same, for a level that the map reaches."""
     if map.settle:
-        return sum(signs(inner, constant(end)) for end in map.inverse(level)) / 2
+        low, high = (signs(inner, constant(end)) for end in map.inverse(level))
+        if not (on_edge := low * high == 0).any():
+            return (low + high) / 2
+        step = map.forward(inner.values())  # a constant on a half step goes where NumPy rounds it
+        sides = np.sign(step - level) * ~np.isclose(step, level, rtol=algebraic.TIE, atol=0)
+        return np.where(on_edge, sides, (low + high) / 2)
     if map is not ABS:
         return signs(inner, constant(map.inverse(level)))
     if type(inner) is not Algebraic:

@@ -5,6 +5,7 @@ pandas keeps those in columns of objects, where the plain function has float64.
 
 from __future__ import annotations
 
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -59,11 +60,21 @@ def require_blind_to_type(function: Any, args: Any, kwargs: dict[str, Any]) -> N
 
 
 def reading_natively(function: Any) -> Any:
-    """These methods give Python's floats from a column of float64, but objects as they are."""
+    """These methods give Python's floats from a column of float64, but objects as they are. Sorting differs too."""
     owner: Any = getattr(function, "__self__", None)
-    if not _cells(owner) or (name := function.__name__) not in _NATIVE[owner.ndim]:
+    if not _cells(owner):
+        return function
+    if (name := function.__name__) == "sort_values":
+        return lambda *args, key=None, **kwargs: function(*args, key=partial(_sort_key, key), **kwargs)
+    if name not in _NATIVE[owner.ndim]:
         return function
     return getattr(owner.map(lambda cell: cell.as_native() if isinstance(cell, Number) else cell), name)
+
+
+def _sort_key(key: Any, column: Any) -> Any:
+    """Ranks, as floats: objects are sorted by another algorithm, which orders ties differently."""
+    keys = as_tracked(column if key is None else key(as_tracked(column)))
+    return keys.rank(method="dense") if type(keys) is Labelled else keys
 
 
 def as_tracked(result: Any) -> Any:

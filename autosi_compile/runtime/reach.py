@@ -2,10 +2,12 @@
 
 from __future__ import annotations
 
+import builtins
 import dis
 import os
 import sys
 from functools import lru_cache
+from itertools import pairwise
 from types import CodeType, FunctionType, ModuleType
 from typing import Any, NamedTuple
 
@@ -55,6 +57,19 @@ def reach_of(code: CodeType) -> Reach:
             assigned += [name for name in nested.assigned if name not in hidden]
             imports += nested.imports
     return Reach(tuple(dict.fromkeys(map(tuple, paths))), tuple(assigned), tuple(imports))
+
+
+@lru_cache(maxsize=1024)
+def minds_identity(code: CodeType) -> bool:
+    """Whether code could tell an object from an equal one, or swap its workings. Reuse follows neither."""
+    for before, instruction in pairwise(dis.get_instructions(code)):
+        if instruction.opname == "IS_OP":
+            is_constant = before.opname == "LOAD_CONST" and before.argval in (None, True, False, ...)
+            if not (is_constant or (before.opname == "LOAD_GLOBAL" and hasattr(builtins, before.argval))):
+                return True
+        elif instruction.opname == "STORE_ATTR" and instruction.argval.endswith("__"):
+            return True
+    return not {"is_", "is_not"}.isdisjoint(code.co_names) or ("id",) in reach_of(code).paths
 
 
 def outside_value(function: FunctionType, name: str) -> Any:

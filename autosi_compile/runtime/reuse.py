@@ -231,6 +231,7 @@ class Loop:
         self.block: Block | None = None
         self.passes = self.first = 0
         self.resumed = self.finished = False
+        self.keys = self._keys()
         memory = self.recorder.memory
         if reads is not None and memory is not None and (account := memory.account(self.site)).open:
             self.block = block = Block(memory, account, lambda: self._values(reads.split()), iterable)
@@ -252,9 +253,13 @@ class Loop:
             values.append(through_modules(value, attributes) if attributes else value)
         return values
 
+    def _keys(self) -> Any:
+        """Python's iterator raises if these change, and one that is made after a replay would not."""
+        return list(self.iterable) if type(self.iterable) in (dict, set) else None
+
     def _save(self, block: Block, finished: bool) -> None:
         variables = self.frame.f_locals
-        if all(name in variables for name in self.keeps):
+        if all(name in variables for name in self.keeps) and self._keys() == self.keys:
             block.save(self.passes, finished, tuple([variables[name] for name in self.keeps]))
 
     def again(self) -> bool:

@@ -28,7 +28,9 @@ _ATOMS = NUMBERS | {str, bytes, type(None), range, type(MISSING), type(...), np.
 _IMMUTABLE = _ATOMS | {Line, Folded, Peak, Scalar, TypedNumber, Untracked, slice}
 _ITERATORS = {enumerate, zip, type(iter([])), type(iter(())), type(iter(range(0))), type(iter(np.zeros(0)))}
 _PURE_PACKAGES = ("numpy", "scipy.linalg", "scipy.spatial", "scipy.special", "math", "builtins", "itertools")
-_IMPURE_WORDS = "random matlib interpolative sketches npyio fromfile memmap seterr geterr print".split()
+_IMPURE_WORDS = "npyio fromfile memmap seterr geterr print vectorized".split()
+# These draw from the global random state, some of them only to estimate a norm.
+_IMPURE_WORDS += "random matlib interpolative sketches transform logm fractional_matrix_power".split()
 _IMPURE_BUILTINS = {"open", "id", "globals", "locals", "vars", "breakpoint", "__import__", "setattr", "super"}
 
 

@@ -236,7 +236,9 @@ class Observation:
         program = self.compiler.program(path)
         recorder = Recorder(z, program, program.shortcuts)
         recorder.patience, recorder.deadline = self.patience, deadline
-        recorder.memory = memory if program.shortcuts and not self.careful else None
+        recorder.memory = (
+            memory if program.shortcuts and self.snapshot.reusable and not self.careful else None
+        )
         recorder.verdicts, recorder.thorough, recorder.careful = (
             self.verdicts,
             thorough,

@@ -19,7 +19,7 @@ from typing import Any
 import numpy as np
 
 from ..errors import InputError
-from ..runtime.reach import CACHED, MISSING
+from ..runtime.reach import CACHED, MISSING, minds_identity
 from .storage import (
     checksum,
     faithful_copy,
@@ -52,6 +52,7 @@ class Snapshot:
             self.filters = _warning_filters(found)
             self.has_namespaces = found.has_namespaces
             _warn_of_cached_draws(self.slots)
+            self.reusable = not any(map(minds_identity, found.codes))
             self.may_hide_writes = _may_hide_writes(found)
             self.originals = [value for _, value in found.arrays]
             copies = dict(self.shared)

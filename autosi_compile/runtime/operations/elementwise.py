@@ -286,6 +286,8 @@ def _nan_to_num(x: Any, copy: bool = True, nan: Any = 0.0, posinf: Any = None, n
 
 def closeness(a: Any, b: Any, rtol: Any, atol: Any) -> tuple[Form, Form, np.ndarray, np.ndarray]:
     """The two sides of |a - b| <= atol + rtol |b|, and the values of a and b."""
+    if any(type(tolerance) in (int, float) and not tolerance >= 0 for tolerance in (rtol, atol)):
+        raise Untrackable("SI201", "a tolerance is negative or NaN")
     left, right = form_of(a), form_of(b)
     values = left.values(), right.values()
     finite = np.isfinite(values[0]) & np.isfinite(values[1])
