@@ -1,6 +1,5 @@
 """Each optimisation does less work, and gives what `optimize=False` gives."""
 
-import contextlib
 import warnings
 
 import numpy as np
@@ -288,12 +287,11 @@ def wraps_a_closure_as_a_ufunc(y):
 
 
 def grows_what_it_iterates(y):
-    table = {0: 0}
-    with contextlib.suppress(RuntimeError):
-        for _ in table:
-            table[len(table)] = y[0] > -99
-        return None
-    return y > 0
+    count, table = int(np.sum(y @ y > np.arange(30))), {0: 0}
+    for _ in table:
+        if len(table) == 1 and y @ y > 12:
+            table[1] = 0
+    return count > -1
 
 
 @pytest.mark.parametrize(
