@@ -1,6 +1,8 @@
 """Each optimisation does less work, and gives what `optimize=False` gives."""
 
+import enum
 import warnings
+from dataclasses import dataclass, field
 
 import numpy as np
 import pytest
@@ -314,3 +316,28 @@ def test_reuse_restores_all_that_a_block_did(function):
     y, X = problem(n=12, d=2)
     chosen = selective(function)
     Oracle(chosen, y, (), X[:, 0]).check(chosen.select(y).test(X[:, 0], cov=1.0))
+
+
+@dataclass(frozen=True)
+class Settings:
+    levels: list = field(default_factory=list)
+
+
+Rule, NO_SPLIT = enum.Enum("Rule", "LEAST ONE_ERROR"), (None, 0)
+
+
+@pytest.mark.parametrize(
+    "asks, reusable",
+    [
+        (lambda value: Settings() == value or value is None, True),
+        (lambda value: value is Rule.LEAST or type(value) is not np.ndarray, True),
+        (lambda value: value is NO_SPLIT, False),
+        (lambda value: value is np.nan, False),
+        (lambda value: value is (NO_SPLIT if value else None), False),
+        (lambda value: [value is other for other in ()], False),
+        (lambda value: id(value) > 0, False),
+    ],
+)
+def test_reuse_is_given_up_only_where_a_copy_could_be_told_apart(asks, reusable):
+    selection = selective(lambda y: (y[0] > 0, asks(1))).select([1.0])
+    assert selection._observation.snapshot.reusable is reusable

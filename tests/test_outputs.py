@@ -4,6 +4,7 @@ import enum
 from collections import OrderedDict, deque, namedtuple
 from dataclasses import dataclass, field
 from datetime import date
+from operator import methodcaller
 from pathlib import Path
 from types import SimpleNamespace
 
@@ -80,6 +81,7 @@ DIFFERENT = {
     "attached rings": (noted(Ring(1)), noted(Ring(2))),
     "attached lambdas": (noted(lambda: 1), noted(lambda: 2)),
     "attached methods": (noted(Ring(1).__call__), noted(Ring(2).__call__)),
+    "attached callers": (noted(methodcaller("sum", axis=0)), noted(methodcaller("mean", axis=0))),
     "attached errors": (noted(KeyError(1)), noted(KeyError(2))),
     "attached fields that equality skips": (noted(Hit(True)), noted(Hit(False))),
     "generators in attrs": (described(np.random.default_rng(1)), described(np.random.default_rng(2))),

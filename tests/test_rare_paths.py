@@ -1163,7 +1163,8 @@ def a_tolerance_of_nan(t):
 @case
 def gradients_along_both_axes(t):
     down, across = np.gradient(np.array([[t, 1.0, 4.0], [2.0, t * t, 0.0]]), 1.0, 2.0)
-    return np.argmax(down), np.argmin(across)
+    turned = np.gradient(np.array([[t, 1.0, 4.0, 7], [2.0, t * t, 0.0, 3]]).T[1:])[0]
+    return np.argmax(down), np.argmin(across), np.argmax(turned.ravel("K"))
 
 
 @case
@@ -1173,11 +1174,11 @@ def a_constant_on_a_half_step(t):
 
 
 @case
-def ties_in_a_table_that_holds_data(t):
-    table = pd.DataFrame({"place": range(40)})
-    table["score"] = [np.maximum(t - 9 * (place % 3), 0.0) * (place + 1) for place in range(40)]
-    by_size = table.sort_values(["score", "place"], key=lambda column: -column)
-    return notch(t) == 0 and (table.sort_values("score").index.tolist(), by_size.index.tolist())
+def ties_in_a_column_of_objects(t):
+    scores = pd.Series(index=range(40), dtype=object)
+    for place in range(40):
+        scores[place] = np.maximum(t - 9 * (place % 3), 0.0) * (place + 1)
+    return notch(t) == 0 and scores.sort_values().index.tolist()
 
 
 @pytest.mark.parametrize("function", CASES, ids=lambda function: function.__name__)

@@ -493,7 +493,7 @@ def test_an_array_that_is_read_by_name_is_put_back():
 
 def test_a_small_value_that_is_read_by_a_computed_name_is_put_back():
     module = ModuleType("my_options")
-    module.levels, module.response = {"low": [[1.0]]}, np.array([2.0])
+    module.levels, module.response = {"low": [np.ones(1)]}, np.array([2.0])
     above = selective(lambda y, name: y[0] > 1.5 or y[0] < getattr(module, name)["low"][0][0])
     selection = above.select(module.response, "levels")
     module.levels["low"][0][0] = 0
@@ -614,16 +614,17 @@ def test_hasattr_reads_no_copy_of_the_data():
     assert region_of(above.select(study.y)) == ((1.0, np.inf),)
 
 
-def test_views_that_are_read_by_computed_names_stay_views():
+def test_values_that_are_read_by_computed_names_stay_linked_or_are_refused():
     module = ModuleType("my_state")
-    module.total, module.level = np.zeros(3), np.ones(1)
-    module.head = module.total[:2]
+    module.total = np.zeros(3)
+    module.buffers = [module.total]
 
     @selective
-    def above(y, write, read, level):
-        getattr(module, write)[0] = y[0] > getattr(module, level)[0]
-        return getattr(module, read)[0], y[0] > 1.5 or y[0] < 1.2
+    def above(y, write, read):
+        getattr(module, write)[0][0] = y[0] > 1
+        return getattr(module, read)[0], y[0] > 0
 
-    selection = above.select([2.0], "head", "total", "level")
-    module.level[0] = 0.0
-    assert region_of(selection) == ((1.0, 1.2), (1.5, np.inf))
+    assert region_of(above.select([2.0], "buffers", "total")) == ((1.0, np.inf),)
+    module.buffers = [module.total[:2]]
+    with pytest.raises(InputError, match="share memory"):
+        above.select([2.0], "buffers", "total")

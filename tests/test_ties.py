@@ -1,6 +1,7 @@
 """Counts and rounded data: a result's region holds a real neighbourhood of the data, or there is no result."""
 
 import numpy as np
+import pandas as pd
 import pytest
 from scipy import stats
 
@@ -130,3 +131,19 @@ def test_vectorize_does_not_truncate_the_floats_around_whole_data():
 
     region = near.select(np.array([3, 9])).test([1.0, 0.0], cov=1.0).region
     assert np.ravel(region) == pytest.approx([2, 4.4, 4.6, np.inf])
+
+
+def test_ties_in_a_table_that_holds_data_sort_as_floats_or_are_refused():
+    @selective
+    def order(y):
+        table = pd.DataFrame({"place": range(40)})
+        table["score"] = [np.maximum(y[0] - 9 * (place % 3), 0.0) * (place + 1) for place in range(40)]
+        return table.sort_values("score").index.tolist(), y[0] > 1
+
+    scores = pd.Series([max(3.0 - 9 * (place % 3), 0.0) * (place + 1) for place in range(40)])
+    selection = order.select(np.array([3.0]))
+    if scores.sort_values().index.equals(scores.astype(object).sort_values().index):  # that hangs on the CPU
+        assert selection.test([1.0], cov=1.0).region[0][0] == pytest.approx(1)
+    else:
+        with pytest.raises(NotExpressibleError, match="SI501"):
+            selection.test([1.0], cov=1.0)

@@ -5,17 +5,16 @@ pandas keeps those in columns of objects, where the plain function has float64.
 
 from __future__ import annotations
 
-from functools import partial
 from typing import Any
 
 import numpy as np
 
 from ..kinds import is_pandas
-from .arrays import SEQUENCES, holds_data
+from .arrays import SEQUENCES, form_of, holds_data
 from .labelled import Labelled, labelled_like
 from .libraries import name_of
 from .likeness import undressed
-from .recorder import refuse
+from .recorder import current, refuse
 from .scalars import NUMBERS, Number
 from .untracked import Untracked
 from .value import Value, run
@@ -60,21 +59,26 @@ def require_blind_to_type(function: Any, args: Any, kwargs: dict[str, Any]) -> N
 
 
 def reading_natively(function: Any) -> Any:
-    """These methods give Python's floats from a column of float64, but objects as they are. Sorting differs too."""
+    """These methods give Python's floats from a column of float64, but objects as they are."""
     owner: Any = getattr(function, "__self__", None)
     if not _cells(owner):
         return function
     if (name := function.__name__) == "sort_values":
-        return lambda *args, key=None, **kwargs: function(*args, key=partial(_sort_key, key), **kwargs)
+        _note_ties(owner)
     if name not in _NATIVE[owner.ndim]:
         return function
     return getattr(owner.map(lambda cell: cell.as_native() if isinstance(cell, Number) else cell), name)
 
 
-def _sort_key(key: Any, column: Any) -> Any:
-    """Ranks, as floats: objects are sorted by another algorithm, which orders ties differently."""
-    keys = as_tracked(column if key is None else key(as_tracked(column)))
-    return keys.rank(method="dense") if type(keys) is Labelled else keys
+def _note_ties(table: Any) -> None:
+    """Objects and floats sort ties differently, and only the audit can tell which the plain function has."""
+    recorder = current()
+    for column in [table] if table.ndim == 1 else (column for _, column in table.items()):
+        cells = [cell for cell in _cells(column) if type(cell) in NUMBERS or isinstance(cell, Number)]
+        with recorder.aside():
+            numbers = [float(form_of(cell).values()) for cell in cells]
+        if len(set(numbers)) < len(numbers):
+            recorder.note_tie(decisive=True)
 
 
 def as_tracked(result: Any) -> Any:

@@ -2,12 +2,11 @@
 
 from __future__ import annotations
 
-import builtins
 import dis
 import os
 import sys
+from enum import Enum
 from functools import lru_cache
-from itertools import pairwise
 from types import CodeType, FunctionType, ModuleType
 from typing import Any, NamedTuple
 
@@ -59,17 +58,40 @@ def reach_of(code: CodeType) -> Reach:
     return Reach(tuple(dict.fromkeys(map(tuple, paths))), tuple(assigned), tuple(imports))
 
 
-@lru_cache(maxsize=1024)
-def minds_identity(code: CodeType) -> bool:
-    """Whether code could tell an object from an equal one, or swap its workings. Reuse follows neither."""
-    for before, instruction in pairwise(dis.get_instructions(code)):
-        if instruction.opname == "IS_OP":
-            is_constant = before.opname == "LOAD_CONST" and before.argval in (None, True, False, ...)
-            if not (is_constant or (before.opname == "LOAD_GLOBAL" and hasattr(builtins, before.argval))):
-                return True
-        elif instruction.opname == "STORE_ATTR" and instruction.argval.endswith("__"):
+def minds_identity(code: CodeType, function: FunctionType) -> bool:
+    """Whether code in a function could tell an object from an equal one, or swap its workings."""
+    for name, *attributes in _identity_operands(code):
+        if name in code.co_freevars and code is not function.__code__:
             return True
-    return not {"is_", "is_not"}.isdisjoint(code.co_names) or ("id",) in reach_of(code).paths
+        value = outside_value(function, name)
+        for attribute in attributes:
+            value = getattr(value, attribute, MISSING) if isinstance(value, type | ModuleType) else MISSING
+        if value is MISSING or not (type(value).__eq__ is object.__eq__ or isinstance(value, Enum | None)):
+            return True
+    return False
+
+
+@lru_cache(maxsize=1024)
+def _identity_operands(code: CodeType) -> tuple[tuple[str, ...], ...]:
+    """The right side of each `is` that could matter, as a path from a global or free name. "" is anything."""
+    found: list[tuple[str, ...]] = []
+    unknown = ("",)
+    path: tuple[str, ...] = unknown
+    for step in dis.get_instructions(code):
+        name, argument = step.opname, step.argval
+        path = unknown if step.is_jump_target else path
+        if name == "IS_OP" and path != ("None",) and path[-1] != "__class__":
+            found.append(path)
+        elif name == "STORE_ATTR" and argument.endswith("__"):
+            found.append(unknown)
+        if name == "LOAD_GLOBAL" or (name == "LOAD_DEREF" and argument in code.co_freevars):
+            path = (argument,)
+        elif name == "LOAD_ATTR":
+            path += (argument,)
+        elif name != "EXTENDED_ARG":
+            path = ("None",) if name == "LOAD_CONST" and argument in (None, True, False, ...) else unknown
+    asks = not {"is_", "is_not"}.isdisjoint(code.co_names) or ("id",) in reach_of(code).paths
+    return (*found, unknown) if asks else tuple(found)
 
 
 def outside_value(function: FunctionType, name: str) -> Any:

@@ -146,7 +146,10 @@ class Audit:
             raise refusal(site or observation.compiler.output_site(), "SI501", message)
         if self.grain.blur > INSET or hangs_on_rounding(observation, self.curve.at(z), output):
             if not same(output, observation.audited(self.curve.at(z))):
-                message = "two runs on the same data give different outputs"
+                message = (
+                    "two runs on the same data give different outputs. If the output carries a time, or a function "
+                    "that each run makes anew, leave that out with event="
+                )
                 raise refusal(observation.compiler.output_site(), "SI101", message)
             message = (
                 "the plain function's output changes with the last digits of the data, at this decision or an "

@@ -132,11 +132,9 @@ def _recipe(value: Any) -> Opened | None:
         recipe = value.__reduce_ex__(4)
     except Exception:
         return None
-    if type(recipe) is not tuple:
+    if type(recipe) is not tuple or hasattr(value, "__deepcopy__"):
         return None
-    arguments = [part for part in recipe[1] if part is not type(value)]  # a local class is new in each run
-    contents = [list(part) if isinstance(part, Iterator) else part for part in recipe[2:]]
-    return Opened(type(value).__qualname__, [arguments, *contents])
+    return Opened("object", [list(part) if isinstance(part, Iterator) else part for part in recipe])
 
 
 def tables_in(output: Any) -> list[Any]:

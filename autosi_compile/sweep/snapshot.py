@@ -19,7 +19,7 @@ from typing import Any
 import numpy as np
 
 from ..errors import InputError
-from ..runtime.reach import CACHED, MISSING, minds_identity
+from ..runtime.reach import CACHED, MISSING
 from .storage import (
     checksum,
     faithful_copy,
@@ -52,7 +52,7 @@ class Snapshot:
             self.filters = _warning_filters(found)
             self.has_namespaces = found.has_namespaces
             _warn_of_cached_draws(self.slots)
-            self.reusable = not any(map(minds_identity, found.codes))
+            self.reusable = not found.minds_identity
             self.may_hide_writes = _may_hide_writes(found)
             self.originals = [value for _, value in found.arrays]
             copies = dict(self.shared)
@@ -65,7 +65,7 @@ class Snapshot:
                 _first_copy(value, name, copies)
                 for name, value in (*arguments.items(), *((slot.name, slot.get()) for slot in self.slots))
             ]
-        refuse_second_way(call.arguments[data_name], data_name, found.arrays)
+        refuse_second_way(call.arguments[data_name], data_name, found.named_arrays)
         self.arrays = [
             value for value in copies.values() if type(value) is np.ndarray and not value.dtype.hasobject
         ]

@@ -31,8 +31,7 @@ import numpy as np
 
 from ..kinds import is_pandas, is_sparse
 from ..runtime.libraries import Conduct, conduct_of_name, package_of
-from ..runtime.reach import CACHED, MISSING, is_users, reach_of
-from .storage import overlapping
+from ..runtime.reach import CACHED, MISSING, is_users, minds_identity, reach_of
 
 NAMESPACES = ModuleType, type
 IMMUTABLE = (int, float, complex, str, bytes, type(None), range, np.generic, np.ufunc, *NAMESPACES)
@@ -94,6 +93,7 @@ class Surroundings:
         self.shared: dict[int, Any] = {id(generator): generator for generator in GLOBAL_GENERATORS}
         self.methods: list[Any] = []  # bound to objects that runs copy, which `deepcopy` would leave behind
         self.codes: list[CodeType] = []
+        self.minds_identity = False
         self.has_namespaces = False  # classes or modules, which can gain attributes
         self._namespaces: list[dict[str, Any]] = []
         self._seen: dict[int, Any] = {}
@@ -112,23 +112,17 @@ class Surroundings:
                     names |= looked_up
                 for name in sorted(names):
                     self._loose_slot(namespace, name)
-        for namespace in self._namespaces:
-            self._settings(namespace)
+        self.named_arrays = list(self.arrays)
+        for namespace in self._namespaces if _BY_NAME & self.words() or self._reads_by_name() else ():
+            room = SMALL if self._reads_by_name() else 0
+            for name in sorted(name for name in namespace if not name.startswith("_")):
+                if _is_setting(namespace[name], room):  # code may compute its name
+                    self._slot(namespace, name)
         for name in sorted(_strings(self.codes)) if self.words() & ENVIRONMENT else ():
             self._slot(os.environ, name)
 
-    def _settings(self, namespace: dict[str, Any]) -> None:
-        """Small values that code could read under a computed name. A copy must not undo a sharing of memory."""
-        lookups = _BY_NAME & self.words()
-        reads = lookups - {"hasattr"} or attrgetter in map(type, self._seen.values())
-        if not (lookups or reads):
-            return
-        linked = overlapping([*namespace.values(), *(array for _, array in self.arrays)]) if reads else ()
-        for name in sorted(name for name in namespace if not name.startswith("_")):
-            value = namespace[name]
-            is_small = type(value) is np.ndarray and value.size <= SMALL and not value.dtype.hasobject
-            if (reads and is_small and id(value) not in linked) or _is_setting(value, SMALL if reads else 0):
-                self.slots.setdefault((id(namespace), name), Slot(namespace, name))
+    def _reads_by_name(self) -> bool:
+        return bool(_BY_NAME & self.words() - {"hasattr"}) or attrgetter in map(type, self._seen.values())
 
     def draws(self) -> bool:
         """Whether the code seems to use random numbers."""
@@ -213,7 +207,8 @@ class Surroundings:
             self._visit(item, f"{name}.{attribute}")
 
     def _function(self, function: FunctionType) -> None:
-        self.codes += _codes_in(function.__code__)
+        self.codes += (codes := _codes_in(function.__code__))
+        self.minds_identity |= any(minds_identity(code, function) for code in codes)
         reach = reach_of(function.__code__)
         cells = dict(zip(function.__code__.co_freevars, function.__closure__ or ()))
         for name, *attributes in (*reach.paths, *((name,) for name in reach.assigned)):
@@ -263,6 +258,8 @@ def _codes_in(code: CodeType) -> list[CodeType]:
 
 def _is_setting(value: Any, room: int) -> bool:
     """A number or a string, or containers of no more than `room` of them."""
+    if type(value) is np.ndarray:
+        return 0 < room >= value.size and not value.dtype.hasobject
     if type(value) in (list, tuple, set, dict) and 0 < room >= len(value):
         items = (*value, *value.values()) if type(value) is dict else value
         return all(_is_setting(item, (room - 1) // len(value)) for item in items)

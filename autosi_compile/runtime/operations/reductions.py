@@ -15,6 +15,7 @@ from ..arrays import Tracked, form_of, holds_data, wrap
 from ..comparison import ZERO, equal
 from ..forms import ABS, Mapped, choose, is_constant
 from ..judge import Call, judged
+from ..layout import lay_out, order_of
 from ..outlines import is_finite
 from ..recorder import Untrackable, current, refuse
 from ..table import Effect, real_function, resolve
@@ -206,9 +207,10 @@ def _linear(names: str) -> None:
             raise Untrackable("SI201", f"{name} gives the data an infinite weight, as tied positions do")
         result = wrap(linear.linear(lambda plane: function(plane.copy(), *args, **kwargs), form))
         if isinstance(probe, list | tuple):  # a gradient along each axis
-            if type(a) is not Tracked or not a.positions().flags.c_contiguous:
-                raise Untrackable("SI201", f"{name} of these data is tracked along one axis at a time")
-            return type(probe)(part.copy() for part in result)
+            parts = [part.copy() for part in result]
+            for part in parts if type(a) is Tracked else ():
+                lay_out(part, order_of(a.positions()))
+            return type(probe)(parts)
         return result
 
     operation(names, SAME, sums=True)(rule)
