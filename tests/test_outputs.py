@@ -179,3 +179,20 @@ def test_a_time_in_the_output_is_not_blamed_on_rounding():
     stamped = selective(lambda y: (y[0] > 1, described(pd.Timestamp.now())))
     with pytest.raises(NotExpressibleError, match="SI101"):
         stamped.select(Y).test(FIRST, cov=1.0)
+
+
+def test_a_function_that_each_run_attaches():
+    @selective
+    def above(y):
+        fit, sign = Strong(y[0] > 1), np.sign(y[0] - 2) > 0
+        fit.predict = lambda X: X[fit.place] * sign
+        return fit
+
+    assert above.select(Y).test(FIRST, cov=1.0).region == ((2.0, np.inf),)
+
+    @selective
+    def either(y):
+        return noted((lambda: 1) if y[0] > 1 else (lambda: 2))
+
+    with pytest.raises(NotExpressibleError, match="event="):
+        either.select(Y).test(FIRST, cov=1.0)

@@ -147,7 +147,7 @@ class Audit:
         if self.grain.blur > INSET or hangs_on_rounding(observation, self.curve.at(z), output):
             if not same(output, observation.audited(self.curve.at(z))):
                 message = (
-                    "two runs on the same data give different outputs. If the output carries a time, or a function "
+                    "two runs on the same data give different outputs. If the output carries a time, or an object "
                     "that each run makes anew, leave that out with event="
                 )
                 raise refusal(observation.compiler.output_site(), "SI101", message)

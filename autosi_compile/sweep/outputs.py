@@ -4,11 +4,14 @@ from __future__ import annotations
 
 import copy
 import dataclasses
+import linecache
 import operator
 from collections import deque
 from collections.abc import Hashable, Iterator
 from enum import Enum
+from inspect import CO_NESTED
 from traceback import walk_tb
+from types import FunctionType
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -23,6 +26,7 @@ from ..runtime.comparison import equal
 from ..runtime.forms import Cells, cell_form
 from ..runtime.labelled import Labelled, converted_like
 from ..runtime.recorder import Untrackable, refuse_use
+from ..runtime.state import is_runtime_alias
 from ..runtime.untracked import Untracked
 from ..runtime.value import Value
 
@@ -127,14 +131,28 @@ def _attached(value: Any, seen: dict[int, Any] | None = None) -> Any:
 
 
 def _recipe(value: Any) -> Opened | None:
-    """All that a copy would be made from. Code and locks have no recipe, and equal only themselves."""
+    """All that a copy would be made from. What has no recipe, such as a lock, equals only itself."""
     try:
+        if type(value) is FunctionType:
+            return _local_function(value)
         recipe = value.__reduce_ex__(4)
     except Exception:
         return None
     if type(recipe) is not tuple or hasattr(value, "__deepcopy__"):
         return None
     return Opened("object", [list(part) if isinstance(part, Iterator) else part for part in recipe])
+
+
+def _local_function(function: FunctionType) -> Opened | None:
+    """Each run makes it anew, so it counts by its line, if it has that to itself, and by what it holds."""
+    code = function.__code__
+    line = linecache.getline(code.co_filename, code.co_firstlineno)
+    if not (code.co_flags & CO_NESTED and line and line.count("lambda") <= 1):
+        return None
+    cells = zip(code.co_freevars, function.__closure__ or ())
+    held = {name: cell.cell_contents for name, cell in cells if not is_runtime_alias(name)}
+    place = f"{code.co_name} {code.co_filename} {code.co_firstlineno}"
+    return Opened(place, [held, function.__defaults__, function.__kwdefaults__, vars(function)])
 
 
 def tables_in(output: Any) -> list[Any]:
