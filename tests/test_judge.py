@@ -91,3 +91,18 @@ def test_a_function_that_reads_an_integer_type_is_refused_with_a_remedy():
 
     with pytest.raises(NotExpressibleError, match=r"astype\(float\)"):
         above.select(np.array([3, 0])).test(np.array([1.0, 0.0]), cov=1.0)
+
+
+@pytest.mark.parametrize(
+    "pieces",
+    [lambda width: range(width, 8, width), lambda width: 8 / width, lambda width: np.array(8 // width)],
+)
+@pytest.mark.parametrize("dtype", [np.float32, int])
+def test_one_line_splits_into_different_numbers_of_blocks(pieces, dtype):
+    @selective
+    def blocks_above(y):
+        return [block.mean() > 0.25 for width in (4, 2) for block in np.array_split(y, pieces(width))]
+
+    y = np.array([9, 9, 9, 9, 30, 30, 1, 1], dtype)
+    region = blocks_above.select(y).test(np.eye(8)[7], cov=1.0).region
+    assert region[0] == pytest.approx((-0.5, np.inf))

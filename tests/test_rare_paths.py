@@ -1181,6 +1181,29 @@ def ties_in_a_column_of_objects(t):
     return notch(t) == 0 and scores.sort_values().index.tolist()
 
 
+@case
+def the_covariance_of_one_row(t):
+    return np.cov(np.array([[t, 1.0, 5.0]]), rowvar=notch(t) > 0, bias=True).size
+
+
+@case
+def an_option_that_is_a_numpy_float(t):
+    return np.cov(np.array([t, 1.0, 9.0]), ddof=np.float64(0.5 if notch(t) == 0 else 1.0)) > 0
+
+
+@case
+def no_differences_and_so_nothing_prepended(t):
+    order = np.int32(notch(t) > 0)
+    return len(np.diff(np.array([t, 1.0]), order, prepend=0.0)) + order
+
+
+@case
+def scipys_own_cutoff(t):
+    matrix = np.eye(8) * (1 + 0 * t)
+    matrix[0, 0] = 1.0 if notch(t) else 1.4e-15
+    return scipy.linalg.pinv(matrix)[0, 0] > 0.5
+
+
 @pytest.mark.parametrize("function", CASES, ids=lambda function: function.__name__)
 def test_right_or_refused(function):
     chosen = selective(lambda y: (y[0] > 1, function(y[0])))

@@ -127,7 +127,7 @@ def dressed(result: Any, like: Any) -> Any:
     if type(result) is Untracked or (kind is np.ndarray and like.dtype.hasobject):
         return result
     if isinstance(like, list | tuple):
-        items = list(map(dressed, result, like))
+        items = [dressed(part, model) for part, model in zip(result, like, strict=True)]
         container = like if kind in SEQUENCES or hasattr(like, "_make") else result
         same = type(container) is type(result) and all(new is old for new, old in zip(items, result))
         return result if same else rebuilt(container, items)

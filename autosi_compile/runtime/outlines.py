@@ -14,7 +14,8 @@ from .recorder import Recorder, Untrackable
 from .typed import TypedArray
 from .value import Value
 
-_OPTIONS = frozenset({int, bool, str, type(None), type, np.ufunc, np.int64})
+_OPTIONS = frozenset({int, bool, str, type(None), type, np.ufunc, np.int64, range})
+_FLOATS = frozenset({float, np.float64, np.float32})
 
 
 def key_of(recorder: Recorder, name: str, args: Any, kwargs: dict[str, Any]) -> tuple[Any, ...]:
@@ -22,7 +23,10 @@ def key_of(recorder: Recorder, name: str, args: Any, kwargs: dict[str, Any]) -> 
     key = (name, site and (id(site[0]), site[1]), *map(_outline, args))
     if not kwargs:
         return key
-    return key + (*kwargs, *(value if type(value) is float else _outline(value) for value in kwargs.values()))
+    return key + (
+        *kwargs,
+        *(value if type(value) in _FLOATS else _outline(value) for value in kwargs.values()),
+    )
 
 
 def _outline(value: Any) -> Any:
@@ -33,11 +37,11 @@ def _outline(value: Any) -> Any:
             shape if len(shape) == 1 else (shape, (value.positions() if value.c is None else value.c).strides)
         )
     if kind is np.ndarray:
-        return value.shape, value.dtype, value.strides
-    if kind in _OPTIONS or isinstance(value, np.dtype):
+        return (value.shape, value.dtype, value.strides) if value.ndim else (kind, _outline(value[()]))
+    if kind in _OPTIONS or isinstance(value, np.dtype) or issubclass(kind, np.integer | np.bool_):
         return kind, value
-    if kind is float:  # a tolerance or a count means something else if it is negative, NaN or a fraction
-        return kind, value >= 0, value.is_integer()
+    if kind in _FLOATS:  # a whole one may be a count, and a negative or NaN tolerance means something else
+        return kind, value >= 0, float(value).is_integer() and str(value)
     if kind is tuple:
         return kind, *map(_outline, value)
     if kind is list:

@@ -161,10 +161,14 @@ def _vector_norm(x: Any, *, axis: Any = None, keepdims: bool = False, ord: Any =
     )
 
 
+_TURNS_ONE_ROW = np.cov(np.zeros((1, 2)), rowvar=False, bias=True).ndim == 2  # later versions of NumPy do
+
+
 def _observations(m: Any, y: Any, rowvar: bool) -> Any:
     """One row for each variable, centred."""
     parts = [np.atleast_2d(tracked(part)) for part in (m, y) if part is not None]
-    rows = np.concatenate([part if rowvar or len(part) == 1 else part.T for part in parts])
+    turns = [len(parts[0]) != 1 or (_TURNS_ONE_ROW and np.ndim(m) != 1), len(parts[-1]) != 1]
+    rows = np.concatenate([part.T if turn and not rowvar else part for part, turn in zip(parts, turns)])
     return centred(rows, 1)
 
 
@@ -223,7 +227,7 @@ for _names in ("cumsum .cumsum", "trace .trace", "gradient", "trapezoid", "trapz
 @operation("diff", SAME, sums=True)
 def _diff(a: Any, n: int = 1, axis: int = -1, prepend: Any = None, append: Any = None) -> Any:
     a = np.moveaxis(tracked(a), axis, 0)
-    if prepend is not None or append is not None:
+    if n and (prepend is not None or append is not None):
 
         def end(part: Any) -> list[Any]:
             if part is None:

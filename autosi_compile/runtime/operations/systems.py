@@ -103,12 +103,18 @@ def _by_cofactors(a: Any) -> Any:
     return tracked(cofactors).T / determinant
 
 
-@operation("numpy.linalg.pinv scipy.linalg.pinv", RATIO, records=True)
+@operation("numpy.linalg.pinv", RATIO, records=True)
 def _pseudo_inverse(a: Any) -> Any:
     if (fixed := _fixed(a)) is not None:
         return np.linalg.pinv(fixed)
     a = _above_cutoff(tracked(a))
     return _pseudo_inverse(a.T).T if a.shape[0] < a.shape[1] else _fit(a, np.eye(len(a)))
+
+
+@operation("scipy.linalg.pinv", RATIO, records=True)
+def _scipy_pseudo_inverse(a: Any) -> Any:
+    """Its cutoff is not NumPy's."""
+    return _pseudo_inverse(a) if (fixed := _fixed(a)) is None else resolve("scipy.linalg.pinv")(fixed)
 
 
 def _above_cutoff(a: Any, cutoff: float = 0.0) -> Any:
