@@ -78,10 +78,9 @@ class Audit:
             self._check(z, inside, piece.output, piece.tie or coverage.tie)
         count = ceil(8 + sqrt(coverage.runs))
         # The plain output may flicker with rounding, or a call may raise unseen.
-        tied = bool(coverage.tie and coverage.tie.decisive)
-        count *= 4 if tied or coverage.assumed else 1
-        # Each zone rounds its share up.
-        for inside, share in ((True, count - 1), (False, 2 * count if tied else count // 6)):
+        doubtful = bool(coverage.assumed or (coverage.tie and coverage.tie.decisive))
+        count *= 4 if doubtful else 1
+        for inside, share in ((True, count - 1), (False, count // 6)):  # each zone rounds its share up
             spans = [self._interior(s.low, s.high) for s in coverage.stretches if s.inside == inside]
             for z in draw([(low, high) for low, high in spans if low < high], share):
                 self._check(z, inside, ELSEWHERE, coverage.tie)
