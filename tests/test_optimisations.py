@@ -255,7 +255,7 @@ def asks_which_tuple(y):
 
 
 class Holder:
-    level = 0
+    level, best = 0, None
 
     def swap(self, y):
         self.__dict__ = {"level": len(y + 1)}
@@ -333,6 +333,7 @@ Rule, NO_SPLIT = enum.Enum("Rule", "LEAST ONE_ERROR"), (None, 0)
         (lambda value: value is Rule.LEAST or type(value) is not np.ndarray, True),
         (lambda value: value is NO_SPLIT, False),
         (lambda value: value is np.nan, False),
+        (lambda value: value is Holder.best, False),
         (lambda value: value is (NO_SPLIT if value else None), False),
         (lambda value: [value is other for other in ()], False),
         (lambda value: id(value) > 0, False),

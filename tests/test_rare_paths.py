@@ -1204,6 +1204,20 @@ def scipys_own_cutoff(t):
     return scipy.linalg.pinv(matrix)[0, 0] > 0.5
 
 
+@case
+def a_table_that_holds_data_sorted_by_a_key_or_two_columns(t):
+    table = pd.DataFrame({"place": range(3)})
+    table["score"] = [t, -3.5, 2 - t]
+    keys = (lambda column: column.abs(), pd.Series.abs)
+    orders = [table.sort_values("score", key=key).index.tolist() for key in keys]
+    return orders, table.sort_values(["score", "place"]).index.tolist()
+
+
+@case
+def correlations_of_lists(t):
+    return np.corrcoef([t, 1.0, 2.5], range(3))[0, 1] > -0.3, np.cov((t, 1.0, 2.5), rowvar=False) > 2
+
+
 @pytest.mark.parametrize("function", CASES, ids=lambda function: function.__name__)
 def test_right_or_refused(function):
     chosen = selective(lambda y: (y[0] > 1, function(y[0])))

@@ -614,7 +614,7 @@ def test_hasattr_reads_no_copy_of_the_data():
     assert region_of(above.select(study.y)) == ((1.0, np.inf),)
 
 
-def test_values_that_are_read_by_computed_names_stay_linked_or_are_refused():
+def test_values_that_are_read_by_computed_names_stay_linked():
     module = ModuleType("my_state")
     module.total = np.zeros(3)
     module.buffers = [module.total]
@@ -625,6 +625,7 @@ def test_values_that_are_read_by_computed_names_stay_linked_or_are_refused():
         return getattr(module, read)[0], y[0] > 0
 
     assert region_of(above.select([2.0], "buffers", "total")) == ((1.0, np.inf),)
-    module.buffers = [module.total[:2]]
-    with pytest.raises(InputError, match="share memory"):
-        above.select([2.0], "buffers", "total")
+    for size in (3, 300):
+        module.total = np.zeros(size)
+        module.buffers = [module.total[:2]]
+        assert region_of(above.select([2.0], "buffers", "total")) == ((1.0, np.inf),)

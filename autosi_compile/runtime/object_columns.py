@@ -5,14 +5,15 @@ pandas keeps those in columns of objects, where the plain function has float64.
 
 from __future__ import annotations
 
+from functools import partial
 from typing import Any
 
 import numpy as np
 
 from ..kinds import is_pandas
-from .arrays import SEQUENCES, form_of, holds_data
+from .arrays import SEQUENCES, holds_data
 from .labelled import Labelled, labelled_like
-from .libraries import name_of
+from .libraries import name_of, package_of
 from .likeness import undressed
 from .recorder import current, refuse
 from .scalars import NUMBERS, Number
@@ -64,21 +65,21 @@ def reading_natively(function: Any) -> Any:
     if not _cells(owner):
         return function
     if (name := function.__name__) == "sort_values":
-        _note_ties(owner)
+        return lambda *args, key=None, **kwargs: function(*args, key=partial(_ranks, key), **kwargs)
     if name not in _NATIVE[owner.ndim]:
         return function
     return getattr(owner.map(lambda cell: cell.as_native() if isinstance(cell, Number) else cell), name)
 
 
-def _note_ties(table: Any) -> None:
+def _ranks(key: Any, column: Any) -> Any:
     """Objects and floats sort ties differently, and only the audit can tell which the plain function has."""
-    recorder = current()
-    for column in [table] if table.ndim == 1 else (column for _, column in table.items()):
-        cells = [cell for cell in _cells(column) if type(cell) in NUMBERS or isinstance(cell, Number)]
-        with recorder.aside():
-            numbers = [float(form_of(cell).values()) for cell in cells]
-        if len(set(numbers)) < len(numbers):
-            recorder.note_tie(decisive=True)
+    if key is not None:
+        column = key(column if package_of(key) == "pandas" else as_tracked(column))
+    if type(keys := as_tracked(column)) is not Labelled:
+        return keys
+    if not (ranks := keys.rank(method="dense")).is_unique:
+        current().note_tie(decisive=True)
+    return ranks.astype(object)
 
 
 def as_tracked(result: Any) -> Any:

@@ -23,10 +23,8 @@ def key_of(recorder: Recorder, name: str, args: Any, kwargs: dict[str, Any]) -> 
     key = (name, site and (id(site[0]), site[1]), *map(_outline, args))
     if not kwargs:
         return key
-    return key + (
-        *kwargs,
-        *(value if type(value) in _FLOATS else _outline(value) for value in kwargs.values()),
-    )
+    floats = (value for value in kwargs.values() if type(value) in _FLOATS)
+    return key + (*kwargs, *map(_outline, kwargs.values()), *floats)
 
 
 def _outline(value: Any) -> Any:

@@ -7,6 +7,7 @@ import os
 import sys
 from enum import Enum
 from functools import lru_cache
+from inspect import getattr_static
 from types import CodeType, FunctionType, ModuleType
 from typing import Any, NamedTuple
 
@@ -65,8 +66,11 @@ def minds_identity(code: CodeType, function: FunctionType) -> bool:
             return True
         value = outside_value(function, name)
         for attribute in attributes:
-            value = getattr(value, attribute, MISSING) if isinstance(value, type | ModuleType) else MISSING
-        if value is MISSING or not (type(value).__eq__ is object.__eq__ or isinstance(value, Enum | None)):
+            is_holder = isinstance(value, type | ModuleType)
+            value = getattr_static(value, attribute, MISSING) if is_holder else MISSING
+        if value is None or value is MISSING:  # it may yet be assigned
+            return True
+        if not (type(value).__eq__ is object.__eq__ or isinstance(value, Enum)):
             return True
     return False
 

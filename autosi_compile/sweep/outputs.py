@@ -6,6 +6,7 @@ import copy
 import dataclasses
 import linecache
 import operator
+import re
 from collections import deque
 from collections.abc import Hashable, Iterator
 from enum import Enum
@@ -138,8 +139,10 @@ def _recipe(value: Any) -> Opened | None:
         recipe = value.__reduce_ex__(4)
     except Exception:
         return None
-    if type(recipe) is not tuple or hasattr(value, "__deepcopy__"):
+    if type(recipe) is not tuple:
         return None
+    if hasattr(value, "__deepcopy__"):  # which may keep more
+        recipe += (getattr(value, "__dict__", None),)
     return Opened("object", [list(part) if isinstance(part, Iterator) else part for part in recipe])
 
 
@@ -147,11 +150,11 @@ def _local_function(function: FunctionType) -> Opened | None:
     """Each run makes it anew, so it counts by its line, if it has that to itself, and by what it holds."""
     code = function.__code__
     line = linecache.getline(code.co_filename, code.co_firstlineno)
-    if not (code.co_flags & CO_NESTED and line and line.count("lambda") <= 1):
+    if not (code.co_flags & CO_NESTED and line and len(re.findall(r"\blambda\b", line)) <= 1):
         return None
     cells = zip(code.co_freevars, function.__closure__ or ())
     held = {name: cell.cell_contents for name, cell in cells if not is_runtime_alias(name)}
-    place = f"{code.co_name} {code.co_filename} {code.co_firstlineno}"
+    place = f"{code.co_name} {code.co_filename} {code.co_firstlineno} {function.__name__} {function.__doc__}"
     return Opened(place, [held, function.__defaults__, function.__kwdefaults__, vars(function)])
 
 

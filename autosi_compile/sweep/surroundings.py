@@ -32,6 +32,7 @@ import numpy as np
 from ..kinds import is_pandas, is_sparse
 from ..runtime.libraries import Conduct, conduct_of_name, package_of
 from ..runtime.reach import CACHED, MISSING, is_users, minds_identity, reach_of
+from .storage import overlapping
 
 NAMESPACES = ModuleType, type
 IMMUTABLE = (int, float, complex, str, bytes, type(None), range, np.generic, np.ufunc, *NAMESPACES)
@@ -114,12 +115,17 @@ class Surroundings:
                     self._loose_slot(namespace, name)
         self.named_arrays = list(self.arrays)
         for namespace in self._namespaces if _BY_NAME & self.words() or self._reads_by_name() else ():
-            room = SMALL if self._reads_by_name() else 0
-            for name in sorted(name for name in namespace if not name.startswith("_")):
-                if _is_setting(namespace[name], room):  # code may compute its name
-                    self._slot(namespace, name)
+            self._settings(namespace, SMALL if self._reads_by_name() else 0)
         for name in sorted(_strings(self.codes)) if self.words() & ENVIRONMENT else ():
             self._slot(os.environ, name)
+
+    def _settings(self, namespace: dict[str, Any], room: int) -> None:
+        """Small values, whose names code may compute. Not those that share memory, as their copies would not."""
+        arrays = {name: _arrays_in(value, 2) for name, value in namespace.items()} if room else {}
+        linked = overlapping([array for found in arrays.values() for array in found])
+        for name in sorted(name for name in namespace if not name.startswith("_")):
+            if _is_setting(namespace[name], room) and linked.isdisjoint(map(id, arrays.get(name, ()))):
+                self._slot(namespace, name)
 
     def _reads_by_name(self) -> bool:
         return bool(_BY_NAME & self.words() - {"hasattr"}) or attrgetter in map(type, self._seen.values())
@@ -264,6 +270,13 @@ def _is_setting(value: Any, room: int) -> bool:
         items = (*value, *value.values()) if type(value) is dict else value
         return all(_is_setting(item, (room - 1) // len(value)) for item in items)
     return isinstance(value, int | float | str | np.generic | None)
+
+
+def _arrays_in(value: Any, depth: int) -> list[Any]:
+    if depth and type(value) in (list, tuple, dict) and len(value) <= SMALL:
+        items = value.values() if type(value) is dict else value
+        return [array for item in items for array in _arrays_in(item, depth - 1)]
+    return [value] if isinstance(value, np.ndarray) or is_pandas(value) else []
 
 
 def _may_be_data(value: Any) -> bool:
