@@ -1262,3 +1262,35 @@ def test_a_write_that_ignores_read_only_is_noticed():
 
     with pytest.raises(InputError, match="Copy that input"):
         capped.select(np.array([3.003, 0.0]), np.zeros(2)).test(np.array([1.0, 0.0]), cov=1.0)
+
+
+def absolute_products(y):
+    scaled = y / (y.std() + 1)
+    return np.abs(scaled * scaled[0]).sum() > 1.5
+
+
+def sides_that_vanish_together(y):
+    product = y[0] * y[1]
+    return product / y.std() > product / np.sqrt(y.var() + 1e-4)
+
+
+def floor_of_a_square(y):
+    return np.floor(10 * (y[0] / (y.std() + 1)) ** 2) == 3
+
+
+@pytest.mark.parametrize(
+    "function, seed, brute_force",
+    [
+        (absolute_products, 41, 0.527228),
+        (sides_that_vanish_together, 10, 0.385063),
+        (floor_of_a_square, 36, 0.175957),
+    ],
+)
+def test_no_decision_rests_on_numbers_that_roots_have_blurred(function, seed, brute_force):
+    rng = np.random.default_rng([seed, 7])
+    X = rng.normal(size=(12, 4))
+    y = rng.normal(size=12) + X[:, 0] * rng.uniform(0, 1)
+    rng.permutation(12)
+    contrast = [np.eye(12)[0], np.linalg.pinv(X)[0], rng.normal(size=12)][seed % 3]
+    result = selective(function).select(y).test(contrast, cov=1.0)
+    assert result.p_value == pytest.approx(brute_force, rel=1e-3)

@@ -317,7 +317,8 @@ def signs(a: Algebraic) -> np.ndarray:
     mixed = rest.c.any(axis=-1) & rooted.c.any(axis=-1) & norm.c.any(axis=-1)
     result = np.empty(a.shape)
     if len(rows := np.flatnonzero(mixed)):
-        first, second = np.sign(rest.values()[rows]), np.sign(rooted.values()[rows])
+        # Where both vanish, the norm has a double root that rounding can hide. So each sign is kept too.
+        first, second = signs(rest.take(rows)), signs(rooted.take(rows))
         larger = signs(norm.take(rows))
         result[rows] = np.where(larger > 0, first, second)
     if len(rows := np.flatnonzero(~mixed)):

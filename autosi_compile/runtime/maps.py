@@ -152,7 +152,8 @@ def floor(a: AnyForm) -> np.ndarray:
     values = a.values()
     below = np.floor(values)
     # A constant within rounding of a whole number is that number.
-    below = below + (signs(a, constant(below + 1)) == 0) * np.isfinite(values)
-    if (signs(a, constant(below)) < 0).any():
+    next_step = np.where(below + 1 > below, signs(a, constant(below + 1)), -1)
+    below = below + (next_step == 0)
+    if (next_step > 0).any() or (signs(a, constant(below)) < 0).any():  # `values` can lose its digits
         current().pinch()
     return below

@@ -33,7 +33,8 @@ def sum_of_absolutes(form: Mapped) -> Deferred:
         # With today's signs the sum is a lower bound at every z, so staying above the level suffices.
         values = inner.values().reshape(-1)
         if np.abs(values).sum() > level:
-            return float(signs(Algebraic(np.sign(values).dot(rows), inner.basis), constant(level)))
+            if signs(Algebraic(np.sign(values).dot(rows), inner.basis), constant(level)) > 0:
+                return 1.0
         return float(signs(compute(), constant(level)))
 
     return Deferred(compute, versus)
