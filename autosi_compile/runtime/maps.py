@@ -2,7 +2,8 @@
 
 from __future__ import annotations
 
-from functools import cache
+from collections.abc import Callable
+from functools import cache, partial
 from typing import NoReturn
 
 import numpy as np
@@ -17,13 +18,19 @@ from .recorder import current, faults_raise, refuse
 UNDERFLOW = float(np.log(np.finfo(float).tiny))
 
 
+def _later(step: Callable[[AnyForm], Form], a: Deferred, may_fault: bool) -> Form:
+    """Put a step off until its result is used, unless NumPy's warning from it would raise now."""
+    lazy = Deferred(lambda: step(a.force()), operands=(a,))
+    return lazy.force() if may_fault and faults_raise() else lazy
+
+
 def absolute(a: AnyForm) -> Form:
     if type(a) is Algebraic and current().shortcuts and not a.is_constant() and a.is_finite():
         return Mapped(ABS, a.copy())
     if is_constant(a):
         return constant(np.abs(a.c[..., 0]))
     if type(a) is Deferred:
-        return Deferred(lambda: absolute(a.force()), operands=(a,))
+        return _later(absolute, a, may_fault=False)
     if type(a) is Cells:
         return each(absolute, a)
     if type(a) is Mapped:
@@ -45,8 +52,7 @@ def apply(map: Map, a: AnyForm) -> Form:
         exponent = round(a.scale) if abs(a.scale - round(a.scale)) < TIE else a.scale
         return multiply(power(a.inner, exponent), constant(np.exp(a.shift)))
     if type(a) is Deferred:
-        lazy = Deferred(lambda: apply(map, a.force()), operands=(a,))
-        return lazy.force() if map.limits and faults_raise() else lazy
+        return _later(partial(apply, map), a, may_fault=bool(map.limits))
     if map.flattens:
         _note_flattening(map, a)
     if map.limits:
@@ -80,8 +86,7 @@ def _note_flattening(map: Map, a: AnyForm) -> None:
 def on_positive(map: Map, a: AnyForm) -> Form:
     """map(a) for a map of the positive numbers. Elsewhere the result is NumPy's constant."""
     if type(a) is Deferred:
-        lazy = Deferred(lambda: on_positive(map, a.force()), operands=(a,))
-        return lazy.force() if faults_raise() else lazy
+        return _later(partial(on_positive, map), a, may_fault=True)
     sign = signs(a)
     inside = sign > 0
     if inside.all():
@@ -117,8 +122,7 @@ def power(a: AnyForm, exponent: float) -> Form:
     if exponent == round(exponent):
         return arithmetic.power(a, round(exponent))
     if type(a) is Deferred:
-        lazy = Deferred(lambda: power(a.force(), exponent), operands=(a,))
-        return lazy.force() if faults_raise() else lazy
+        return _later(partial(power, exponent=exponent), a, may_fault=True)
     if np.any(bottom := np.isneginf(a.values())):
         if exponent == 0.5:
             refuse_root_of_minus_infinity()

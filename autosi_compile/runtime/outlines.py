@@ -15,6 +15,7 @@ from .typed import TypedArray
 from .value import Value
 
 _OPTIONS = frozenset({int, bool, str, type(None), type, np.ufunc, np.int64, range})
+_WHOLE = np.integer, np.bool_
 _FLOATS = frozenset({float, np.float64, np.float32})
 
 
@@ -36,7 +37,7 @@ def _outline(value: Any) -> Any:
         )
     if kind is np.ndarray:
         return (value.shape, value.dtype, value.strides) if value.ndim else (kind, _outline(value[()]))
-    if kind in _OPTIONS or isinstance(value, np.dtype) or issubclass(kind, np.integer | np.bool_):
+    if kind in _OPTIONS or isinstance(value, np.dtype) or issubclass(kind, _WHOLE):
         return kind, value
     if kind in _FLOATS:  # a whole one may be a count, and a negative or NaN tolerance means something else
         return kind, value >= 0, float(value).is_integer() and str(value)

@@ -231,9 +231,9 @@ class Loop:
         self.block: Block | None = None
         self.passes = self.first = 0
         self.resumed = self.finished = False
-        self.keys = self._keys()
         memory = self.recorder.memory
         if reads is not None and memory is not None and (account := memory.account(self.site)).open:
+            self.keys = self._keys()
             self.block = block = Block(memory, account, lambda: self._values(reads.split()), iterable)
             if block.resumed:
                 self.resumed, self.kept = True, block.results

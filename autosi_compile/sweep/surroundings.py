@@ -41,7 +41,8 @@ GLOBAL_GENERATORS = np.random.normal.__self__, random.random.__self__  # type: i
 _GENERATORS = np.random.Generator | np.random.RandomState | random.Random
 ENVIRONMENT = frozenset(("environ", "getenv"))
 # Code with one of these can read a value whose name is a string.
-_BY_NAME = frozenset(("getattr", "hasattr", "attrgetter", "vars", "__dict__", "globals"))
+_READS_BY_NAME = frozenset(("getattr", "attrgetter", "vars", "__dict__", "globals"))
+_BY_NAME = _READS_BY_NAME | {"hasattr"}
 # The most elements in a value that is kept although no code names it.
 SMALL = 200
 # The packages that define selective functions. They are the user's own, even where they are installed.
@@ -104,7 +105,7 @@ class Surroundings:
         count = None
         while self._namespaces and count != (count := (len(self.codes), len(self._namespaces))):
             words = self.words()
-            lookups = [code for code in self.codes if (_BY_NAME - {"hasattr"}).intersection(code.co_names)]
+            lookups = [code for code in self.codes if _READS_BY_NAME.intersection(code.co_names)]
             strings, looked_up = _strings(self.codes), _strings(lookups)
             for namespace in list(self._namespaces):
                 names = words & namespace.keys()
@@ -114,9 +115,12 @@ class Surroundings:
                 for name in sorted(names):
                     self._loose_slot(namespace, name)
         self.named_arrays = list(self.arrays)
-        for namespace in self._namespaces if _BY_NAME & self.words() or self._reads_by_name() else ():
-            self._settings(namespace, SMALL if self._reads_by_name() else 0)
-        for name in sorted(_strings(self.codes)) if self.words() & ENVIRONMENT else ():
+        words = self.words()
+        if self._namespaces:
+            reads = words & _READS_BY_NAME or attrgetter in map(type, self._seen.values())
+            for namespace in self._namespaces if reads or words & _BY_NAME else ():
+                self._settings(namespace, SMALL if reads else 0)
+        for name in sorted(_strings(self.codes)) if words & ENVIRONMENT else ():
             self._slot(os.environ, name)
 
     def _settings(self, namespace: dict[str, Any], room: int) -> None:
@@ -126,9 +130,6 @@ class Surroundings:
         for name in sorted(name for name in namespace if not name.startswith("_")):
             if _is_setting(namespace[name], room) and linked.isdisjoint(map(id, arrays.get(name, ()))):
                 self._slot(namespace, name)
-
-    def _reads_by_name(self) -> bool:
-        return bool(_BY_NAME & self.words() - {"hasattr"}) or attrgetter in map(type, self._seen.values())
 
     def draws(self) -> bool:
         """Whether the code seems to use random numbers."""

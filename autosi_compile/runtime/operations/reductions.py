@@ -166,8 +166,9 @@ _TURNS_ONE_ROW = np.cov(np.zeros((1, 2)), rowvar=False, bias=True).ndim == 2  # 
 
 def _observations(m: Any, y: Any, rowvar: bool) -> Any:
     """One row for each variable, centred."""
-    parts = [np.atleast_2d(tracked(part)) for part in (m, y) if part is not None]
-    turns = [len(parts[0]) != 1 or (_TURNS_ONE_ROW and tracked(m).ndim != 1), len(parts[-1]) != 1]
+    given = [tracked(part) for part in (m, y) if part is not None]
+    parts = list(map(np.atleast_2d, given))
+    turns = [len(parts[0]) != 1 or (_TURNS_ONE_ROW and given[0].ndim != 1), len(parts[-1]) != 1]
     rows = np.concatenate([part.T if turn and not rowvar else part for part, turn in zip(parts, turns)])
     return centred(rows, 1)
 
