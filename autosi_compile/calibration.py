@@ -49,6 +49,7 @@ class Calibration:
     seed: int
     selective: Summary
     naive: Summary
+    spacing: float | None = None  # the widest, where tests used a grid
 
     @property
     def counts(self) -> dict[str, int]:
@@ -86,6 +87,10 @@ class Calibration:
             lines.append(f"{name:<9}  {summary.rejection_rate:>17.3f}  ({low:.3f}, {high:.3f})  {ks:>7}")
         if self.selective.ks_p_value is None:
             lines.append(f"There is no Kolmogorov-Smirnov test, as {self._why_not_uniform()}.")
+        elif self.spacing is not None:
+            lines.append(
+                f"A grid (spacing {self.spacing:g}) is conservative, so KS looks only for p-values too small."
+            )
         for outcome in ("refused", "failed"):
             if first := next((trial for trial in self.trials if trial.outcome == outcome), None):
                 lines.append(
@@ -121,8 +126,10 @@ def calibrate(
     done: list[Trial] = []
     shared = draw, test, np.geterr()
 
-    def agrees(task: Any, batch: list[Trial]) -> bool:
-        return any(trial.outcome == "tested" for trial in done) or _repeats_here(shared, seed, batch)
+    spacings: set[float] = set()
+
+    def agrees(task: Any, batch: _Batch) -> bool:
+        return any(trial.outcome == "tested" for trial in done) or _repeats_here(shared, seed, batch.trials)
 
     parcel = Parcel(shared)
     if workers > 1 and Surroundings([("", draw)]).holds_generator():
@@ -131,18 +138,28 @@ def calibrate(
         )
     with Progress(progress, "trials", trials) as bar:
         for batch in spread(_run_batch, parcel, tasks, workers, agrees):
-            done += batch
-            bar.advance(len(batch))
+            done += batch.trials
+            spacings |= batch.spacings
+            bar.advance(len(batch.trials))
     tested = [trial for trial in done if trial.outcome == "tested"]
-    selective = _summarise([trial.p_value for trial in tested], alpha, all(t.converged for t in tested))
-    naive = _summarise([trial.naive_p_value for trial in tested], alpha, True)
-    return Calibration(tuple(done), alpha, seed, selective, naive)
+    converged, spacing = all(trial.converged for trial in tested), max(spacings, default=None)
+    selective = _summarise([trial.p_value for trial in tested], alpha, converged, spacing is not None)
+    naive = _summarise([trial.naive_p_value for trial in tested], alpha, True, False)
+    return Calibration(tuple(done), alpha, seed, selective, naive, spacing)
 
 
-def _run_batch(shared: Any, seed: int, numbers: range) -> list[Trial]:
-    draw, test, faults = shared
+class _Batch(NamedTuple):
+    trials: list[Trial]
+    spacings: set[float]
+
+
+def _run_batch(shared: Any, seed: int, numbers: range) -> _Batch:
+    (draw, test, faults), batch = shared, _Batch([], set())
     with np.errstate(**faults):
-        return [_run_trial(draw, test, number, np.random.default_rng([seed, number])) for number in numbers]
+        for number in numbers:
+            rng = np.random.default_rng([seed, number])
+            batch.trials.append(_run_trial(draw, test, number, rng, batch.spacings))
+    return batch
 
 
 def _repeats_here(shared: Any, seed: int, batch: list[Trial]) -> bool:
@@ -150,7 +167,7 @@ def _repeats_here(shared: Any, seed: int, batch: list[Trial]) -> bool:
     theirs = next((trial for trial in batch if trial.outcome == "tested"), batch[0])
 
     def again() -> Trial:
-        return _run_batch(shared, seed, range(theirs.number, theirs.number + 1))[0]
+        return _run_batch(shared, seed, range(theirs.number, theirs.number + 1)).trials[0]
 
     return _alike(ours := again(), theirs) or not _alike(ours, again())
 
@@ -161,7 +178,7 @@ def _alike(first: Trial, second: Trial) -> bool:
     return first.outcome == second.outcome and np.allclose(ours, theirs, rtol=1e-3, atol=0, equal_nan=True)
 
 
-def _run_trial(draw: Any, test: Any, number: int, rng: np.random.Generator) -> Trial:
+def _run_trial(draw: Any, test: Any, number: int, rng: np.random.Generator, spacings: set[float]) -> Trial:
     data = draw(rng)
     try:
         result = test(*data) if type(data) is tuple else test(data)
@@ -174,15 +191,17 @@ def _run_trial(draw: Any, test: Any, number: int, rng: np.random.Generator) -> T
         return Trial(number, "empty")
     if not isinstance(result, Result):
         raise InputError(f"test must return a Result, a ResultTable or None, not {type(result).__name__}")
+    spacings.update(filter(None, [result.spacing]))
     return Trial(number, "tested", result.p_value, result.naive_p_value, result.converged)
 
 
-def _summarise(p_values: Sequence[float], alpha: float, exact: bool) -> Summary:
+def _summarise(p_values: Sequence[float], alpha: float, exact: bool, one_sided: bool) -> Summary:
     if not p_values:
         return Summary((), nan, (0.0, 1.0), None)
     from scipy import stats
 
     rejections = sum(p_value <= alpha for p_value in p_values)
     low, high = stats.binomtest(int(rejections), len(p_values)).proportion_ci(0.95)
-    ks_p_value = float(stats.kstest(p_values, "uniform").pvalue) if exact else None
+    side = "greater" if one_sided else "two-sided"
+    ks_p_value = float(stats.kstest(p_values, "uniform", alternative=side).pvalue) if exact else None
     return Summary(tuple(p_values), rejections / len(p_values), (float(low), float(high)), ks_p_value)

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import copy
 import functools
 import inspect
 import linecache
@@ -17,9 +18,12 @@ from .compiler.signatures import Parameter, data_parameter
 from .compiler.sources import Source, capture
 from .compiler.subject import Subject
 from .errors import Diagnostic, InputError, NotExpressibleError, Position
+from .inference.arguments import require_one_of
 from .inference.selection import Selection
-from .sweep.runner import Observation
+from .rules import RULES
 from .sweep.surroundings import SELECTIVE_PACKAGES
+from .sweep.tracking import TrackedObservation
+from .sweep.untracked import UntrackedObservation
 
 
 class Selective:
@@ -27,10 +31,20 @@ class Selective:
 
     __selective__ = True
     __wrapped__: Any
+    # A function that was pickled without these finds them here.
+    method, columns = "exact", None
 
     def __init__(
-        self, function: Any, data: str | None, event: Any, optimize: bool, allow_constant: bool
+        self,
+        function: Any,
+        data: str | None,
+        event: Any,
+        optimize: bool,
+        allow_constant: bool,
+        method: str = "exact",
+        columns: Any = None,
     ) -> None:
+        require_one_of("method", method, ("exact", "grid"))
         if not callable(function) or isinstance(function, type):
             hint = " Name the data with selective(data=...)." if isinstance(function, str) else ""
             raise InputError(f"selective needs a function, not {function!r}.{hint}")
@@ -40,7 +54,7 @@ class Selective:
             function = function.__wrapped__
         functools.update_wrapper(self, function)
         self.event, self.optimize, self.allow_constant = event, optimize, allow_constant
-        self._data = data
+        self._data, self.method, self.columns = data, method, copy.copy(columns)
         self._sources = {f.__code__.co_filename: capture(f) for f in (*_layers(function), *_layers(event))}
         SELECTIVE_PACKAGES.add(str(self.__module__).partition(".")[0])
         self._reset()
@@ -66,7 +80,11 @@ class Selective:
         call = self.signature.bind(*args, **kwargs)
         if self.data_name not in call.arguments:
             raise InputError(f"the data `{self.data_name}` must be passed to select")
-        return Selection(Observation(self, call))
+        if self.method == "grid":
+            return Selection(UntrackedObservation(self, call))
+        if self.columns is not None:
+            raise NotExpressibleError(self.check())
+        return Selection(TrackedObservation(self, call))
 
     @property
     def source(self) -> str:
@@ -76,18 +94,31 @@ class Selective:
     def check(self) -> list[Diagnostic]:
         """What the source shows to be wrong or doubtful. Nothing is run."""
         try:
+            if self.method == "grid":
+                _ = self.data_name
+                return []
+            if self.columns is not None:
+                return [Diagnostic.at(self._definition(), "SI306", RULES["SI306"].title)]
             return self._subject.findings.sorted_diagnostics()
         except NotExpressibleError as error:
             return error.diagnostics
         except InputError as error:
-            code = _layers(self.__wrapped__)[-1].__code__
-            return [Diagnostic.at(Position(code.co_filename, code.co_firstlineno), "SI503", str(error))]
+            return [Diagnostic.at(self._definition(), "SI503", str(error))]
+
+    def _definition(self) -> Position:
+        layers = _layers(self.__wrapped__) or _layers(type(self.__wrapped__).__call__)
+        if not layers:
+            return Position(f"<{getattr(self, '__name__', 'function')}>", 1)
+        return Position(layers[-1].__code__.co_filename, layers[-1].__code__.co_firstlineno)
 
     # What the sweep asks for
 
     @functools.cached_property
     def signature(self) -> inspect.Signature:
-        return inspect.signature(self.__wrapped__)
+        try:
+            return inspect.signature(self.__wrapped__)
+        except ValueError:
+            raise InputError("the function does not tell its parameters. Wrap it: lambda y: f(y)") from None
 
     @functools.cached_property
     def data_name(self) -> str:
@@ -103,6 +134,8 @@ class Selective:
         return Subject(self.__wrapped__, self.data_name, self.event, self.allow_constant, self._sources)
 
     def program(self, path: bool = False) -> Program:
+        if self.method == "grid":
+            raise InputError('nothing is compiled under method="grid", which runs only the plain function')
         variant = Variant(self._specialised, self.optimize and not path)
         if variant not in self._programs:
             with self._lock:
@@ -114,7 +147,7 @@ class Selective:
         return was_specialised
 
     def output_site(self) -> Position:
-        return self._subject.output_position()
+        return self._definition() if self.method == "grid" else self._subject.output_position()
 
     # Pickling
 
@@ -141,7 +174,8 @@ class Selective:
         self.check()  # reads the helpers' sources, which must travel too
         function, name = function or self.__wrapped__, getattr(self, "__qualname__", "")
         texts = {source.file: source.text for source in self._sources.values()}
-        options = {key: vars(self)[key] for key in ("event", "optimize", "allow_constant", "_data")}
+        names = "event", "optimize", "allow_constant", "_data", "method", "columns"
+        options = {key: getattr(self, key) for key in names}
         return object.__new__, (Selective,), (function, name, options, texts)
 
     def __setstate__(self, state: Any) -> None:
@@ -202,6 +236,8 @@ def selective(
     event: Any = ...,
     optimize: bool = ...,
     allow_constant: bool = ...,
+    method: str = ...,
+    columns: Any = ...,
 ) -> Selective: ...
 
 
@@ -213,6 +249,8 @@ def selective(
     event: Any = ...,
     optimize: bool = ...,
     allow_constant: bool = ...,
+    method: str = ...,
+    columns: Any = ...,
 ) -> Callable[[Callable[..., Any]], Selective]: ...
 
 
@@ -223,6 +261,8 @@ def selective(
     event: Any = None,
     optimize: bool = True,
     allow_constant: bool = False,
+    method: str = "exact",
+    columns: Any = None,
 ) -> Any:
     """Make a selection function testable. Use it with or without parentheses.
 
@@ -230,7 +270,9 @@ def selective(
     event: maps the return value to the discrete selection, as np.flatnonzero does for coefficients.
     optimize: False records every condition and reuses nothing. The answer is the same.
     allow_constant: accept a function whose output never depends on the data.
+    method: "grid" runs only the plain function, so it serves any code, with or without source.
+    columns: the label or labels of the random columns, where the data are part of a DataFrame.
     """
     if fn is None:
-        return lambda function: Selective(function, data, event, optimize, allow_constant)
-    return Selective(fn, data, event, optimize, allow_constant)
+        return lambda function: Selective(function, data, event, optimize, allow_constant, method, columns)
+    return Selective(fn, data, event, optimize, allow_constant, method, columns)

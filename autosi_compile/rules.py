@@ -233,6 +233,22 @@ def pick(y, X):
 """,
         severity="warning",
     ),
+    "SI306": Rule(
+        "a frame in which only some columns are data cannot be tracked",
+        "Pass those columns as an argument of their own.",
+        "`columns=` says that the rest of a DataFrame is fixed, and may be of any type. Only the grid "
+        "method, which hands the function a real frame, can run that.",
+        failing="""
+@selective(data="y", columns="response")
+def pick(y, X):
+    return np.argmax(X.T @ y["response"])
+""",
+        fixed="""
+@selective
+def pick(y, X):
+    return np.argmax(X.T @ y)
+""",
+    ),
     "SI401": Rule(
         "a loop that depends on the data has no bound",
         "Bound it: `for _ in range(max_iter)` with a `break`.",

@@ -8,7 +8,7 @@ from autosi_compile import InputError, NotExpressibleError, SweepError, selectiv
 from autosi_compile.runtime import table
 from autosi_compile.runtime.operations.define import operation
 from autosi_compile.runtime.recorder import current
-from autosi_compile.sweep.runner import Observation
+from autosi_compile.sweep.replay import Observation
 from autosi_compile.testing import assert_expressible
 
 

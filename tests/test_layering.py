@@ -27,7 +27,7 @@ def test_imports_run_one_way(layer):
                 imported |= (
                     {node.module.partition(".")[0]} if node.module else {alias.name for alias in node.names}
                 )
-    assert imported - {"errors", "kinds", "rules"} == MAY_IMPORT[layer]
+    assert imported - {"errors", "kinds", "remedies", "rules"} == MAY_IMPORT[layer]
 
 
 def test_importing_the_package_loads_nothing_heavy():

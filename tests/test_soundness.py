@@ -10,7 +10,7 @@ from scipy import special
 
 from autosi_compile import NotExpressibleError, SweepError, selective
 from autosi_compile.runtime import scalars
-from autosi_compile.sweep import runner
+from autosi_compile.sweep import replay
 from examples.lasso import cv_lasso, lasso
 from examples.screening import screen
 from examples.stepwise import stepwise_aic
@@ -106,7 +106,7 @@ def test_forty_standard_deviations_out():
 
 
 def test_a_loop_that_does_not_end_is_named(monkeypatch):
-    monkeypatch.setattr(runner, "PATIENCE", 0.2)
+    monkeypatch.setattr(replay, "PATIENCE", 0.2)
 
     @selective
     def climb(y):

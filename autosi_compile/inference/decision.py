@@ -12,7 +12,7 @@ from typing import Any
 
 from ..solver.intervals import Interval, clip
 from ..sweep.coverage import Coverage
-from ..sweep.driver import Target
+from ..sweep.search import Target
 from .laws import Law
 from .pvalues import LogBounds, PValue
 

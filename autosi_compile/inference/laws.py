@@ -30,6 +30,11 @@ def _log(x: float) -> float:
 
 
 class Law:
+    # A law on a grid gives the observed point a cell and a mass of its own.
+    half_cell, log_atom = 0.0, -inf
+    # A search for an interval's endpoint follows it this many standard errors out.
+    horizon = inf
+
     @property
     def support(self) -> tuple[float, float]:
         return -inf, inf
@@ -55,6 +60,20 @@ class Law:
     def mirror(self) -> float:
         """Where a symmetric statistic has its observed size and the other sign."""
         raise NotImplementedError
+
+    def z_at(self, position: float) -> float:
+        """Where on the curve a point of the law lies."""
+        return position
+
+    def with_mean(self, mean: float) -> Law:
+        """The normal law whose mean is this many standard errors above the observed statistic."""
+        return Normal(-mean)
+
+    def cautions(
+        self, region: list[Interval], gaps: list[Interval], alternative: str, alpha: float
+    ) -> list[str]:
+        """What keeps a test on this region from rejecting at alpha, whatever the statistic."""
+        return []
 
     def log_mass(self, low: float, high: float) -> float:
         upper = low >= self.mode

@@ -54,6 +54,7 @@ def plot_density(result: Result, ax: Any) -> Any:
     name = "" if result.feature is None else f"{_literal(result.feature)}: "
     selective, naive = format_p(result.p_value, result.log_p_value), format_p(result.naive_p_value)
     p_values = f"selective p = {selective}, naive p = {naive}"
+    p_values += "" if result.spacing is None else f" (grid, {result.spacing:g})"
     ax.set(xlabel=result._statistic_name, ylabel="density", title=name + p_values, xlim=(x[0], x[-1]))
     peak = density[len(z) // 8 if law.mode <= z[0] else 0 :].max()  # F's density can be infinite at 0
     ax.set_ylim(0, 1.3 * min(density.max(), 2 * peak) or None)

@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 
 from ..solver.intervals import Interval, clip
 from ..sweep.coverage import Coverage
-from ..sweep.driver import Target
+from ..sweep.search import Target
 from .laws import Law, log_sum
 
 ALTERNATIVES = ("two-sided", "equal-tailed", "less", "greater")
@@ -40,13 +40,17 @@ class PValue:
         self.log_mass = lru_cache(maxsize=1024)(law.log_mass)
         self._masses = lru_cache(maxsize=4)(self._zone_masses)  # most runs leave the region as it was
         low, high = law.support
-        if alternative == "two-sided":
-            start, end = sorted((0.0, law.mirror()))
-            self.zones = [(low, start), (end, high)], [(start, end)]
+        below, above = (low, -law.half_cell), (law.half_cell, high)
+        if alternative != "two-sided":
+            self.zones = ([below], [above]) if alternative == "less" else ([above], [below])
+        elif (mirror := law.mirror()) < 0:
+            self.zones = [(low, mirror), above], [(mirror, below[1])]
         else:
-            self.zones = (
-                ([(low, 0.0)], [(0.0, high)]) if alternative == "less" else ([(0.0, high)], [(low, 0.0)])
-            )
+            self.zones = [below, (mirror, high)], [(above[0], mirror)]
+
+    def with_observed(self, log_mass: float) -> float:
+        """A point of a grid is as extreme as itself, in either tail."""
+        return log_sum([log_mass, self.law.log_atom]) if self.law.half_cell else log_mass
 
     def masses(self, intervals: list[Interval]) -> list[float]:
         """The log mass of some intervals within each zone."""
@@ -59,12 +63,17 @@ class PValue:
         ]
 
     def bounds(self, region: list[Interval], gaps: list[Interval]) -> LogBounds:
-        (extreme, rest), (more_extreme, more_rest) = self.masses(region), self.masses(gaps)
-        most_extreme, most_rest = log_sum([extreme, more_extreme]), log_sum([rest, more_rest])
-        tail = LogBounds(_share(extreme, most_rest), _share(extreme, rest), _share(most_extreme, rest))
+        found, open_ = self.masses(region), self.masses(gaps)
+        most = [log_sum([*pair]) for pair in zip(found, open_)]
+
+        def share_of(zone: int) -> LogBounds:
+            least, greatest = self.with_observed(found[zone]), self.with_observed(most[zone])
+            rest = found[1 - zone]
+            return LogBounds(_share(least, most[1 - zone]), _share(least, rest), _share(greatest, rest))
+
         if self.alternative != "equal-tailed":
-            return tail
-        other = LogBounds(_share(rest, most_extreme), _share(rest, extreme), _share(most_rest, extreme))
+            return share_of(0)
+        tail, other = share_of(0), share_of(1)
         # Where the bounds straddle a half, both upper bounds exceed it, and this one is 1.
         return LogBounds(*(min(log(2) + min(pair), 0.0) for pair in zip(tail, other)))
 
@@ -89,7 +98,7 @@ class PValue:
         """A gap loosens the bounds by its mass over the mass already found in its zone."""
         gaps = coverage.open_gaps(*self.law.support, reserved)
         weighted = [
-            (self.log_mass(*gap) - max(found, -1e300), gap)
+            (self.log_mass(*gap) - max(self.with_observed(found), -1e300), gap)
             for zone, found in zip(self.zones, self.masses(coverage.region))
             for span in zone
             for gap in clip(gaps, *span)

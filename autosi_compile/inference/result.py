@@ -106,6 +106,10 @@ class Result:
     # Results that were pickled without these fields find the defaults on the class.
     _sigma: Sigma | None = None
     _stopped_by: str = field(default="", compare=False)
+    method: str = "exact"
+    spacing: float | None = None
+    _cautions: tuple[str, ...] = field(default=(), compare=False)
+    _way_out: str = field(default="", compare=False)
 
     @property
     def estimate(self) -> float:
@@ -125,6 +129,10 @@ class Result:
         if self.std_error is not None:
             return "estimate"
         return "chi" if isinstance(self._law, Chi) else "F"
+
+    @property
+    def _method_name(self) -> str:
+        return "exact method" if self.spacing is None else f"grid method, spacing {self.spacing:g}"
 
     @property
     def _disagrees(self) -> bool:
@@ -147,6 +155,7 @@ class Result:
             notes.append(
                 f"the sweep stopped early{cause}: p lies between {low} and {high}, and is reported conservatively"
             )
+        notes += filter(None, (self._way_out, *self._cautions))
         if self._disagrees and self.alternative != "equal-tailed":
             notes.append(
                 "the interval and the p-value disagree: "
@@ -169,7 +178,7 @@ class Result:
         if self.interval is not None and self.level is not None:
             rows.append((f"{100 * self.level:g}% interval", format_interval(self.interval)))
         variance = VARIANCE_NOTES[self.variance_method]
-        heading = f"Selective test given the {self.condition_on}; {self.alternative}; {variance}"
+        heading = f"Selective test given the {self.condition_on}; {self.alternative}; {variance}; {self._method_name}"
         return "\n".join(
             [
                 heading,
@@ -191,6 +200,14 @@ class Result:
             "",
             "Edges of the region:" if self._edges else "No edge of the region lies where it was searched.",
         ]
+        if self.spacing is not None:
+            lines += [f"  {edge:>10.4g}" for edge, _ in self._edges]
+            lines += [
+                "",
+                f"The plain function was run at {self.runs} points, {self.spacing:g} standard deviations apart.",
+                "Each edge is given halfway between two points, and a grid cannot tell which line made it.",
+            ]
+            return _Text("\n".join(lines))
         lines += [f"  {edge:>10.4g}  {line}" for edge, line in self._edges]
         lines += [
             "",

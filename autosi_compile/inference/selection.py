@@ -13,7 +13,7 @@ import numpy as np
 from ..errors import InputError
 from ..kinds import is_pandas
 from ..sweep.outputs import for_the_user, tables_in
-from ..sweep.runner import Observation
+from ..sweep.replay import Observation
 from ..sweep.workers import Parcel, spread, worker_count
 from .arguments import design_matrix, in_another_order, require_between, require_one_of, require_same_order
 from .cautions import cautions
@@ -24,6 +24,8 @@ from .noise import Covariance, Residuals, noise_model
 from .progress import Progress
 from .result import STOPS, Result, Sigma
 from .table import ADJUSTMENTS, ResultTable
+
+SLOW = 0.005  # seconds
 
 
 class Selection:
@@ -44,6 +46,9 @@ class Selection:
 
     def _given(self, value: Any) -> Any:
         return value(self.output) if callable(value) else value
+
+    def _spacing(self, given: float | None) -> float | None:
+        return self._observation.spacing if given is None else given
 
     def _aligned(self, name: str, value: Any) -> Any:
         require_same_order(name, value, self._observation.axes)
@@ -91,9 +96,12 @@ class Selection:
         audit: str = "sample",
         n_jobs: int = 1,
         progress: Any = "auto",
+        spacing: float | None = None,
     ) -> Result:
         """Test that the contrast times the data's mean is `null`. Left out, the output is the contrast."""
-        options = Options(level, precision, decide_at, condition_on, max_runs, timeout, audit)
+        options = Options(
+            level, precision, decide_at, condition_on, max_runs, timeout, audit, self._spacing(spacing)
+        )
         data = self._observation.data
         require_between("null", null := self._given(null), -inf, inf)
         weights = self._weights("the contrast", self.output if contrast is None else self._given(contrast))
@@ -119,9 +127,12 @@ class Selection:
         audit: str = "sample",
         n_jobs: int = 1,
         progress: Any = "auto",
+        spacing: float | None = None,
     ) -> Result:
         """Test that the data's mean has no component in the span of the columns of `basis` (chi or F)."""
-        options = Options(level, precision, decide_at, condition_on, max_runs, timeout, audit)
+        options = Options(
+            level, precision, decide_at, condition_on, max_runs, timeout, audit, self._spacing(spacing)
+        )
         if not np.array_equal(self._given(alternative), "greater"):
             raise InputError('a subspace has no sides, so its only alternative is "greater": the upper tail')
         basis = self._weights("the basis", self._given(basis))
@@ -148,9 +159,12 @@ class Selection:
         audit: str = "sample",
         n_jobs: int = 1,
         progress: Any = "auto",
+        spacing: float | None = None,
     ) -> ResultTable:
         """Test each selected column's coefficient in the least-squares fit on all the selected columns."""
-        options = Options(level, precision, decide_at, condition_on, max_runs, timeout, audit)
+        options = Options(
+            level, precision, decide_at, condition_on, max_runs, timeout, audit, self._spacing(spacing)
+        )
         require_one_of("adjust", adjust, (None, *ADJUSTMENTS))
         data = self._observation.data
         matrix = design_matrix(self._aligned("X", X), data.size, "X")
@@ -193,30 +207,29 @@ class Selection:
         tasks = [(*pair, options) for pair in zip(hypotheses, alternatives)]
         for hypothesis, alternative, _ in tasks:
             options.require_fit(hypothesis, alternative)
-        if observation.snapshot.may_miss_state:
-            observation.require_same_decisions(
-                "something that the function reads has changed since select, by the time it reaches this line"
-            )
-        if len(tasks) == 1:
-            with Progress(progress, "runs") as bar:
-                results = [run_test(observation, *tasks[0], workers, bar.advance)[0]]
-        else:
-            with Progress(progress, "features", len(tasks)) as bar:
-                here = (run_test(observation, *task, 1, lambda: bar.advance(0)) for task in tasks)
-                parcel, results = Parcel(observation, observation.snapshot.restored), []
-                for result, _ in (
-                    here if workers == 1 else spread(run_test, parcel, tasks, workers, self._agrees)
-                ):
-                    results.append(result)
-                    bar.advance()
+        observation.require_unchanged()
+        # The points of a slow function spread more evenly over workers than the rows of a table do.
+        by_rows = workers > 1 < len(tasks) and not (options.spacing and observation.seconds > SLOW)
+        with Progress(progress, "features" * (len(tasks) > 1), len(tasks)) as bar:
+            parcel, results = Parcel(observation, observation.snapshot.restored), []
+            for result, _ in (
+                spread(run_test, parcel, tasks, workers, self._agrees)
+                if by_rows
+                else (run_test(observation, *task, workers, bar.watch) for task in tasks)
+            ):
+                results.append(result)
+                bar.advance()
         for result in results:
+            for caution in result._cautions:
+                warnings.warn(caution, RuntimeWarning, stacklevel=3)
             if result._cut_short:
                 low, high = result.p_bounds
                 subject = "p-value is" if result.interval is None else "p-value and the interval are"
                 warnings.warn(
                     f"the sweep stopped after {result.runs} runs, short of its precision, as "
                     f"{STOPS[result._stopped_by]}: p lies between {low:.3g} and {high:.3g}. "
-                    f"The reported {subject} conservative.",
+                    f"The reported {subject} conservative."
+                    + (result._way_out and f" Instead, {result._way_out}."),
                     RuntimeWarning,
                     stacklevel=3,
                 )

@@ -18,6 +18,7 @@ ADJUSTMENTS = {
     "by": "The Benjamini-Yekutieli adjustment bounds the false discovery rate",
 }
 _COLUMNS = "statistic std_error naive_p_value p_value adjusted_p_value".split()
+_DETAILS = "log_p_value level null alternative variance_method converged runs method spacing".split()
 
 
 def adjusted(p_values: np.ndarray, method: str) -> np.ndarray:
@@ -65,7 +66,7 @@ class ResultTable(Sequence[Result]):
         columns = {"estimate" if name == "statistic" else name: values for name, values in columns.items()}
         for name, end in (("lower", 0), ("upper", 1)):
             columns[name] = [result.interval and result.interval[end] for result in self]
-        for name in ("log_p_value", "level", "null", "alternative", "variance_method", "converged", "runs"):
+        for name in _DETAILS:
             columns[name] = [getattr(result, name) for result in self]
         return columns
 
@@ -106,7 +107,7 @@ class ResultTable(Sequence[Result]):
         model = "the selected features" + (" and an intercept" if self.intercept else "")
         lines = [
             f"Least-squares coefficients on {model}, given the {first.condition_on} of the selection.",
-            f"Alternative: {alternative}; {VARIANCE_NOTES[first.variance_method]}.",
+            f"Alternative: {alternative}; {VARIANCE_NOTES[first.variance_method]}; {first._method_name}.",
         ]
         lines += [str(first._sigma)] if first._sigma else []
         lines += [f"{ADJUSTMENTS[self.adjust]} in this table, given the selection."] if self.adjust else []

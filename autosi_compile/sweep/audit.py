@@ -8,13 +8,15 @@ from math import ceil, sqrt
 from typing import Any, NoReturn
 
 from ..errors import SweepError
+from ..remedies import USE_THE_GRID
 from ..runtime.recorder import position_of, refusal
 from ..solver.intervals import Interval, nearby
-from .coverage import Coverage
+from .coverage import Coverage, Piece
 from .curves import Curve
 from .neighbourhood import Grain, hangs_on_rounding
 from .outputs import Raised, same
-from .runner import Observation, Piece, rounding_decides
+from .search import Draw
+from .tracking import TrackedObservation, rounding_decides
 
 # How far inside an edge the plain function is run, and the narrowest piece in which it can be trusted.
 INSET, NARROWEST = 1e-5, 1e-9
@@ -24,12 +26,9 @@ NARROW = 0.2
 # Stands for an output that stayed in another process.
 ELSEWHERE: Any = Ellipsis
 
-# Some points of some intervals, drawn by the null law's mass.
-Draw = Callable[[list[Interval], int], list[float]]
-
 
 class Audit:
-    def __init__(self, observation: Observation, curve: Curve, grain: Grain) -> None:
+    def __init__(self, observation: TrackedObservation, curve: Curve, grain: Grain) -> None:
         self.observation, self.curve, self.grain = observation, curve, grain
         self.tied_pieces = 0
         self.kinds: dict[Any, tuple[Piece, float, list[Interval]]] = {}  # the first, a point in it, and all
@@ -143,30 +142,27 @@ class Audit:
             raise rounding_decides(tie.site)
         if observation.container.narrow and not same(output, observation.plain(self.curve.at(z), True)):
             message = "the rounding or range of narrow floats decides the output. Pass the data as float64"
-            raise refusal(site or observation.compiler.output_site(), "SI501", message)
+            raise refusal(site or observation.function.output_site(), "SI501", message)
         if self.grain.blur > INSET or hangs_on_rounding(observation, self.curve.at(z), output):
             if not same(output, observation.audited(self.curve.at(z))):
-                message = (
-                    "two runs on the same data give different outputs. If the output carries a time, or an object "
-                    "that each run makes anew, leave that out with event="
-                )
-                raise refusal(observation.compiler.output_site(), "SI101", message)
+                raise observation.unrepeatable()
             message = (
                 "the plain function's output changes with the last digits of the data, at this decision or an "
                 "earlier one. Look for ties, and centre data that are far from zero"
             )
-            raise refusal(site or observation.compiler.output_site(), "SI501", message)
+            raise refusal(site or observation.function.output_site(), "SI501", message)
         if observation.container.whole:
             message = (
                 "the data are whole numbers, and the function does something else for the floats around them, at "
                 "this decision or before it. Convert them with .astype(float)"
             )
-            raise refusal(site or observation.compiler.output_site(), "SI201", message)
+            raise refusal(site or observation.function.output_site(), "SI201", message)
         where = f" The nearest condition is at {position_of(site)}." if site else ""
         error = SweepError(
             f"{z:+.6g} standard deviations from the observed data, the plain function gives {reprlib.repr(output)}, "
             f"which the sweep did not foresee, so no p-value can be trusted. Its tracked version gives "
             f"{reprlib.repr(piece.output)}.{where} Look for hidden state or unseeded randomness, for a call that "
-            "cannot be tracked and raises on some data, and for 1 - cdf where sf would keep its digits."
+            "cannot be tracked and raises on some data, and for 1 - cdf where sf would keep its digits. "
+            + USE_THE_GRID
         )
         raise error from (output.error if type(output) is Raised else None)

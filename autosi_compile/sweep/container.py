@@ -10,6 +10,7 @@ import numpy as np
 
 from ..errors import InputError
 from ..kinds import is_pandas, numeric_frame
+from ..remedies import USE_THE_GRID
 from ..runtime.algebraic import Algebraic
 from ..runtime.arrays import FLOAT, SEQUENCES, wrap
 from ..runtime.labelled import Labelled, converted_like, dtypes_of, labelled_like
@@ -20,11 +21,16 @@ from ..solver.roots import EPSILON
 from .storage import faithful_copy, framing, has_gaps, laid_out, with_own_labels
 
 
-def as_data(given: Any, name: str) -> np.ndarray:
+def as_data(given: Any, name: str, matrices: bool) -> np.ndarray:
+    if isinstance(given, np.matrix) and not matrices:
+        raise InputError(
+            f"the data `{name}` are an np.matrix, which cannot be tracked. Pass an array, and write @ for its "
+            f"products. {USE_THE_GRID}"
+        )
     try:
         if is_pandas(given):
-            given = numeric_frame(given, f"the data `{name}`")
-        if np.iscomplexobj(given) or isinstance(given, np.ma.MaskedArray | np.matrix | str | None):
+            given = _numbers_of(given, name)
+        if np.iscomplexobj(given) or isinstance(given, np.ma.MaskedArray | str | None):
             raise TypeError(f"got {'complex numbers' if np.iscomplexobj(given) else type(given).__name__}")
         data = np.array(given, dtype=float, order="C")
     except InputError:
@@ -37,6 +43,16 @@ def as_data(given: Any, name: str) -> np.ndarray:
         where = np.argwhere(~np.isfinite(np.atleast_1d(data)))[0].tolist()
         raise InputError(f"the data `{name}` hold NaN or infinite values, first at index {where}")
     return data
+
+
+def _numbers_of(table: Any, name: str) -> np.ndarray:
+    try:
+        return numeric_frame(table, f"the data `{name}`")
+    except InputError as error:
+        if table.ndim == 1:
+            raise
+        way_out = 'If only some columns are random, name them: @selective(method="grid", columns=[...])'
+        raise InputError(f"{str(error).rstrip('.')}. {way_out}") from None
 
 
 class Container:
@@ -52,9 +68,8 @@ class Container:
         self.nullable = False  # pandas' own numbers, which compare differently where one is missing
         self.template = self._template(given, data)
 
-    @classmethod
-    def of_floats(cls, given: Any, data: np.ndarray) -> Container:
-        return cls(labelled_like(data, given) if is_pandas(given) else data, data)
+    def of_floats(self, given: Any, data: np.ndarray) -> Container:
+        return Container(labelled_like(data, given) if is_pandas(given) else data, data)
 
     @property
     def narrow(self) -> bool:
@@ -73,7 +88,7 @@ class Container:
             template = converted_like(np.array(data, order=_order(given)), with_own_labels(given))
             self.nullable = any(str(dtype).startswith(("Float", "Int", "UInt")) for dtype in dtypes)
             return template
-        if type(given) in (np.ndarray, float, int, bool) or isinstance(given, np.generic):
+        if type(given) in (np.ndarray, np.matrix, float, int, bool) or isinstance(given, np.generic):
             if (dtype := np.asarray(given).dtype).kind in "fiub":
                 self._note([dtype])
                 return faithful_copy(given) if has_gaps(given) else copy.copy(given)
@@ -104,6 +119,8 @@ def _plain(like: Any, data: Any, convert: Convert) -> Any:
     if type(like) is np.ndarray:
         numbers = np.asarray(convert(data, like.dtype), order="F" if like.flags.fnc else "C")
         return laid_out(numbers, like.strides, like.itemsize) if has_gaps(like) else numbers
+    if type(like) is np.matrix:
+        return _plain(np.asarray(like), data, convert).view(np.matrix)
     if isinstance(like, SEQUENCES):
         return rebuilt(like, [_plain(part, numbers, convert) for part, numbers in zip(like, data)])
     if is_pandas(like):

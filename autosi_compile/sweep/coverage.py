@@ -7,9 +7,21 @@ from collections import Counter
 from typing import Any, NamedTuple
 
 from ..errors import Position
-from ..runtime.recorder import position_of
+from ..runtime.recorder import Site, Tie, position_of
 from ..solver.intervals import Interval, complement, meets, merge
-from .runner import Piece
+
+
+class Piece(NamedTuple):
+    """An interval on which the output is the same, as one run certified it."""
+
+    low: float
+    high: float
+    low_site: Site
+    high_site: Site
+    output: Any
+    degree: int
+    tie: Tie | None
+    assumed: bool = False  # something was left to the audit, as a call that may raise or the sign of a zero
 
 
 class Stretch(NamedTuple):
@@ -20,6 +32,12 @@ class Stretch(NamedTuple):
     inside: bool
     first: Piece
     last: Piece
+
+    @classmethod
+    def untracked(cls, low: float, high: float, inside: bool, site: Site = None) -> Stretch:
+        """One that no condition bounds."""
+        piece = Piece(low, high, site, site, None, 0, None)
+        return cls(low, high, inside, piece, piece)
 
     def edges(self) -> list[tuple[float, Position]]:
         """Each end, with the place of the condition that changes there."""
@@ -55,6 +73,12 @@ class Coverage:
                 else:
                     self.stretches[index] = left._replace(high=right.low)
 
+    def outline(self) -> Coverage:
+        """A copy of what is covered, with none of the counts."""
+        copied = Coverage()
+        copied.stretches, copied.blurred, copied.runs = list(self.stretches), self.blurred, self.runs
+        return copied
+
     def absorb(self, other: Coverage) -> None:
         for stretch in other.stretches:
             self.add(stretch)
@@ -72,6 +96,12 @@ class Coverage:
     @property
     def searched(self) -> list[Interval]:
         return merge((stretch.low, stretch.high) for stretch in self.stretches)
+
+    def looks_inside(self, z: float) -> bool:
+        """Whether the stretch nearest to a point is in the region."""
+        index = bisect_left(self.stretches, z, key=lambda known: known.low)
+        near = self.stretches[max(index - 1, 0) : index + 1]
+        return not near or min(near, key=lambda known: max(known.low - z, z - known.high)).inside
 
     def gaps(self, low: float, high: float) -> list[Interval]:
         return complement(((stretch.low, stretch.high) for stretch in self.stretches), low, high)

@@ -1,21 +1,21 @@
-"""The sweep: run at a point, learn an interval, and move on to wherever the goal wants to know most."""
+"""The exact sweep: run at a point, learn an interval, and move on to wherever the goal wants to know most."""
 
 from __future__ import annotations
 
-from collections.abc import Callable
 from math import inf, isfinite
 from time import perf_counter
-from typing import Any, NamedTuple, Protocol
+from typing import Any, NamedTuple
 
 from ..runtime.recorder import position_of
 from ..runtime.reuse import Memory, OutOfTime
 from ..solver.intervals import meets
-from .audit import ELSEWHERE, Audit, Draw
-from .coverage import Coverage, Stretch
+from .audit import ELSEWHERE, Audit
+from .coverage import Coverage, Piece, Stretch
 from .curves import Curve
-from .neighbourhood import grain_of, require_neighbourhood
-from .runner import Observation, Piece, rounding_decides
-from .workers import Parcel, spread
+from .neighbourhood import require_neighbourhood
+from .search import Budget, Draw, Goal, Search, Target
+from .tracking import TrackedObservation, rounding_decides
+from .workers import spread
 
 # How far past a known edge the next run goes, in standard deviations. Whatever it skips is filled in.
 STEP = 1e-8
@@ -23,48 +23,19 @@ STEP = 1e-8
 BLUR = 1e-3
 # One narrower than this is a root that only touches zero, and the plain function can settle it.
 SLIVER = 1e-5
-# Workers cost more than they save before a sweep has taken this many seconds.
-SOLO_SECONDS = 1.0
 WINDOW = 0.4
 
 
-class Target(NamedTuple):
-    """A gap to search, from one point in it outwards."""
+class Sweep(Search):
+    observation: TrackedObservation
 
-    low: float
-    high: float
-    start: float
-
-
-class Goal(Protocol):
-    def satisfied(self, coverage: Coverage) -> bool: ...
-
-    def target(self, coverage: Coverage, reserved: Any = ()) -> Target | None:
-        """The gap that matters most, or None if there is none left to search."""
-
-
-class Sweep:
-    def __init__(
-        self,
-        observation: Observation,
-        curve: Curve,
-        max_runs: float = inf,
-        timeout: float = inf,
-        on_run: Callable[[], Any] = lambda: None,
-        thorough: bool = False,
-    ) -> None:
-        self.observation, self.curve, self.on_run = observation, curve, on_run
-        self.thorough = thorough  # audit every piece, and judge every operation
-        self.grain = grain_of(observation, curve)
-        self.audit = Audit(observation, curve, self.grain)
-        self.coverage = Coverage()
-        self.memory = Memory(observation.snapshot.frozen)
-        self.parcel: Parcel | None = None
-        self.began = perf_counter()
-        self.max_runs, self.deadline = max_runs, self.began + timeout
+    def __init__(self, *arguments: Any) -> None:
+        super().__init__(*arguments)
+        self.audit = Audit(self.observation, self.curve, self.grain)
+        self.checked = self.audit.checked
+        self.memory = Memory(self.observation.snapshot.frozen)
 
     def start(self, path: bool = False) -> None:
-        """Run at the observed data. This is done whatever the budget."""
         piece, near = self._run(0.0, path, inf), self.grain.tie
         if piece.low < -2 * near and piece.high > 2 * near:
             self.audit.observed(piece)
@@ -79,16 +50,8 @@ class Sweep:
         require_neighbourhood(self.observation, self.curve, self.coverage, self.grain)
 
     def finish(self, draw: Draw) -> None:
-        """The checks that every result must pass."""
         require_neighbourhood(self.observation, self.curve, self.coverage, self.grain)
         self.audit.region(self.coverage, draw)
-
-    @property
-    def exhausted(self) -> str | None:
-        """The budget that has ended, if one has."""
-        if self.coverage.runs >= self.max_runs:
-            return "max_runs"
-        return "timeout" if perf_counter() > self.deadline else None
 
     def pursue(self, goal: Goal, n_jobs: int = 1) -> None:
         try:
@@ -96,12 +59,7 @@ class Sweep:
                 if (target := goal.target(self.coverage)) is None:
                     return
                 spare_runs = self.max_runs - self.coverage.runs >= 2 * n_jobs
-                if (
-                    n_jobs > 1
-                    and spare_runs
-                    and perf_counter() - self.began > SOLO_SECONDS
-                    and self._packed()
-                ):
+                if spare_runs and self._may_share(n_jobs):
                     self._share(goal, n_jobs)
                 else:
                     self._probe(target)
@@ -169,18 +127,13 @@ class Sweep:
 
     # Stretches of one sweep on several workers
 
-    def _packed(self) -> bool:
-        """Whether workers can be given the function."""
-        self.parcel = self.parcel or Parcel(self.observation, self.observation.snapshot.restored)
-        return self.parcel.travels
-
     def _share(self, goal: Goal, n_jobs: int) -> None:
         windows: list[tuple[float, float]] = []
         while len(windows) < n_jobs and (target := goal.target(self.coverage, windows)) is not None:
             windows.append((max(target.low, target.start - WINDOW), min(target.high, target.start + WINDOW)))
         runs = (self.max_runs - self.coverage.runs) / len(windows)
         budget = runs // 1 if isfinite(runs) else inf, self.deadline - perf_counter()
-        tasks = [(self.curve, window, *budget, self.thorough) for window in windows]
+        tasks = [(self.curve, window, Budget(*budget), self.thorough) for window in windows]
         assert self.parcel is not None
         for coverage in spread(_search_window, self.parcel, tasks, n_jobs):
             self.coverage.absorb(coverage)
@@ -199,9 +152,9 @@ class _Window(NamedTuple):
 
 
 def _search_window(
-    observation: Observation, curve: Curve, window: Any, max_runs: float, timeout: float, thorough: bool
+    observation: TrackedObservation, curve: Curve, window: Any, budget: Budget, thorough: bool
 ) -> Coverage:
-    sweep = Sweep(observation, curve, max_runs, timeout, thorough=thorough)
+    sweep = Sweep(observation, curve, budget, thorough)
     sweep.pursue(_Window(*window))
     sweep.audit.rare_pieces()
     coverage = sweep.coverage

@@ -11,7 +11,7 @@ from ..errors import InputError
 from ..runtime.recorder import Site, refusal
 from .coverage import Coverage
 from .curves import Curve
-from .runner import Observation
+from .replay import Observation
 
 # Beside data this coarse, in standard deviations, no edge can be placed.
 COARSEST = 0.1

@@ -282,3 +282,8 @@ def gaps_between(first: Any, second: Any) -> np.ndarray | None:
 def same(first: Any, second: Any) -> bool:
     """Up to rounding. Labels can be that close too, as timestamps are, so see `Observation.repeats`."""
     return gaps_between(first, second) is not None
+
+
+def identical(first: Any, second: Any) -> bool:
+    gaps = gaps_between(first, second)
+    return gaps is not None and not gaps.size

@@ -7,12 +7,12 @@ import dis
 import functools
 import inspect
 import io
-import logging
 import random
 import threading
 import warnings
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager, redirect_stderr, redirect_stdout, suppress
+from contextlib import contextmanager, suppress
+from dataclasses import dataclass, field
 from types import CodeType, ModuleType
 from typing import Any
 
@@ -20,6 +20,7 @@ import numpy as np
 
 from ..errors import InputError
 from ..runtime.reach import CACHED, MISSING
+from .quiet import Offstage, silence
 from .storage import (
     checksum,
     faithful_copy,
@@ -33,19 +34,25 @@ from .surroundings import IMMUTABLE, Slot, Surroundings
 
 # Runs swap globals, the random state and the standard streams, so one runs at a time.
 LOCK = threading.RLock()
+# Bytes that are always cheap to copy, and bytes that are so beside a second of work.
+SMALL, CHEAP = 2e5, 1e8
 
 
 class Snapshot:
     """Arrays that the function only reads are shared, read-only, by all runs. The rest is copied for each."""
 
-    def __init__(self, function: Any, call: inspect.BoundArguments) -> None:
-        self.function, self.contained = function, function.program().self_contained
+    def __init__(self, function: Any, call: inspect.BoundArguments, data: Any) -> None:
+        self.function = function
+        self.untracked = function.method == "grid"  # so it may call any code at all
+        self.contained = not self.untracked and function.program().self_contained
+        self.hushed = False
         data_name = function.data_name
         arguments = {**call.arguments, data_name: None}
         with LOCK:
-            found = Surroundings([("", function), ("", function.event), *arguments.items()])
+            found = Surroundings([("", function), ("", function.event), *arguments.items()], self.untracked)
             self.slots, self.shared = list(found.slots.values()), found.shared
-            self.random_state = np.random.get_state(), random.getstate()
+            self.random_state = RandomStates()
+            self.artists = found.artists
             self.faults = np.geterr()
             self.frozen: dict[int, np.ndarray] = {}
             self.scratch: list[np.ndarray] = []  # the arrays that the function writes to
@@ -65,7 +72,7 @@ class Snapshot:
                 _first_copy(value, name, copies)
                 for name, value in (*arguments.items(), *((slot.name, slot.get()) for slot in self.slots))
             ]
-        refuse_second_way(call.arguments[data_name], data_name, found.named_arrays)
+        refuse_second_way(data, data_name, found.named_arrays, by_column=self.untracked)
         self.arrays = [
             value for value in copies.values() if type(value) is np.ndarray and not value.dtype.hasobject
         ]
@@ -84,7 +91,8 @@ class Snapshot:
         ]
         frozen = [array for array in self.arrays if id(array) in self.frozen]
         shipped = {"values": self.values[:count], "slots": slots, "frozen": frozen}
-        return {**vars(self), **shipped, "shared": None, "originals": [], "overlapping": self.overlapping}
+        left: Any = {"shared": None, "originals": [], "artists": [], "hushed": False}
+        return {**vars(self), **shipped, **left, "overlapping": self.overlapping}
 
     def with_its_code(self) -> dict[str, Any]:
         """The state to pickle under `restored` when the code goes by value, and so takes its slots along."""
@@ -97,8 +105,9 @@ class Snapshot:
             self._freeze(array)
         with LOCK:
             found = Surroundings(
-                [("", value) for value in (self.function, self.function.event, *self.values)]
+                [("", value) for value in (self.function, self.function.event, *self.values)], self.untracked
             )
+        self.artists = found.artists
         self.slots, self.shared, shipped = [], found.shared, state["slots"]
         for slot in found.slots.values():
             if shipped is None:
@@ -114,8 +123,10 @@ class Snapshot:
     def _share_fixed_values(self) -> None:
         self.shared.update({id(value): value for value in self.values if _is_fixed(value)})
 
-    def freeze_except(self, used: dict[int, Any]) -> None:
-        """Share from now on the arrays whose copies, in `used`, came through a run unchanged."""
+    def freeze_except(self, used: dict[int, Any], seconds: float) -> None:
+        """Share from now on the arrays whose copies, in `used`, came through a run of that length unchanged."""
+        if self.untracked and sum(array.nbytes for array in self.arrays) < max(SMALL, CHEAP * seconds):
+            self.may_hide_writes = True  # as any library may, and copies cost little beside such a run
         for array in self.arrays:
             if not is_unchanged(array, used.get(id(array), array)):
                 self._make_scratch(array)
@@ -192,24 +203,46 @@ class Snapshot:
         copies.update(self.shared)
         if not thawed:
             copies.update(self.frozen)
+        with LOCK:
+            if not quiet or self.contained:
+                return self._run(action, data, copies, quiet)
+            for artist in self.artists:  # so that this run draws on a copy
+                del copies[id(artist)]
+            with self.hush(), Offstage():
+                return self._run(action, data, copies, quiet)
+
+    def _run(self, action: Callable[..., Any], data: Any, copies: dict[int, Any], quiet: bool) -> Any:
         if self.pieced or self.methods:
             _copy_faithfully(self.pieced, copies)
             _rebound(self.methods, copies)
         values = [_fresh(value, copies) for value in self.values]
         values[self.data_position] = data
+        before = self._swap(values[len(self.names) :])
+        try:
+            if not quiet:
+                return self._run_aloud(action, values)
+            with warnings.catch_warnings(record=True, action="ignore"), _Faults(self.faults):
+                warnings.filters[:0] = self.filters  # type: ignore[index]
+                if not self.contained:
+                    self.random_state.restore()
+                return self._call(action, values)
+        finally:
+            self._swap(before)
+
+    @contextmanager
+    def hush(self) -> Iterator[None]:
+        """Silence the runs within, and give the caller's random state back. It is costly, so runs may share it."""
         with LOCK:
-            before = self._swap(values[len(self.names) :])
+            if self.hushed:
+                yield
+                return
+            before, self.hushed = RandomStates(), True
             try:
-                if not quiet:
-                    return self._run_aloud(action, values)
-                with warnings.catch_warnings(record=True, action="ignore"), _Faults(self.faults):
-                    warnings.filters[:0] = self.filters  # type: ignore[index]
-                    if self.contained:
-                        return self._call(action, values)
-                    with _random_state(self.random_state), _silence():
-                        return self._call(action, values)
+                with silence(descriptors=self.untracked):
+                    yield
             finally:
-                self._swap(before)
+                self.hushed = False
+                before.restore()
 
     @contextmanager
     def restored(self) -> Iterator[None]:
@@ -234,15 +267,34 @@ class Snapshot:
         try:
             return self._call(action, values)
         finally:
-            if not _is_random_state(self.random_state):
+            if RandomStates() != self.random_state:
                 self.contained = False
-                _set_random_state(self.random_state)
+                self.random_state.restore()
 
     def _call(self, action: Callable[..., Any], values: list[Any]) -> Any:
         if self.positional:
             return action(*values[: len(self.names)])
         call = inspect.BoundArguments(self.function.signature, dict(zip(self.names, values)))  # type: ignore[arg-type]
         return action(*call.args, **call.kwargs)
+
+
+@dataclass
+class RandomStates:
+    """NumPy's and Python's global generators, as they are now."""
+
+    numpy: Any = field(default_factory=lambda: _as_lists(np.random.get_state(legacy=False)))
+    python: Any = field(default_factory=random.getstate)
+
+    def restore(self) -> None:
+        np.random.set_state(self.numpy)
+        random.setstate(self.python)
+
+
+def _as_lists(state: Any) -> Any:
+    """NumPy reads a key ten times faster from a list than from an array."""
+    if type(state) is dict:
+        return {name: _as_lists(part) for name, part in state.items()}
+    return state.tolist() if isinstance(state, np.ndarray) else state
 
 
 class _Faults:
@@ -339,34 +391,3 @@ def _is_fixed(value: Any) -> bool:
 def _travels(value: Any) -> bool:
     is_code = callable(value) or hasattr(type(value), "__get__")
     return not (is_code or value is MISSING or isinstance(value, ModuleType | io.IOBase))
-
-
-def _is_random_state(state: Any) -> bool:
-    _, key, *rest = np.random.get_state()
-    return np.array_equal(key, state[0][1]) and rest == list(state[0][2:]) and random.getstate() == state[1]
-
-
-def _set_random_state(state: Any) -> None:
-    np.random.set_state(state[0])
-    random.setstate(state[1])
-
-
-@contextmanager
-def _random_state(state: Any) -> Iterator[None]:
-    before = np.random.get_state(), random.getstate()
-    _set_random_state(state)
-    try:
-        yield
-    finally:
-        _set_random_state(before)
-
-
-@contextmanager
-def _silence() -> Iterator[None]:
-    level = logging.root.manager.disable
-    logging.disable()
-    try:
-        with redirect_stdout(io.StringIO()), redirect_stderr(io.StringIO()):
-            yield
-    finally:
-        logging.disable(level)

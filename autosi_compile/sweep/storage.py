@@ -128,16 +128,39 @@ def _holds(array: np.ndarray, flat: np.ndarray) -> bool:
     return is_table and any(np.array_equal(array[:, j], flat) for j in np.flatnonzero(array[0] == flat[0]))
 
 
-def refuse_second_way(data: Any, data_name: str, others: list[tuple[str, Any]]) -> None:
+def _holds_column(value: Any, table: np.ndarray) -> bool:
+    """Whether a row or a column of this is one of that table's columns."""
+    for part in _buffers(value):
+        if part.dtype.kind in "fiu" and part.ndim in (1, 2) and part.size:
+            for other in (np.atleast_2d(part), np.atleast_2d(part).T):
+                if len(other) == len(table) > 2:
+                    for column in other.T[np.isin(other[0], table[0]) & np.isin(other[-1], table[-1])]:
+                        alike = table[:, (table[0] == column[0]) & (table[-1] == column[-1])]
+                        if np.ptp(column) and (alike == column[:, None]).all(axis=0).any():
+                            return True
+    return False
+
+
+def refuse_second_way(data: Any, data_name: str, others: list[tuple[str, Any]], by_column: bool) -> None:
     """The sweep moves only the data argument. A second copy would stay put, and its decisions go unseen."""
-    flat = np.ravel(data)
+    flat = np.asarray(data).ravel()
+    table = np.asarray(data, float).reshape(len(data), -1) if by_column and np.ndim(data) else None
     for name, other in others:
         try:
             array = np.asarray(other)
         except ValueError:
             continue
-        if _holds(array, flat) or _shares_memory(data, other):
+        if (
+            _holds(array, flat)
+            or _shares_memory(data, other)
+            or (table is not None and _holds_column(other, table))
+        ):
+            remedy = f"Let the data come in by `{data_name}` alone."
+            if is_pandas(other) and other.ndim == 2:
+                remedy += ' Or pass only the frame, and name them: @selective(method="grid", columns=...)'
+            elif "." in name and by_column:
+                remedy += " Build the model inside the function, or pass one that has not been fitted."
             raise InputError(
                 f"the function also reaches the observed data through `{name}`, which would stay fixed while "
-                f"`{data_name}` moves. Let the data come in by `{data_name}` alone."
+                f"`{data_name}` moves. {remedy}"
             )

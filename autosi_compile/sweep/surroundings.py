@@ -32,6 +32,7 @@ import numpy as np
 from ..kinds import is_pandas, is_sparse
 from ..runtime.libraries import Conduct, conduct_of_name, package_of
 from ..runtime.reach import CACHED, MISSING, is_users, minds_identity, reach_of
+from .quiet import Offstage, is_artist
 from .storage import overlapping
 
 NAMESPACES = ModuleType, type
@@ -86,9 +87,14 @@ class Slot(NamedTuple):
 
 
 class Surroundings:
-    """Finds the slots that a function, its helpers and its arguments' methods can reach."""
+    """Finds the slots that a function, its helpers and its arguments' methods can reach.
 
-    def __init__(self, roots: Any) -> None:
+    An `untracked` function may use any installed package. Its code is not searched, but its objects are.
+    """
+
+    def __init__(self, roots: Any, untracked: bool = False) -> None:
+        self.untracked = untracked
+        self.artists: list[Any] = []  # Matplotlib's, on which only the first run may draw
         self.slots: dict[tuple[int, str], Slot] = {}
         self.arrays: list[tuple[str, Any]] = []
         # Objects that runs use as they are.
@@ -161,10 +167,11 @@ class Surroundings:
     def _loose_slot(self, holder: Any, name: str) -> None:
         """One that the function may never read, so a value that cannot be copied is no error."""
         if (id(holder), name) not in self.slots and id(value := self._slot(holder, name)) not in self.shared:
-            try:
-                copy.deepcopy(value, dict(self.shared))
-            except Exception:
+            if not _can_be_copied(value, self.shared):
                 self.shared[id(value)] = value
+
+    def _is_own(self, value: Any) -> bool:
+        return is_users(value) and not (self.untracked and _is_installed(value))
 
     def _visit(self, value: Any, name: str) -> None:
         kind = type(value)
@@ -175,16 +182,18 @@ class Surroundings:
             self.arrays.append((name, value))
             if value.ndim == 1 and value.dtype == object:
                 self._visit(tuple(filter(callable, value)), name)
+            if self.untracked and type(value) is np.ndarray and value.size and is_artist(value.flat[0]):
+                self._visit(tuple(value.flat), name)
         elif isinstance(value, list | tuple | set | frozenset | dict | deque):
             if _holds_numbers(value):
                 self.arrays.append((name, value))
             for item in (*value, *value.values()) if isinstance(value, dict) else value:
                 self._visit(item, name)
-            if kind is defaultdict or is_users(kind):
+            if kind is defaultdict or self._is_own(kind):
                 self._object(value, name)
-        elif kind is FunctionType and is_users(value):
+        elif kind is FunctionType and self._is_own(value):
             self._function(value)
-        elif kind is MethodType and is_users(value.__func__):
+        elif kind is MethodType and (self._is_own(value.__func__) or self._is_stateful(value.__self__)):
             self._visit((value.__func__, value.__self__), name)
         elif callable(value) and hasattr(kind, "__self__") and _holds_values(value.__self__):
             self.methods.append(value)
@@ -195,18 +204,36 @@ class Surroundings:
             self._class(value)
         elif isinstance(value, ModuleType):
             self.shared[id(value)] = value
-            if is_users(value) and is_local(vars(value).get("__file__")):
+            if self._is_own(value) and is_local(vars(value).get("__file__")):
                 self._namespaces.append(vars(value))
                 self.has_namespaces = True
         elif kind is threading.local:
             self.shared[id(value)] = value
             self._namespaces.append(vars(value))
             self.has_namespaces = True
-        elif not is_users(kind) and _is_shared(value):
+        elif not self._is_own(kind) and _is_shared(value) and not self._is_stateful(value):
             self.shared[id(value)] = value
             self._visit(_wrapped_by(value), name)
-        elif is_users(kind) or package_of(kind) in sys.stdlib_module_names:
+            if self.untracked:
+                self._held_by(value)
+        elif self.untracked or is_users(kind) or package_of(kind) in sys.stdlib_module_names:
             self._object(value, name)
+
+    def _is_stateful(self, value: Any) -> bool:
+        """A library's object that calls may change, such as a model, and that each run can have a copy of."""
+        if not self.untracked or isinstance(value, (*NAMESPACES, _GENERATORS)) or _is_equipment(value):
+            return False
+        is_code = callable(value) and (hasattr(value, "__name__") or hasattr(value, "rvs"))
+        return not (is_code or hasattr(type(value), "rvs")) and _can_be_copied(value, self.shared)
+
+    def _held_by(self, shared: Any) -> None:
+        if is_artist(shared):
+            with Offstage():
+                self.artists += [shared] if _can_be_copied(shared, {}) else []
+        elif hasattr(type(shared), "__selective__"):  # it may wrap a model's method, or a partial
+            for name in ("__wrapped__", "event") if hasattr(shared, "by_value") else ():
+                if not isinstance(getattr(shared, name), FunctionType | None):
+                    self._slot(shared, name)
 
     def _object(self, value: Any, name: str) -> None:
         self._visit(type(value), name)
@@ -222,7 +249,7 @@ class Surroundings:
             if name in cells or name in function.__globals__ or name in reach.assigned:
                 value = self._slot(cells.get(name, function.__globals__), name)
                 for attribute in attributes:
-                    if not (isinstance(value, ModuleType) and is_users(value)):
+                    if not (isinstance(value, ModuleType) and self._is_own(value)):
                         break
                     value = self._slot(vars(value), attribute)
         for name in ("__defaults__", "__kwdefaults__", "__dict__"):
@@ -236,7 +263,7 @@ class Surroundings:
                 self._visit((sys.modules.get(name), sys.modules.get(name.partition(".")[0])), name)
 
     def _class(self, cls: type) -> None:
-        for owner in filter(is_users, cls.__mro__):
+        for owner in filter(self._is_own, cls.__mro__):
             self.has_namespaces = True
             for name, member in list(vars(owner).items()):
                 if name in ("__dict__", "__annotations__") or name.startswith("__dataclass"):
@@ -253,6 +280,25 @@ class Surroundings:
 
 def is_local(file: Any) -> bool:
     return not {"site-packages", "dist-packages"}.intersection(PurePath(file or "").parts)
+
+
+def _is_installed(value: Any) -> bool:
+    """Whether a function, class or module comes with a package that has no selective function."""
+    if type(value) is FunctionType:
+        names = value.__globals__
+    else:
+        module = value if isinstance(value, ModuleType) else sys.modules.get(getattr(value, "__module__", ""))
+        names = getattr(module, "__dict__", {})
+    package = str(names.get("__name__")).partition(".")[0]
+    return not is_local(names.get("__file__")) and package not in SELECTIVE_PACKAGES
+
+
+def _can_be_copied(value: Any, shared: dict[int, Any]) -> bool:
+    try:
+        copy.deepcopy(value, dict(shared))
+    except Exception:
+        return False
+    return True
 
 
 def _strings(codes: list[CodeType]) -> set[str]:
@@ -315,13 +361,18 @@ def _attributes(value: Any) -> dict[str, Any]:
 
 
 def _is_shared(value: Any) -> bool:
-    """Code, sentinels, and locks, loggers, progress bars and figures, from which a function reads no values."""
-    kind, package = type(value), package_of(type(value))
     if callable(value):  # but a polynomial or a spline is data
-        return package not in ("numpy", "scipy") or any(hasattr(value, word) for word in ("__name__", "rvs"))
-    is_equipment = package == "thread" or conduct_of_name(package, "") is Conduct.SHOWS
+        is_numerical = package_of(type(value)) in ("numpy", "scipy")
+        return not is_numerical or any(hasattr(value, word) for word in ("__name__", "rvs"))
+    return _is_equipment(value)
+
+
+def _is_equipment(value: Any) -> bool:
+    """Sentinels, descriptors, locks, loggers, progress bars and figures, from which a function reads no values."""
+    kind, package = type(value), package_of(type(value))
     return (
-        is_equipment
+        package == "thread"
+        or conduct_of_name(package, "") is Conduct.SHOWS
         or kind is object
         or hasattr(kind, "__get__")
         or isinstance(value, io.IOBase | type(MISSING))

@@ -30,6 +30,7 @@ class Parcel:
         self.token = uuid.uuid4().hex
         self.packed: Any = None
         self.stays = False
+        self.delivered = False  # some result has come from a worker
         _MADE_HERE[self.token] = self
 
     @property
@@ -98,7 +99,7 @@ def spread(
             ):
                 if not agrees(tasks[done], result):
                     raise _NotDelivered("their results differ from this process's")
-                done += 1
+                done, parcel.delivered = done + 1, True
                 yield result
         except BrokenProcessPool as error:
             raise SweepError(

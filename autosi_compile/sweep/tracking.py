@@ -1,48 +1,36 @@
-"""One observation of a function, from which it can be run again on other data, plain or tracked."""
+"""An observation whose function can also be run tracked, which certifies an interval with each run."""
 
 from __future__ import annotations
 
-import copy
 import inspect
 import sys
 from functools import cached_property, partial
 from math import inf
-from time import perf_counter
 from types import FunctionType
-from typing import Any, NamedTuple, Protocol
+from typing import Any, Protocol
 
 import numpy as np
 
-from ..errors import InputError, NotExpressibleError, SelectiveError
-from ..kinds import is_pandas
+from ..errors import NotExpressibleError, SelectiveError
 from ..runtime.algebraic import constant
 from ..runtime.arrays import wrap
 from ..runtime.dispatch import call
 from ..runtime.foreign import require_unchanged_loans
-from ..runtime.recorder import ACTIVE, Abort, NeedsCare, Recorder, Site, Tie, current, refusal
+from ..runtime.recorder import ACTIVE, Abort, NeedsCare, Recorder, Site, current, refusal
 from ..runtime.reuse import Memory
 from ..runtime.typed import typed
 from ..solver.intervals import nearby
-from .container import Container, as_data
+from .coverage import Piece
 from .curves import Curve, line
-from .outputs import Continuous, Raised, gaps_between, require_comparable, same, settle
-from .snapshot import Snapshot
+from .outputs import Continuous, Raised, gaps_between, same, settle
+from .replay import Decorated, Observation
 
-# One loop may take this many seconds, or this many times the plain function's run on the observed data.
-PATIENCE, PATIENCE_IN_RUNS = 3.0, 1000
 # Rounding may be this much larger on a test's line than where it was measured.
 NOISE_MARGIN = 1e4
 
 
-class Compiler(Protocol):
-    """The decorated function, as the sweep sees it."""
-
-    __wrapped__: Any
-    event: Any
-    allow_constant: bool
-
-    @property
-    def data_name(self) -> str: ...
+class Compiler(Decorated, Protocol):
+    """The decorated function, as tracking sees it."""
 
     def program(self, path: bool = False) -> Any:
         """The emitted module. For `path`, the one that records every condition."""
@@ -50,103 +38,25 @@ class Compiler(Protocol):
     def generalise(self) -> bool:
         """Stop trusting the analysis. False if it was not trusted before."""
 
-    def output_site(self) -> Site: ...
 
+class TrackedObservation(Observation):
+    function: Compiler
 
-class Thawed(InputError):
-    """Earlier runs may have missed a write to an input that they shared, so their sweep must start again."""
-
-
-class Piece(NamedTuple):
-    """An interval on which the output is the same, as one run certified it."""
-
-    low: float
-    high: float
-    low_site: Site
-    high_site: Site
-    output: Any
-    degree: int
-    tie: Tie | None
-    assumed: bool = False  # something was left to the audit, as a call that may raise or the sign of a zero
-
-
-class Observation:
-    def __init__(self, compiler: Compiler, call: inspect.BoundArguments) -> None:
-        self.compiler = compiler
-        given = call.arguments[compiler.data_name]
-        self.data = as_data(given, compiler.data_name)
-        self.axes = given.axes if is_pandas(given) else []
-        self.container = Container(given, self.data)
+    def __init__(self, function: Compiler, call: inspect.BoundArguments) -> None:
         self.promoting = False  # the function stores data in arrays that it was given
         self.careful = False  # it reads the sign of a zero, or multiplies the data by an infinity
         self.verdicts: dict[Any, Any] = {}
-        self.snapshot = Snapshot(compiler, call)
-        self.output = self._observe(given)
+        super().__init__(function, call)
         self._check_along_generic_line()
-        if not self.container.exact and not same(self.output, self.plain(self.data)):
-            raise InputError(
-                f"the function selects differently once `{compiler.data_name}` is converted to float64, "
-                "which the sweep needs. Convert the data first, and look for integer buffers."
-            )
+        self._require_same_on_floats()
 
     def __getstate__(self) -> dict[str, Any]:
         return {**vars(self), "verdicts": {}}
-
-    def _observe(self, given: Any) -> Any:
-        copies: dict[int, Any] = {}
-        began = perf_counter()
-        first = self.container.plain(self.data) if self.container.exact else _copied(given)
-        output = self._plain_run(first, copies, quiet=False)
-        if type(output) is Raised and not _holds_floats(given):  # it may be written for arrays of floats
-            self.container, copies = Container.of_floats(given, self.data), {}
-            output = self._plain_run(self.container.plain(self.data), copies, quiet=False)
-        self.patience = max(PATIENCE, PATIENCE_IN_RUNS * (perf_counter() - began))
-        if type(output) is Raised:
-            raise output.error
-        require_comparable(output)
-        self.snapshot.freeze_except(copies)
-        return output
-
-    def _plain_run(self, data: Any, copies: dict[int, Any], quiet: bool = True) -> Any:
-        return self.snapshot.run(self._call_plain, data, copies, quiet)
-
-    def _call_plain(self, /, *args: Any, **kwargs: Any) -> Any:
-        try:
-            output = self.compiler.__wrapped__(*args, **kwargs)
-            return output if self.compiler.event is None else self.compiler.event(output)
-        except Exception as error:
-            return Raised(error)
-
-    def plain(self, data: np.ndarray, widened: bool = False) -> Any:
-        """The plain function's output on other data."""
-        output = self._plain_run(self.container.plain(data, widened), {})
-        if type(output) is Raised and self.snapshot.frozen:  # perhaps only because an array is read-only
-            again = self.snapshot.run(self._call_plain, self.container.plain(data, widened), {}, thawed=True)
-            if type(again) is not Raised or again.origin != output.origin:
-                self.snapshot.thaw()
-                return self.plain(data, widened)
-        return output
-
-    def audited(self, data: np.ndarray) -> Any:
-        """The same, without trusting that a write to a read-only array would raise."""
-        if not self.snapshot.may_miss_writes:
-            return self.plain(data)
-        copies: dict[int, Any] = {}
-        output = self.snapshot.run(self._call_plain, self.container.plain(data), copies, thawed=True)
-        if self.snapshot.wrote_to_frozen(copies):
-            self.snapshot.thaw()
-            raise Thawed(
-                "on some data the function writes to one of its inputs. Copy it inside the function."
-            )
-        return output
 
     def repeats(self, output: Any) -> bool:
         """Whether this is the observed output: to the last digit, except where that is the function's noise."""
         gaps = gaps_between(self.output, output)
         return gaps is not None and (not gaps.size or bool((gaps <= self._noise).all()))
-
-    def agree(self, first: Any, second: Any) -> bool:
-        return same(first, second) and self.repeats(first) == self.repeats(second)
 
     @cached_property
     def _noise(self) -> Any:
@@ -201,7 +111,7 @@ class Observation:
             if not (
                 type(failure) is NeedsCare
                 or frozen != len(self.snapshot.frozen)
-                or self.compiler.generalise()
+                or self.function.generalise()
                 or self._promote_scratch()
             ):
                 raise failure
@@ -218,7 +128,7 @@ class Observation:
         error = piece.output.error
         site, traceback = None, error.__traceback__
         while traceback is not None:
-            if traceback.tb_frame.f_code.co_filename in self.compiler.program().files:
+            if traceback.tb_frame.f_code.co_filename in self.function.program().files:
                 site = traceback.tb_frame.f_code, traceback.tb_lasti
             traceback = traceback.tb_next
         message = f"tracking the data raises {piece.output!r} here, and the plain function does not"
@@ -233,7 +143,7 @@ class Observation:
     def _tracked_run(
         self, curve: Curve, z: float, memory: Memory | None, path: bool, deadline: float, thorough: bool
     ) -> Piece:
-        program = self.compiler.program(path)
+        program = self.function.program(path)
         recorder = Recorder(z, program, program.shortcuts)
         recorder.patience, recorder.deadline = self.patience, deadline
         recorder.memory = (
@@ -280,7 +190,7 @@ class Observation:
             message = (
                 "this output is computed from the data, not chosen by it, so no other data would repeat it"
             )
-            raise refusal(self.compiler.output_site(), "SI204", message) from None
+            raise refusal(self.function.output_site(), "SI204", message) from None
         except Abort:
             return None
         except Exception as error:
@@ -295,31 +205,23 @@ class Observation:
         """An output can be constant along its own test line and still vary with the data."""
         piece = self.tracked(self._generic_line(), 0.0)
         self.generic_ends = piece.low, piece.high
-        if not piece.degree and not self.compiler.allow_constant:
-            raise InputError(
-                f"the output never depends on `{self.compiler.data_name}`, which usually means that the data came "
-                "in another way. Name the right argument with data=, or pass allow_constant=True."
-            )
+        if not piece.degree and not self.function.allow_constant:
+            raise self._never_depends()
         if not self.snapshot.contained:
-            self.require_same_decisions("two runs on the same data differ by the time they reach this line")
+            self._require_same_decisions("two runs on the same data differ by the time they reach this line")
 
-    def require_same_decisions(self, message: str) -> None:
+    def require_unchanged(self) -> None:
+        if self.snapshot.may_miss_state:
+            self._require_same_decisions(
+                "something that the function reads has changed since select, by the time it reaches this line"
+            )
+
+    def _require_same_decisions(self, message: str) -> None:
         again = self.tracked(self._generic_line(), 0.0)
         if not (np.allclose(self.generic_ends, again[:2], rtol=1e-6, atol=0)):
-            raise refusal(again.high_site or again.low_site or self.compiler.output_site(), "SI101", message)
+            raise refusal(again.high_site or again.low_site or self.function.output_site(), "SI101", message)
 
 
 def rounding_decides(site: Site) -> NotExpressibleError:
     message = "the two sides are equal in exact arithmetic, so rounding decides the plain function's output"
     return refusal(site, "SI501", message)
-
-
-def _copied(given: Any) -> Any:
-    try:
-        return copy.deepcopy(given)
-    except Exception:
-        return np.array(given)
-
-
-def _holds_floats(given: Any) -> bool:
-    return (type(given) is np.ndarray or is_pandas(given)) and np.asarray(given).dtype == float

@@ -1,0 +1,207 @@
+"""The grid: the plain function at evenly spaced points, each of which stands for the cell around it.
+
+Points are chosen in rounds that hang on earlier outputs alone, so any number of workers runs the same ones.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from itertools import chain, groupby, islice
+from math import inf
+from time import perf_counter
+from typing import Any, NamedTuple, Protocol
+
+import numpy as np
+
+from ..errors import InputError, SelectiveError, SweepError, printable
+from ..runtime.recorder import refusal
+from ..solver.intervals import Interval
+from .coverage import Stretch
+from .curves import Curve
+from .neighbourhood import hangs_on_rounding, require_neighbourhood
+from .outputs import Raised
+from .replay import Observation
+from .search import Budget, Draw, Goal, Search, Target, rehearse
+from .watchdog import Stuck, Watchdog
+from .workers import spread
+
+# The fewest points in a round, and the most standard deviations that it takes from one gap at a time.
+ROUND, STRIDE = 16, 0.16
+# Runs share one hush for this many seconds, and then report their progress.
+BURST = 0.2
+AUDITED_POINTS = 4
+
+
+class Points(Protocol):
+    spacing: float
+
+    def z_at(self, position: float) -> float:
+        """Where on the curve a position of the grid lies. The points are at whole multiples of the spacing."""
+
+
+class Outcome(NamedTuple):
+    step: int
+    inside: bool
+    error: str  # what the function raised there, if it did
+
+
+class Grid(Search):
+    def __init__(
+        self, observation: Observation, curve: Curve, budget: Budget, thorough: bool, points: Points
+    ) -> None:
+        super().__init__(observation, curve, budget, thorough)
+        self.points, self.spacing = points, points.spacing
+        self.site = observation.function.output_site()
+        self.errors: list[str] = []
+        if self.spacing < 10 * self.grain.rounding:
+            raise InputError(
+                f"spacing={self.spacing:g} is too fine for the last digits of these data. Centre them, and "
+                "pass them as float64."
+            )
+
+    def start(self, path: bool = False) -> None:
+        # Wide enough to break a tie in code that casts the data to float32.
+        observation, rounding = self.observation, self.grain.rounding
+        near = max(float(np.clip(5e-7 * rounding / observation.container.epsilon, 1e-6, 1e-4)), 4 * rounding)
+        for z in (near, -near, 0.7 * near, -0.7 * near):
+            if not observation.repeats(observation.plain(self.curve.at(z))):
+                raise self._unsteady()
+        self._add([Outcome(0, True, "")])
+
+    def _unsteady(self) -> SelectiveError:
+        """Why the output changes beside the observed data."""
+        observation = self.observation
+        for _ in range(3):
+            self._require_repeat(0.0, True)
+        moved = (
+            observation.data + np.abs(self.curve.direction()).max() * 1e-2 * noise
+            for noise in np.random.default_rng(0).normal(size=(2, *observation.data.shape))
+        )
+        if any(hangs_on_rounding(observation, data, observation.plain(data)) for data in moved):
+            message = "the output changes with the last digits of the data, here and on other data too"
+            return refusal(self.site, "SI501", message)
+        message = "the observed data make a tie, and the output hangs on it: the least move changes it"
+        return refusal(self.site, "SI502", message)
+
+    def pursue(self, goal: Goal, n_jobs: int = 1) -> None:
+        while not self.exhausted and (steps := self._next_round(goal)):
+            places = [(step, self.points.z_at(step * self.spacing)) for step in steps]
+            if len(places) * self.observation.seconds > 0.05 and self._may_share(n_jobs):
+                bursts = self._shared(places, n_jobs)
+            else:
+                bursts = _bursts(self.observation, self.curve, places, self.deadline - perf_counter())
+            runs = self.coverage.runs
+            for outcomes in bursts:
+                self._add(outcomes)
+            if self.coverage.runs < runs + len(places):
+                self.deadline = -inf
+
+    def _next_round(self, goal: Goal) -> list[int]:
+        coverage, spacing = self.coverage, self.spacing
+        size = max(ROUND, coverage.runs // 3)
+        stride = max(1, min(size // 4, round(STRIDE / spacing)))
+
+        def cells(target: Target) -> Interval:
+            low, high = target.window(stride * spacing)
+            first = round(low / spacing + 0.5)
+            return self._cells(first, max(first, min(first + stride - 1, round(high / spacing - 0.5))))
+
+        windows = rehearse(goal, coverage, coverage.outline(), cells)
+        steps = chain.from_iterable(range(*(round(end / spacing + 0.5) for end in ends)) for ends in windows)
+        return list(islice(steps, int(min(size, np.ceil(self.max_runs - coverage.runs)))))
+
+    def _cells(self, first: int, last: int) -> Interval:
+        return (first - 0.5) * self.spacing, (last + 0.5) * self.spacing
+
+    def _add(self, outcomes: list[Outcome]) -> None:
+        ranked = enumerate(sorted(outcomes))
+        for (_, inside), run in groupby(ranked, lambda pair: (pair[1].step - pair[0], pair[1].inside)):
+            steps = [outcome.step for _, outcome in run]
+            self.coverage.add(Stretch.untracked(*self._cells(steps[0], steps[-1]), inside, self.site))
+        self.errors += [outcome.error for outcome in outcomes if outcome.error]
+        self.coverage.runs += len(outcomes)
+        self.on_run()
+
+    def _shared(self, places: list[tuple[int, float]], n_jobs: int) -> Iterator[list[Outcome]]:
+        assert self.parcel is not None
+        seconds, is_first = self.deadline - perf_counter(), not self.parcel.delivered
+        tasks = [
+            (self.curve, places[at::n_jobs], seconds, is_first) for at in range(min(n_jobs, len(places)))
+        ]
+        return spread(_run_places, self.parcel, tasks, n_jobs)
+
+    def finish(self, draw: Draw) -> None:
+        require_neighbourhood(self.observation, self.curve, self.coverage, self.grain)
+        for step, inside in self._audited_steps():
+            self._require_repeat(z := self.points.z_at(step * self.spacing), inside)
+            self.checked.append((z, inside))
+        self.observation.snapshot.require_intact()
+        self._require_repeat(0.0, True)  # last, so that any file that the function writes is of the real data
+
+    def _audited_steps(self) -> list[tuple[int, bool]]:
+        """The points beside the region's edges, where another state of the function would show first."""
+        steps: dict[int, bool] = {}
+        for stretch in self.coverage.stretches:
+            first, last = round(stretch.low / self.spacing + 0.5), round(stretch.high / self.spacing - 0.5)
+            steps |= dict.fromkeys(range(first, last + 1) if self.thorough else (first, last), stretch.inside)
+        nearest = sorted(steps.items(), key=lambda pair: abs(pair[0]))
+        return nearest if self.thorough else nearest[:AUDITED_POINTS]
+
+    def _require_repeat(self, z: float, inside: bool) -> None:
+        observation = self.observation
+        if observation.repeats(observation.audited(self.curve.at(z) if z else observation.data)) != inside:
+            if self.parcel is not None and self.parcel.delivered:
+                self.parcel.keep(SweepError("their results differ from this process's"))
+                raise WorkersDiffer
+            observation.snapshot.require_intact()
+            raise observation.unrepeatable()
+
+    def cautions(self) -> list[str]:
+        if 2 * len(self.errors) <= self.coverage.runs:
+            return []
+        return [
+            f"the function raised at {len(self.errors)} of {self.coverage.runs} points, which count as outside "
+            f"the region. If that is a fault, mend it, as it costs power. One error was {printable(self.errors[0])}"
+        ]
+
+
+class WorkersDiffer(SweepError):
+    """This process does not repeat what its workers found, so the search must start again without them."""
+
+
+def _run_places(
+    observation: Observation, curve: Curve, places: list[tuple[int, float]], seconds: float, is_first: bool
+) -> list[Outcome]:
+    if is_first and not observation.repeats(observation.plain(observation.data)):
+        raise observation.unrepeatable()
+    return list(chain.from_iterable(_bursts(observation, curve, places, seconds)))
+
+
+def _bursts(
+    observation: Observation, curve: Curve, places: list[tuple[int, float]], seconds: float
+) -> Iterator[list[Outcome]]:
+    """Run at these steps and points, for as many of them as there is time."""
+    deadline, pending = perf_counter() + seconds, places[::-1]
+    while pending and (now := perf_counter()) < deadline:
+        outcomes: list[Outcome] = []
+        pause = min(now + BURST, deadline)
+        limit = min(observation.patience, deadline - now + max(1.0, observation.patience / 100))
+        try:
+            with observation.snapshot.hush(), Watchdog(limit) as watchdog:
+                while pending and (not outcomes or perf_counter() < pause):
+                    step, z = pending.pop()
+                    outcomes.append(
+                        _outcome(observation, step, watchdog.call(observation.plain, curve.at(z)))
+                    )
+        except Stuck as stuck:
+            if limit < observation.patience:
+                pending.clear()
+            else:
+                raise stuck.as_error(observation.function.output_site(), limit) from None
+        yield outcomes
+
+
+def _outcome(observation: Observation, step: int, output: Any) -> Outcome:
+    if type(output) is Raised:
+        return Outcome(step, False, repr(output)[:200])
+    return Outcome(step, observation.repeats(output), "")
