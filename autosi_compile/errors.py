@@ -9,6 +9,7 @@ from collections.abc import Iterable
 from dataclasses import dataclass
 from typing import Any, NamedTuple
 
+from .remedies import remedy_for
 from .rules import RULES
 
 
@@ -57,7 +58,7 @@ class Diagnostic:
 
     @property
     def remedy(self) -> str:
-        return RULES[self.code].remedy
+        return remedy_for(self.code, self.message)
 
     def __str__(self) -> str:
         lines = [f"{self.file}:{self.line}:{self.column}: {self.severity} {self.code}: {self.message}"]

@@ -1,1 +1,101 @@
+"""What to do about a refusal. The checker and a run word a mistake alike, so its message picks the remedy."""
+
+from __future__ import annotations
+
+import re
+
+from .rules import RULES
+
 USE_THE_GRID = 'Or keep the code as it is, and use the grid: @selective(method="grid")'
+# A grid never sees how the function computes, so none of these stands in its way.
+SERVED_BY_THE_GRID = frozenset("SI201 SI202 SI203 SI205 SI301 SI302 SI303 SI304 SI305 SI306 SI402".split())
+
+
+def _called(names: str) -> str:
+    """A message that starts with one of these functions."""
+    return rf"^(\w+\.)*({'|'.join(names.split())}) (of the data|has no|cannot)"
+
+
+# Codes, a pattern in the message, and the remedy. The first that fits is given, or else the code's own.
+_TAILORED = [
+    (
+        "SI201 SI301",
+        _called("matrix asmatrix mat bmat") + "|with a matrix",
+        "Use arrays, with @ for their products.",
+    ),
+    (
+        "SI201 SI301",
+        _called("linkage fcluster fclusterdata ward dendrogram kmeans kmeans2 vq"),
+        "Write the clustering as a loop over distances, with np.argmin.",
+    ),
+    (
+        "SI201 SI301",
+        _called("tanh arctan arcsinh sinh logit erf ndtr cbrt"),
+        "A monotone map can be dropped: compare its argument instead.",
+    ),
+    (
+        "SI201 SI301",
+        _called("svd svdvals eig eigh eigvals eigvalsh eigsh svds") + "|singular values",
+        "Eigenvalues of the data are not rational. Decompose only what holds no data, such as X.",
+    ),
+    (
+        "SI201 SI301",
+        _called("qr cholesky cho_factor"),
+        "Use np.linalg.solve or lstsq in place of the factors.",
+    ),
+    (
+        "SI201 SI301",
+        _called("minimize minimize_scalar curve_fit least_squares brentq root fsolve nnls linprog"),
+        "The solver's steps cannot be seen. Use a closed form, or a loop of linear steps.",
+    ),
+    (
+        "SI201 SI301",
+        _called("find_peaks argrelmax argrelmin argrelextrema"),
+        "Compare neighbours: (v[1:-1] > v[:-2]) & (v[1:-1] > v[2:]).",
+    ),
+    (
+        "SI201 SI301",
+        _called("histogram histogram_bin_edges"),
+        "Count with np.bincount(np.digitize(v, edges)).",
+    ),
+    ("SI201 SI301", _called("fft rfft ifft irfft"), "Multiply the data by a matrix of sines and cosines."),
+    ("SI201 SI301", _called("DataFrame"), "Keep the data in arrays, or in a pd.Series."),
+    ("SI201", r"^pandas' \.", "Take .to_numpy() first, and do this step on the array."),
+    ("SI201", "complex number", "Keep the real and imaginary parts in two arrays."),
+    ("SI201", "rounded to", "Drop the rounding."),
+    ("SI201", "^the exponent", "Raise the data to fixed powers only, or compare logarithms."),
+    ("SI201", "p-value cannot", "Decide on the statistic."),
+    ("SI201", "cannot be tracked with|is tracked only with", "Leave out that argument, or use its default."),
+    (
+        "SI201",
+        "depends? on the data$|must be plain numbers",
+        "Give that argument a value that holds no data.",
+    ),
+    (
+        "SI201 SI202",
+        r"^\S*(exp|softmax)\S* of the data|exponential",
+        "A logistic or softmax fit is not rational. If only the order matters, compare the linear scores.",
+    ),
+    (
+        "SI202",
+        r"^\S*log",
+        "Add logarithms with equal weights only, or compare the product of their arguments.",
+    ),
+    ("SI202", "root", "Compare squares, such as a sum of squared distances, or keep one root on each side."),
+    (
+        "SI301",
+        r"\.(fit|fit_predict|fit_transform|transform|predict|score)\b|^(OLS|WLS|GLS|GLM|Logit|ols|cross_val\w+) ",
+        "An estimator's decisions cannot be seen. Least squares can be written with np.linalg.lstsq.",
+    ),
+    ("SI301", "strata or groups", "Split by labels that hold no data."),
+    ("SI501", "here and on other data", "Remove duplicate or collinear columns, or select with a tolerance."),
+    ("SI101", "^two runs", "Seed each generator, and keep no state outside Python, such as in a file."),
+]
+
+
+def remedy_for(code: str, message: str) -> str:
+    fitting = (
+        remedy for codes, pattern, remedy in _TAILORED if code in codes and re.search(pattern, message)
+    )
+    remedy = next(fitting, RULES[code].remedy)
+    return f"{remedy} {USE_THE_GRID}" if code in SERVED_BY_THE_GRID else remedy

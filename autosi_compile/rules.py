@@ -38,8 +38,7 @@ def pick(y, X):
     ),
     "SI201": Rule(
         "an operation that cannot be tracked reaches a decision or the output",
-        "Decide on a quantity built from the supported operations. A monotone map can be dropped: compare "
-        "its argument instead.",
+        "Decide on a quantity built from the supported operations.",
         "Each decision must come down to the sign of a polynomial in the data. Sums, products, ratios, "
         "comparisons and the other supported operations keep that so; np.tanh, np.sin or an "
         "eigendecomposition of the data do not. Such a value may be logged, but nothing may be chosen by "
@@ -59,7 +58,7 @@ def pick(y, X):
     ),
     "SI202": Rule(
         "roots or logarithms are combined in a way that is not rational",
-        "Compare squares (a sum of squared distances), or one root or logarithm on each side.",
+        "Keep one such function on each side of the comparison, or compare their arguments.",
         "A logarithm, an exponential or another monotone map can be scaled, shifted and compared, since "
         "the comparison can be made on its argument. It cannot be added to the data, and exponentials "
         "cannot be summed. Up to four different square roots can be added up; each one doubles the "
@@ -239,7 +238,7 @@ def pick(y, X):
         "`columns=` says that the rest of a DataFrame is fixed, and may be of any type. Only the grid "
         "method, which hands the function a real frame, can run that.",
         failing="""
-@selective(data="y", columns="response")
+@selective(columns="response")
 def pick(y, X):
     return np.argmax(X.T @ y["response"])
 """,

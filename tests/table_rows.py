@@ -5,6 +5,7 @@ import functools
 import math
 import operator
 import random
+import re
 import statistics  # noqa: F401 (the table finds only modules that are imported)
 import warnings
 from types import SimpleNamespace
@@ -13,10 +14,12 @@ import numpy as np
 import numpy.testing
 import pandas  # noqa: F401
 import scipy.linalg
+import scipy.ndimage
 import scipy.signal
 import scipy.sparse.linalg
 import scipy.spatial.distance
 import scipy.stats
+import sklearn.model_selection
 
 import autosi_compile  # noqa: F401 (fills the table)
 from autosi_compile.runtime.dispatch import call
@@ -145,6 +148,25 @@ ROWS = {
     "chi2_gen.cdf chi2_gen.sf": "call(getattr(scipy.stats.chi2, name), v, 2)",
     "f_gen.cdf f_gen.sf": "np.argsort(call(getattr(scipy.stats.f, name), v * v, 1, 9))",
     "scipy.stats.pearsonr": "f(p, v)[0]; f(v, w).statistic",
+    "scipy.stats.ttest_ind": "f(v, w).statistic; f(v, p[:4])[1] < 0.4; f(M, M[:2] * 2, alternative='less')[0]; "
+    "f(v, w, equal_var=False)[0]; f(M[:, :2], M[:, 2:], axis=1, alternative='greater').pvalue < 0.4; "
+    "f(v[:2], w, alternative='less').pvalue > 0.4",
+    "scipy.stats.linregress": "f(p, v)[:2]; f(p, v).rvalue; f(p, v).stderr; f(p, v).pvalue < 0.4; f(v, p).slope; "
+    "f(p, v, 'less').pvalue < 0.5",
+    "scipy.stats.median_abs_deviation": "f(v[:5]); f(M); f(M[:, :3], 1, scale='normal'); f(v, None, np.mean, 2)",
+    "scipy.ndimage.gaussian_filter1d": "f(v, 1); f(M, 0.7, 0, 1, mode='constant', cval=2, truncate=2)",
+    "scipy.ndimage.uniform_filter1d": "f(v, 3); f(M, 2, 0, mode='constant', cval=-1); f(v, 3, mode='wrap', origin=1)",
+    "scipy.signal.savgol_filter": "f(v, 5, 2); f(M, 3, 1, 1, 0.5, 0); f(v, 3, 1, mode='constant', cval=3)",
+    "scipy.signal.lfilter": "f([1, 0.5], [2, -0.4], v); f(p, 1, M, 0)",
+    "poly1d": "f(v)(p); f(v[:2])(s); f([s, 1, t]).coeffs; f(w).order; call(np.poly1d(p[:3]), v)",
+    "Generator.normal Generator.uniform": "call(getattr(np.random.default_rng(0), name), v - abs(w), abs(v) + 1); "
+    "call(getattr(np.random.default_rng(0), name), s, 1e5, (2, 3)); "
+    "call(getattr(np.random.default_rng(0), name), -1e5, s * s)",
+    "RandomState.normal RandomState.uniform": "call(getattr(np.random.RandomState(0), name), v, s * s); "
+    "call(getattr(np.random.RandomState(0), name), M, size=(2, *M.shape))",
+    "Random.uniform Random.gauss Random.normalvariate": "call(getattr(random.Random(0), name), s, t)",
+    "sklearn.model_selection.train_test_split": "f(p, v, random_state=0); f(M, test_size=1, shuffle=False); "
+    "f(list(v), random_state=1)",
     "pandas.Series": "f(v, list('abcdef')).nlargest(2).values; f({'a': s, 'b': t})['b']",
     "numpy.testing.assert_allclose numpy.testing.assert_almost_equal numpy.testing.assert_array_almost_equal "
     "numpy.testing.assert_array_equal": "f(v, v.copy()); f(holes, holes)",
@@ -227,6 +249,18 @@ SERIES_ROWS = {
     "sort_values": "f(gaps, ascending=False, na_position='first', kind='stable'); f(r, key=abs); "
     "f(r, ignore_index=True); (f(r, inplace=True), r)",
 }
+SPLITTERS = {
+    "KFold(3, shuffle=True, random_state=0) RepeatedKFold(n_splits=2, n_repeats=2, random_state=0) LeaveOneOut() "
+    "ShuffleSplit(2, random_state=0) TimeSeriesSplit(2) LeavePOut(5) PredefinedSplit(np.arange(6) % 2)": "A, v",
+    "GroupKFold(2) GroupShuffleSplit(2, random_state=0) "
+    "LeaveOneGroupOut() LeavePGroupsOut(2)": "v, w, np.arange(6) % 3",
+    "StratifiedKFold(2) RepeatedStratifiedKFold(n_splits=2, n_repeats=1, random_state=0) "
+    "StratifiedShuffleSplit(2, test_size=2, random_state=0)": "v, np.arange(6) % 2",
+}
+for splitters, given in SPLITTERS.items():
+    for splitter, kind in re.findall(r"(([A-Z]\w+)\(.*?\))(?= [A-Z]|$)", splitters):
+        ROWS[f"{kind}.split"] = f"list(call(sklearn.model_selection.{splitter}.split, {given}))"
+        ROWS[f"{kind}.get_n_splits"] = f"call(sklearn.model_selection.{splitter}.get_n_splits, {given})"
 for owner, rows in (("Series", PANDAS_ROWS), ("DataFrame", PANDAS_ROWS), ("Series", SERIES_ROWS)):
     for names, expressions in rows.items():
         ROWS[" ".join(f"{owner}.{name}" for name in names.split())] = expressions
@@ -261,6 +295,7 @@ def functions_for(name):
 def evaluate(name, expression, variables, tracking):
     names = {
         "f": functions_for(name)[tracking], "name": name.rpartition(".")[2], "np": np, "scipy": scipy,
+        "sklearn": sklearn,
         "math": math, "random": random, "operator": operator, "call": call if tracking else operator.call,
     }  # fmt: skip
     return eval(expression, {**names, **variables})

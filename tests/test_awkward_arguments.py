@@ -32,16 +32,28 @@ ENTRIES = [name for name, entry in OPERATIONS.items() if entry.effect not in WIT
 KINDS = "ordinary empty single tied nan integer float32 offset labelled".split()
 # Refusals that are right, by the kind of argument and a part of their message. Any other fails the test.
 REFUSALS = {
-    "empty": ("this write to a pandas object",),
-    "tied": ("Geometric sequence", "ingular", "other numbers", "not sorted"),
-    "nan": ("other numbers", "geomspace"),
+    "empty": ("this write to a pandas object", "three or more", "first is not zero", "this small"),
+    "single": ("three or more", "this small"),
+    "tied": ("Geometric sequence", "ingular", "other numbers", "not sorted", "first is not zero"),
+    "nan": ("other numbers", "a perfect fit or NaN", "geomspace"),
     "integer": ("whole numbers", "whether", "a view, not a copy", "argsort cannot"),
     "offset": ("argsort cannot",),
     "float32": ("whether",),
     "labelled": ("pandas", "on some data it raises", "these arguments", "the shape", "hashed", "plain array"),
 }
 # On equal values, rounding decides whether the real spread or determinant is zero.
-SINGULAR_WHEN_TIED = ("corrcoef", "zscore", "pearsonr", "slogdet", "lstsq", "inv", ".solve", "matrix_power")
+SINGULAR_WHEN_TIED = (
+    "corrcoef",
+    "zscore",
+    "pearsonr",
+    "ttest_ind",
+    "linregress",
+    "slogdet",
+    "lstsq",
+    "inv",
+    ".solve",
+    "matrix_power",
+)
 
 
 def arguments(name, kind, seed):

@@ -8,6 +8,7 @@ from sklearn.datasets import load_diabetes
 
 from autosi_compile import selective
 from autosi_compile.inference import confidence
+from autosi_compile.inference.laws import Normal
 from examples.lasso import fit_lasso
 from examples.screening import screen
 
@@ -84,7 +85,7 @@ def test_an_estimate_next_to_an_edge_has_far_endpoints(margin):
 
 
 def test_an_endpoint_beyond_reach_is_infinite():
-    assert confidence.interval([(-1e-14, 1e-14)], [], 0.95) == (-np.inf, np.inf)
+    assert confidence.interval(Normal(0.0), [(-1e-14, 1e-14)], [], 0.95) == (-np.inf, np.inf)
 
 
 def test_far_from_any_edge_the_interval_is_the_naive_one():

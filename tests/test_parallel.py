@@ -15,7 +15,7 @@ from corpus import problem
 from oracle import Oracle
 
 from autosi_compile import calibrate, selective
-from autosi_compile.sweep import driver
+from autosi_compile.sweep import search
 from examples.lasso import lasso
 
 
@@ -28,7 +28,7 @@ def test_features_on_two_workers():
 
 
 def test_stretches_of_one_sweep_on_two_workers(monkeypatch):
-    monkeypatch.setattr(driver, "SOLO_SECONDS", 0.0)
+    monkeypatch.setattr(search, "SOLO_SECONDS", 0.0)
     y, X = problem(n=30, d=6)
     result = lasso.select(y, X).test(X[:, 0], cov=1.0, n_jobs=2)
     Oracle(lasso, y, (X,), X[:, 0]).check(result)

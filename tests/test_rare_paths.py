@@ -21,8 +21,9 @@ import pandas as pd
 import pytest
 import scipy.linalg
 from oracle import Oracle
-from scipy import optimize, signal, sparse, stats
+from scipy import ndimage, optimize, signal, sparse, stats
 from scipy.spatial import distance
+from sklearn.model_selection import KFold, train_test_split
 
 from autosi_compile import InputError, NotExpressibleError, selective
 
@@ -1216,6 +1217,81 @@ def a_table_that_holds_data_sorted_by_a_key_or_two_columns(t):
 @case
 def correlations_of_lists(t):
     return np.corrcoef([t, 1.0, 2.5], range(3))[0, 1] > -0.3, np.cov((t, 1.0, 2.5), rowvar=False) > 2
+
+
+# Filters, tests, draws and splits
+
+WAVE = np.array([0.3, -1.2, 0.8, 2.0, -0.4, 1.1, 0.2, -0.9])
+
+
+@case
+def padded_filters(t):
+    smooth = ndimage.uniform_filter1d(np.r_[t, WAVE], 3, mode="constant", cval=-2.0)
+    return signal.savgol_filter(smooth, 5, 2).argmax(), signal.lfilter([1], [1, -0.5], smooth)[2] > 0.5
+
+
+@case
+def ranked_t_tests(t):
+    table = np.r_[t, WAVE, WAVE[::-1] ** 2, 0.5].reshape(6, 3)
+    result = stats.ttest_ind(table[:3], table[3:])
+    return result.pvalue.argmin(), result.pvalue[0] < 0.3, result.statistic[0] > 1
+
+
+@case
+def regressions(t):
+    fits = [stats.linregress(x, np.r_[t, WAVE[1:]]) for x in (WAVE, WAVE**2)]
+    return min((0, 1), key=lambda j: fits[j].pvalue), fits[0].slope > 0.5, fits[0].rvalue > 0.7
+
+
+@case
+def a_regression_on_itself(t):
+    v = np.r_[t, WAVE]
+    return [stats.linregress(x, v).pvalue < 0.05 for x in (v**2, v)]  # refused
+
+
+@case
+def robust_outliers(t):
+    v = np.r_[t, WAVE]
+    return abs(v - np.median(v)) > 2 * stats.median_abs_deviation(v, scale="normal")
+
+
+@case
+def a_trend_in_a_helper(t):
+    def at_zero(trend):
+        return trend(0.0)
+
+    trends = [np.poly1d(np.polyfit(np.arange(9), np.r_[level, WAVE], 2)) for level in (t, -t)]
+    return [at_zero(trend) > 1.5 for trend in trends], trends[0].coeffs[0] > 0.05
+
+
+@case
+def the_roots_of_a_trend(t):
+    return np.poly1d([1, t, -1]).roots[0] > 0  # refused
+
+
+@case
+def draws_that_hang_on_the_data(t):
+    rng = np.random.default_rng(0)
+    try:
+        cut = rng.uniform(2.0, t)
+    except ValueError:
+        cut = 3.0
+    return cut > 2.5, rng.normal(t, 1.0, 3) > 3, rng.integers(1000)
+
+
+@case
+def a_draw_from_an_untracked_value(t):
+    rng = np.random.default_rng(0)
+    rng.normal(np.sin(np.r_[t, 1.0]))  # refused
+    return rng.integers(1000)
+
+
+@case
+def folds_and_halves(t):
+    v = np.r_[WAVE, t]
+    train, test, *_ = train_test_split(pd.Series(v), np.arange(9), random_state=0)
+    folds = KFold(3, shuffle=True, random_state=0).split(v[:, None], v)
+    return [v[rows].mean() > 0.9 for rows, _ in folds], train.idxmax(), test.idxmax()
 
 
 @pytest.mark.parametrize("function", CASES, ids=lambda function: function.__name__)

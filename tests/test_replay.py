@@ -628,4 +628,39 @@ def test_values_that_are_read_by_computed_names_stay_linked():
     for size in (3, 300):
         module.total = np.zeros(size)
         module.buffers = [module.total[:2]]
-        assert region_of(above.select([2.0], "buffers", "total")) == ((1.0, np.inf),)
+        with pytest.raises(InputError, match="share memory"):
+            above.select([2.0], "buffers", "total")
+        assert not module.total.any()
+
+
+def test_a_write_to_a_named_array_is_not_lost_to_a_view_under_a_computed_name():
+    module = ModuleType("my_state")
+    module.limits = np.ones(3)
+    module.upper = module.limits[1:]
+
+    @selective
+    def above(y, side):
+        module.limits[1] = 2.0
+        return y[0] > getattr(module, side)[0]
+
+    with pytest.raises(InputError, match="share memory"):
+        above.select([2.5], "upper")
+
+
+def test_markers_on_an_output_are_told_apart():
+    class Marker:
+        def __deepcopy__(self, memo):
+            return self
+
+    class Verdict(dict):
+        pass
+
+    markers = Marker(), Marker()
+
+    @selective
+    def above(y):
+        verdict = Verdict()
+        verdict.strength = markers[int(y[0] > 1)]
+        return verdict
+
+    assert region_of(above.select([2.5])) == ((1.0, np.inf),)

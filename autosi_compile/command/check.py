@@ -15,6 +15,7 @@ from ..compiler.silencing import silenced_codes
 from ..compiler.symbols import Applied, Foreign, Function, Instance
 from ..compiler.syntax import parameter_defaults, positional_parameters, string_of
 from ..errors import Diagnostic, InputError, Position
+from ..rules import RULES
 from .files import files_under, split_target
 from .namespaces import Namespace
 from .project import Project
@@ -30,6 +31,7 @@ class Verdict(NamedTuple):
     diagnostics: list[Diagnostic]
     silenced: int
     degree: int
+    tracked: bool = True
 
 
 @dataclass
@@ -94,6 +96,9 @@ def _verdict(project: Project, target: Target, data: str | None) -> Verdict:
     source = target.place.source
     position = source.position(target.node)
     try:
+        if _uses_the_grid(target):
+            _require_data(project, target, data)
+            return Verdict(target.name, position, [], 0, 0, tracked=False)
         findings = _findings(project, target, data)
     except _Obstacle as obstacle:
         code, message = obstacle.args
@@ -112,7 +117,31 @@ class _Obstacle(Exception):
     """The analysis cannot start. Its arguments are a code and a message."""
 
 
-def _findings(project: Project, target: Target, data: str | None) -> Findings:
+def _options(target: Target) -> dict[str, ast.expr]:
+    return {name: node for name, (node, _) in target.selector.options.items() if not _is_none(node)}
+
+
+def _uses_the_grid(target: Target) -> bool:
+    options = _options(target)
+    method = string_of(options["method"]) if "method" in options else "exact"
+    if method not in ("exact", "grid"):
+        raise _Obstacle("SI305", 'cannot tell the method: write method="exact" or method="grid"')
+    if method == "exact" and "columns" in options:
+        raise _Obstacle("SI306", RULES["SI306"].title)
+    return method == "grid"
+
+
+def _require_data(project: Project, target: Target, data: str | None) -> None:
+    """A grid needs no source, so only what the source shows to be wrong is reported."""
+    try:
+        _entry(project, target, data)
+    except _Obstacle as obstacle:
+        if obstacle.args[0] != "SI305":
+            raise
+
+
+def _entry(project: Project, target: Target, data: str | None) -> tuple[Function, str]:
+    """The function, and the name of its data."""
     function, taken, preset = target.function, 0, set()
     if isinstance(function, Applied):
         taken, preset = len(function.positional) - 1, {name for name, _ in function.keywords}
@@ -123,7 +152,7 @@ def _findings(project: Project, target: Target, data: str | None) -> Findings:
         what = f"what {function.name} makes of" if isinstance(function, Foreign) else "which function is"
         raise _Obstacle("SI305", f"cannot tell from the source {what} {target.name}")
 
-    options = {name: node for name, (node, _) in target.selector.options.items() if not _is_none(node)}
+    options = _options(target)
     if "**" in options or ("data" in options and string_of(options["data"]) is None):
         raise _Obstacle("SI305", "cannot tell which argument holds the data: write data= as a plain string")
     declared = function
@@ -135,6 +164,11 @@ def _findings(project: Project, target: Target, data: str | None) -> Findings:
         )
     except InputError as error:
         raise _Obstacle("SI503", str(error)) from None
+    return function, data
+
+
+def _findings(project: Project, target: Target, data: str | None) -> Findings:
+    (function, data), options = _entry(project, target, data), _options(target)
     event = None
     if "event" in options:
         event = project.symbol(project.evaluate(*target.selector.options["event"])) or Foreign("event")

@@ -5,6 +5,7 @@ from __future__ import annotations
 import textwrap
 
 from ..errors import InputError
+from ..remedies import remedy_for
 from ..rules import RULES, Rule
 
 _PAGE_HEAD = """# Diagnostics
@@ -37,7 +38,7 @@ def explain(code: str) -> str:
         textwrap.fill(rule.explanation, 88),
         "Failing:",
         textwrap.indent(rule.failing.strip(), "    "),
-        textwrap.fill(f"Remedy: {rule.remedy}", 88),
+        textwrap.fill(f"Remedy: {remedy_for(code, '')}", 88, break_on_hyphens=False),
         "Fixed:",
         textwrap.indent(rule.fixed.strip(), "    "),
     ]
@@ -59,7 +60,7 @@ def _section(code: str, rule: Rule) -> str:
         f"**{rule.title[0].upper()}{rule.title[1:]}.**",
         textwrap.fill(rule.explanation, 110),
         f"```py\n{rule.failing.strip()}\n```",
-        rule.remedy,
+        remedy_for(code, ""),
         f"```py\n{rule.fixed.strip()}\n```",
     ]
     return "\n\n".join(paragraphs) + "\n"

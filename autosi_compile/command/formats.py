@@ -25,6 +25,8 @@ def as_text(report: Report) -> str:
 
 
 def _passed(verdict: Verdict) -> str:
+    if not verdict.tracked:
+        return f"{verdict.position}: {verdict.name} is not tracked: it uses the grid method"
     if verdict.silenced:
         return (
             f"{verdict.position}: {verdict.name} passes, with {counted(verdict.silenced, 'warning')} silenced"

@@ -39,8 +39,8 @@ class Progress:
             parts.append(f"{duration(left)} left")
         if outlook and now - self.began > DELAY and (share <= 0 or left > LONG):
             parts += [way_out + " a row" * (self.total > 1)] if (way_out := outlook.way_out()) else []
+        self.due = now + PAUSE * max(1.0, 40 * (perf_counter() - now))  # a costly outlook is taken less often
         self._draw(share, "; ".join(parts))
-        self.due = perf_counter() + max(PAUSE, 20 * (perf_counter() - now))
 
     def _draw(self, share: float, text: str) -> None:
         if self.bar is None:

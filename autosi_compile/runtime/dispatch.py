@@ -86,6 +86,8 @@ def call(function: Any, /, *args: Any, **kwargs: Any) -> Any:
         return _construct(function, args, kwargs)
     elif hasattr(kind, "__selective__"):
         return call(function.__wrapped__, *args, **kwargs)
+    elif kind is np.poly1d and holds_data(args) and len(args) == 1 and not kwargs:
+        return OPERATIONS["numpy.polyval"].call(function.coeffs, *args)
     elif kind is np.vectorize and holds_data((args, kwargs)):
         return OPERATIONS["fallback.vectorized"].call(function, *args, **kwargs)
     elif _is_users(method := getattr(kind, "__call__", None)):  # noqa: B004

@@ -76,6 +76,8 @@ def _ranks(key: Any, column: Any) -> Any:
     if key is not None:
         column = key(column if package_of(key) == "pandas" else as_tracked(column))
     if type(keys := as_tracked(column)) is not Labelled:
+        if holds_data(list(keys)):
+            current().note_tie(decisive=True)
         return keys
     if not (ranks := keys.rank(method="dense")).is_unique:
         current().note_tie(decisive=True)

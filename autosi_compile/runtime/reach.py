@@ -68,7 +68,8 @@ def minds_identity(code: CodeType, function: FunctionType) -> bool:
         for attribute in attributes:
             is_holder = isinstance(value, type | ModuleType)
             value = getattr_static(value, attribute, MISSING) if is_holder else MISSING
-        if value is None or value is MISSING:  # it may yet be assigned
+        is_computed = hasattr(type(value), "__get__") and not callable(value)
+        if value is None or value is MISSING or is_computed:  # it may yet be assigned
             return True
         if not (type(value).__eq__ is object.__eq__ or isinstance(value, Enum)):
             return True

@@ -91,7 +91,7 @@ def _differ(now: list[Any], before: list[Any]) -> bool:
 
 def _is_pure(function: Any) -> bool:
     if operation := lookup(function):
-        return operation.effect is not Effect.FRESH
+        return operation.effect is not Effect.FRESH and not operation.draws
     name = f"{getattr(function, '__module__', 'numpy')}.{getattr(function, '__name__', '')}"
     if not isinstance(function, FunctionType | BuiltinFunctionType | type | np.ufunc | type(np.sum)):
         return False
@@ -180,7 +180,7 @@ class State:
             return self._key(value.magnitudes), value.floor, value.native
         if kind is Folded:
             return self._key(value.line), value.scale, value.shift, value.native
-        if kind is Untracked:
+        if kind is Untracked and value.tracked_call is None:
             return kind, value.numeric, value.harmless
         if kind is slice:
             return kind, self._key((value.start, value.stop, value.step))
@@ -209,7 +209,7 @@ class State:
                 raise NotReusable  # a subclass of list, say, holds more than its attributes
             self._register(value, False)
             return self._key(kind), self._key(vars(value))
-        if not _is_pure(value):
+        if kind is Untracked or not _is_pure(value):
             raise NotReusable
         self.verdicts[id(value)] = value
         return id(value)
@@ -267,7 +267,7 @@ class State:
     def _copy(self, value: Any, copies: dict[int, Any], owners: set[int]) -> Any:
         """A deep copy that keeps shared objects shared, and swaps inputs for their numbers or back."""
         kind = type(value)
-        if kind in _IMMUTABLE:
+        if kind in _IMMUTABLE and (kind is not Untracked or value.tracked_call is None):
             return value
         if kind is Input:
             return self.mutables[value.number]

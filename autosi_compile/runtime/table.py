@@ -50,6 +50,11 @@ class Operation:
     total: bool = False  # whether it raises never depends on the values of the data
 
     @property
+    def draws(self) -> bool:
+        """Whether it may use a random state that a run must replay."""
+        return self.group in ("chance", "splits") and self.effect is not Effect.FRESH
+
+    @property
     def elementwise(self) -> bool:
         return self.group in ("elementwise", "maths")
 

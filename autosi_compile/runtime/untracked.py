@@ -26,6 +26,7 @@ class Untracked:
     reason: Untrackable
     numeric: bool  # known to be a fresh number, array or string, so never None or a view
     harmless: bool  # a method that cannot write to anything that is tracked
+    tracked_call: Any = None  # of an object that has some tracked parts, and so is more than a marker
 
     def __init__(self, reason: Untrackable, numeric: bool = False, harmless: bool = False) -> None:
         vars(self).update(reason=reason, numeric=numeric, harmless=harmless)
@@ -57,7 +58,9 @@ class Untracked:
             raise AttributeError(name)
         return self.method(name)
 
-    def __call__(self, *args: Any, **kwargs: Any) -> Untracked:
+    def __call__(self, *args: Any, **kwargs: Any) -> Any:
+        if self.tracked_call is not None:
+            return self.tracked_call(*args, **kwargs)
         mutable = np.ndarray | list | dict | set
         if any(isinstance(value, mutable) or is_pandas(value) for value in (*args, *kwargs.values())):
             self._write()

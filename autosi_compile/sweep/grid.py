@@ -29,6 +29,8 @@ from .workers import spread
 ROUND, STRIDE = 16, 0.16
 # Runs share one hush for this many seconds, and then report their progress.
 BURST = 0.2
+# A round that takes fewer seconds than this is done sooner than workers could be sent it.
+WORTH_SHARING = 0.05
 AUDITED_POINTS = 4
 
 
@@ -86,7 +88,7 @@ class Grid(Search):
     def pursue(self, goal: Goal, n_jobs: int = 1) -> None:
         while not self.exhausted and (steps := self._next_round(goal)):
             places = [(step, self.points.z_at(step * self.spacing)) for step in steps]
-            if len(places) * self.observation.seconds > 0.05 and self._may_share(n_jobs):
+            if len(places) * self.observation.seconds > WORTH_SHARING and self._may_share(n_jobs):
                 bursts = self._shared(places, n_jobs)
             else:
                 bursts = _bursts(self.observation, self.curve, places, self.deadline - perf_counter())

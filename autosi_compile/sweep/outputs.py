@@ -136,13 +136,15 @@ def _recipe(value: Any) -> Opened | None:
     try:
         if type(value) is FunctionType:
             return _local_function(value)
+        if hasattr(value, "__deepcopy__") and copy.deepcopy(value) is value:  # a marker
+            return None
         recipe = value.__reduce_ex__(4)
     except Exception:
         return None
     if type(recipe) is not tuple:
         return None
     if hasattr(value, "__deepcopy__"):  # which may keep more
-        recipe += (getattr(value, "__dict__", None),)
+        recipe += (object.__getstate__(value),)
     return Opened("object", [list(part) if isinstance(part, Iterator) else part for part in recipe])
 
 
@@ -287,3 +289,12 @@ def same(first: Any, second: Any) -> bool:
 def identical(first: Any, second: Any) -> bool:
     gaps = gaps_between(first, second)
     return gaps is not None and not gaps.size
+
+
+def fractions_in(output: Any) -> np.ndarray:
+    """The distinct numbers in an output that are no counts or positions."""
+    found: list[Any] = [_NO_GAPS]
+    _flatten(output, [], found)
+    numbers = np.unique(np.concatenate(found, dtype=float))
+    numbers = numbers[np.isfinite(numbers)]
+    return numbers[(numbers != np.round(numbers)) | (np.abs(numbers) > 2**24)]

@@ -84,11 +84,12 @@ def is_unchanged(array: np.ndarray, after: np.ndarray) -> bool:
 
 def _buffers(value: Any) -> list[np.ndarray]:
     if is_pandas(value):
-        return [np.asarray(value)] if value.ndim == 1 else [np.asarray(part) for _, part in value.items()]
+        parts = [value] if value.ndim == 1 else [part for _, part in value.items()]
+        return [np.asarray(part) for part in parts if not hasattr(part.dtype, "tz")]  # a slow copy
     return [value] if isinstance(value, np.ndarray) else []
 
 
-def _shares_memory(first: Any, second: Any) -> bool:
+def shares_memory(first: Any, second: Any) -> bool:
     others = _buffers(second)
     return bool(others) and any(np.shares_memory(one, other) for one in _buffers(first) for other in others)
 
@@ -152,7 +153,7 @@ def refuse_second_way(data: Any, data_name: str, others: list[tuple[str, Any]], 
             continue
         if (
             _holds(array, flat)
-            or _shares_memory(data, other)
+            or shares_memory(data, other)
             or (table is not None and _holds_column(other, table))
         ):
             remedy = f"Let the data come in by `{data_name}` alone."

@@ -33,7 +33,7 @@ from ..kinds import is_pandas, is_sparse
 from ..runtime.libraries import Conduct, conduct_of_name, package_of
 from ..runtime.reach import CACHED, MISSING, is_users, minds_identity, reach_of
 from .quiet import Offstage, is_artist
-from .storage import overlapping
+from .storage import shares_memory
 
 NAMESPACES = ModuleType, type
 IMMUTABLE = (int, float, complex, str, bytes, type(None), range, np.generic, np.ufunc, *NAMESPACES)
@@ -130,12 +130,16 @@ class Surroundings:
             self._slot(os.environ, name)
 
     def _settings(self, namespace: dict[str, Any], room: int) -> None:
-        """Small values, whose names code may compute. Not those that share memory, as their copies would not."""
-        arrays = {name: _arrays_in(value, 2) for name, value in namespace.items()} if room else {}
-        linked = overlapping([array for found in arrays.values() for array in found])
+        """Small values, whose names code may compute; and any that share memory with what runs copy."""
         for name in sorted(name for name in namespace if not name.startswith("_")):
-            if _is_setting(namespace[name], room) and linked.isdisjoint(map(id, arrays.get(name, ()))):
+            if _is_setting(namespace[name], room):
                 self._slot(namespace, name)
+        copied = [array for _, array in self.arrays] if room else []
+        for name in sorted(namespace) if copied else ():
+            if any(
+                shares_memory(array, other) for array in _arrays_in(namespace[name], 2) for other in copied
+            ):
+                self._loose_slot(namespace, name)
 
     def draws(self) -> bool:
         """Whether the code seems to use random numbers."""

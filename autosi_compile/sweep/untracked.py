@@ -5,14 +5,14 @@ from __future__ import annotations
 import inspect
 from collections.abc import Iterator
 from contextlib import suppress
-from itertools import combinations, cycle, islice
+from itertools import cycle, islice
 from typing import Any
 
 import numpy as np
 
 from ..kinds import is_pandas
 from ..runtime.recorder import refusal
-from .outputs import Raised, identical
+from .outputs import Raised, fractions_in
 from .replay import Decorated, Observation
 from .watchdog import Stuck, Watchdog
 
@@ -47,12 +47,14 @@ class UntrackedObservation(Observation):
         return np.where(data.std(axis=0) > 0, data.std(axis=0), overall)
 
     def _require_discrete(self, rng: np.random.Generator) -> None:
-        """A tie changes the output once. Only a continuous one changes with each further nudge."""
-        sizes = np.maximum(1e-6 * self._spread(), 8 * self.container.epsilon * np.abs(self.data))
-        nudge, outputs = sizes * rng.normal(size=self.data.shape), [self.output]
+        """A tie changes the output once, and a long ranking often. Only a continuous one has new numbers each time."""
+        sizes = np.maximum(1e-4 * self._spread(), 8 * self.container.epsilon * np.abs(self.data))
+        nudge, seen = sizes * rng.normal(size=self.data.shape), [fractions_in(self.output)]
         for multiple in (1.0, 2.3, 3.9, 6.1):
-            outputs.append(self.plain(self.data + multiple * nudge))
-            if any(identical(*pair) for pair in combinations(outputs, 2)):
+            if not seen[-1].size:
+                return
+            seen.append(fractions_in(self.plain(self.data + multiple * nudge)))
+            if any(np.array_equal(seen[-1], earlier) for earlier in seen[:-1]):
                 return
         self.require_unchanged()
         message = "the output changes with every change of the data, so no other data would repeat it"

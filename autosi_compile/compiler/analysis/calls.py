@@ -79,7 +79,10 @@ class Calls(Effects):
             owner = getattr(function, "__self__", None)
             kind = owner if isinstance(owner, type) else type(owner)
             method_name = f"{kind.__name__}.{getattr(function, '__name__', '')}"
-            if operation := lookup(function) or OPERATIONS.get(method_name):
+            if type(function) is np.poly1d:
+                return self._unresolved("this polynomial", PLAIN, arguments, node)
+            operation = lookup(function) or OPERATIONS.get(method_name)
+            if operation and (not operation.draws or self.everything(arguments).carries):
                 return self.operation(operation, arguments, node)
             return self._library(
                 conduct_of(function), package_of(function), name_of(function), arguments, node
@@ -148,6 +151,8 @@ class Calls(Effects):
             return self.heap.join_all(results)
         for made in receiver.symbols:
             if isinstance(made, Made):
+                if operation := OPERATIONS.get(f"{made.name}.{name}"):
+                    return self.operation(operation, arguments, node)
                 result = self._library(Conduct.WRITES, made.package, f"{made.name}.{name}", arguments, node)
                 return result._replace(symbols=receiver.symbols) if name.startswith("set_") else result
         if receiver.symbols or self.heap.load(("field", name)):
@@ -193,6 +198,10 @@ class Calls(Effects):
         if name in ("permutation", "choice", "shuffle") and not options.degree:
             self.findings.dispatched.add(node)
             return given
+        if name in ("normal", "uniform") and not own.carries and not receiver.symbols:
+            self.findings.dispatched.add(node)
+            self.findings.self_contained = False
+            return given._replace(place=self.at(node), guessed=bool(given.degree))
         return self._unresolved(f".{name}()", receiver, arguments, node)
 
     # Libraries

@@ -48,10 +48,13 @@ class Effects(Containers):
         if operation.names[0].startswith("ufunc."):
             return self._ufunc_method(name, arguments, given, node)
 
+        findings.self_contained &= not operation.draws
+        if operation.group == "splits":
+            return self._split(operation, arguments, given, node)
+
         if given.degree:
             result = self._on_data(operation, name, arguments, given, node)
         else:
-            findings.self_contained &= name not in ("permutation", "choice", "shuffle")
             if name in ("isinstance", "type", "hasattr"):
                 self.require_tracked(Fact(taints=first.taints, trail=first.trail), node, "a test of its type")
             result = given._replace(scalar=_gives_scalar(operation, name, arguments), array=False)
@@ -64,6 +67,14 @@ class Effects(Containers):
         return result._replace(
             place=(first.place if shares else None) or self.at(node), dtype=allocated_dtype(name, node)
         )
+
+    def _split(self, operation: Operation, arguments: Arguments, given: Fact, node: Any) -> Fact:
+        """Row numbers, or two parts of each argument, which are data only if that argument is."""
+        if operation.effect is Effect.PLAIN:
+            return Fact(place=self.at(node), decided=given.decided)
+        if arguments.spread is not None:
+            return self.collection(node, [given._replace(guessed=bool(given.degree))])
+        return self.tuple_of(node, [fact for fact in arguments.positional for _ in range(2)])
 
     def _fresh(self, operation: Operation, given: Fact, node: Any) -> Fact:
         name = operation.names[0]
@@ -129,7 +140,10 @@ class Effects(Containers):
     def _on_data(self, operation: Operation, name: str, arguments: Arguments, given: Fact, node: Any) -> Fact:
         operands = [self.heap.deep(fact) for fact in arguments.positional] or [given]
         if reason := untrackable_use(operation, operands, [*arguments.keywords], node):
-            return self.taint(node, "SI201", reason, given)
+            result = self.taint(node, "SI201", reason, given)
+            if "output" in arguments.keywords:
+                self.require_tracked(result, node, "an array that is written to")
+            return result
         if name.endswith("_like"):
             return operands[1] if name == "full_like" and len(operands) > 1 else PLAIN
         if kind := _cast_of(name, node):
@@ -242,6 +256,8 @@ class Effects(Containers):
         if name == "lstsq":
             residuals = result._replace(degree=add_degrees(result.degree, result.degree))
             return self.tuple_of(node, [result, residuals, PLAIN, PLAIN])
+        if name in ("ttest_ind", "linregress", "pearsonr", "poly1d"):  # only a run knows their attributes
+            return result._replace(guessed=True, scalar=False)
         if name == "slogdet":
             return self.tuple_of(node, [plain, result])
         extras = sum(key.startswith("return_") for key in arguments.keywords) + len(arguments.positional) - 1

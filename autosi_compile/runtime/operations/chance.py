@@ -1,4 +1,4 @@
-"""Sources that differ from run to run, and random rearrangements that can be replayed."""
+"""Sources that differ from run to run, and random draws that can be replayed."""
 
 from __future__ import annotations
 
@@ -6,9 +6,9 @@ from typing import Any
 
 import numpy as np
 
-from ..arrays import form_of
-from ..recorder import Untrackable, refuse
-from ..table import Effect, resolve
+from ..arrays import form_of, holds_data
+from ..recorder import Untrackable, refuse, refuse_use
+from ..table import OPERATIONS, Effect, resolve
 from ..untracked import Untracked
 from .define import operation
 
@@ -67,3 +67,56 @@ def _shuffle(generator: Any, x: Any, *axis: int, **options: int) -> None:
         x[...] = x.ravel()[order]
     else:
         generator.shuffle(x, *axis, **options)  # it only swaps items
+
+
+def _parameters(size: Any, *given: Any) -> list[Any]:
+    """As arrays of float64. An untracked result would not do, as later draws hang on this one."""
+    arrays = [
+        OPERATIONS["numpy.array"].call(part, dtype=float) if holds_data(part) else part for part in given
+    ]
+    for part in (size, *arrays):
+        if type(part) is Untracked:
+            refuse_use(part.reason, "a random draw")
+    return [part if holds_data(part) else np.array(part, dtype=float) for part in arrays]
+
+
+def _drawn(method: Any, location: Any, scale: Any, size: Any) -> Any:
+    """NumPy shifts and scales a standard draw, and so does this."""
+    standard = method(np.zeros(location.shape), np.ones(np.shape(scale)), size)
+    result = location + scale * standard
+    return result.item() if type(standard) is float else result
+
+
+@operation("Generator.normal RandomState.normal", Effect.SAME, imitates=False, records=True)
+def _normal(generator: Any, loc: Any = 0.0, scale: Any = 1.0, size: Any = None) -> Any:
+    loc, scale = _parameters(size, loc, scale)
+    if np.any(scale < 0):
+        raise ValueError("scale < 0")
+    return _drawn(generator.normal, loc, scale, size)
+
+
+@operation("Generator.uniform RandomState.uniform", Effect.SAME, imitates=False, records=True)
+def _uniform(generator: Any, low: Any = 0.0, high: Any = 1.0, size: Any = None) -> Any:
+    low, high = _parameters(size, low, high)
+    width = high - low
+    if not np.all(np.isfinite(width)):
+        raise OverflowError("Range exceeds valid bounds")
+    if isinstance(generator, np.random.Generator) and np.any(width < 0):
+        raise ValueError("high - low < 0")
+    return _drawn(generator.uniform, low, width, size)
+
+
+@operation("Random.uniform", Effect.SAME, imitates=False)
+def _python_uniform(generator: Any, a: Any, b: Any) -> Any:
+    return generator.uniform(a, b)  # it only uses their operators
+
+
+def _python_normal(method: str) -> None:
+    def rule(generator: Any, mu: Any = 0.0, sigma: Any = 1.0) -> Any:
+        return getattr(generator, method)(mu, sigma)
+
+    operation(f"Random.{method}", Effect.SAME, imitates=False)(rule)
+
+
+_python_normal("gauss")
+_python_normal("normalvariate")

@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 
 from .. import linear, thresholds
-from ..algebraic import Algebraic, Form, constant
+from ..algebraic import Algebraic, Form
 from ..arrays import Tracked, form_of, holds_data, wrap
 from ..comparison import ZERO, equal
 from ..forms import ABS, Mapped, choose, is_constant
@@ -265,12 +265,6 @@ def _polyfit(x: Any, y: Any, deg: int, *, w: Any = None) -> Form:
     if holds_data((x, w)):
         raise Untrackable("SI201", "only the y of np.polyfit may depend on the data")
     return linear.linear(lambda plane: np.polyfit(x, plane, deg, w=w), form_of(y))
-
-
-@operation("polyval", Effect.ANY)
-def _polyval(p: Any, x: Any) -> Any:
-    x = tracked(x)
-    return reduce(lambda value, coefficient: value * x + coefficient, p, wrap(constant(np.zeros(x.shape))))
 
 
 def accumulate(step: Callable[[Any, Any], Any], a: Any, axis: int | None) -> Any:

@@ -4,20 +4,21 @@ from __future__ import annotations
 
 from collections.abc import Callable
 from functools import lru_cache
+from statistics import NormalDist
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from .. import arithmetic, maps
 from ..algebraic import Form, constant
-from ..arrays import form_of, holds_data
+from ..arrays import form_of, holds_data, wrap
 from ..comparison import signs
-from ..forms import Map, choose
+from ..forms import Map, choose, is_constant
 from ..recorder import Untrackable
-from ..table import Effect
-from ..untracked import Untracked
+from ..table import Effect, resolve
+from ..untracked import Untracked, untracked
 from .define import operation
-from .reductions import centred
+from .reductions import centred, sum_of_squares
 from .shapes import tracked
 
 
@@ -86,3 +87,117 @@ def _pearsonr(x: Any, y: Any, *, axis: int | None = 0) -> Correlation:
     x, y = (centred(tracked(part), axis) for part in (x, y))
     scale = 1 / np.sqrt(np.sum(x**2, axis)) * (1 / np.sqrt(np.sum(y**2, axis)))
     return Correlation(np.sum(x * y, axis) * scale, p_value)
+
+
+def _no_rule(what: str) -> Untracked:
+    return Untracked(Untrackable("SI201", f"{what} cannot be tracked"))
+
+
+class Comparison(NamedTuple):
+    statistic: Any
+    pvalue: Any
+
+    @property
+    def df(self) -> Untracked:
+        return _no_rule("the df of ttest_ind")
+
+    def confidence_interval(self, confidence_level: float = 0.95) -> Untracked:
+        return _no_rule("the confidence interval of ttest_ind")
+
+
+class Regression(NamedTuple):
+    slope: Any
+    intercept: Any
+    rvalue: Any
+    pvalue: Any
+    stderr: Any
+
+    @property
+    def intercept_stderr(self) -> Untracked:
+        return _no_rule("the intercept_stderr of linregress")
+
+
+def _t_test(effect: Any, variance: Any, df: int, alternative: str) -> Comparison:
+    statistic, stats = effect * (1 / np.sqrt(variance)), resolve("scipy.stats")
+    parameters: tuple[int, ...]
+    if alternative == "two-sided":  # by the square, which needs neither a root nor a sign
+        law, argument, parameters = stats.f, effect**2 / variance, (1, df)
+    else:
+        law, argument, parameters = stats.t, statistic if alternative == "greater" else -statistic, (df,)
+    try:
+        tail = arithmetic.negative(maps.apply(_tail_map(law, True, parameters, ()), form_of(argument)))
+    except Untrackable as reason:
+        return Comparison(statistic, untracked(reason))
+    return Comparison(statistic, wrap(tail))
+
+
+def _require_no_omission(nan_policy: str, *samples: Any) -> None:
+    if nan_policy != "propagate" and any(np.isnan(sample).any() for sample in samples):
+        raise Untrackable("SI201", f"missing values cannot be tracked with nan_policy={nan_policy!r}")
+
+
+@operation("scipy.stats.ttest_ind", Effect.ANY, records=True)
+def _ttest_ind(
+    a: Any,
+    b: Any,
+    axis: int = 0,
+    equal_var: bool = True,
+    nan_policy: str = "propagate",
+    *,
+    alternative: str = "two-sided",
+) -> Comparison:
+    a, b = tracked(a), tracked(b)
+    _require_no_omission(nan_policy, a, b)
+    if axis is None:
+        a, b, axis = np.ravel(a), np.ravel(b), 0
+    if (
+        a.ndim != b.ndim
+        or not (a.size and b.size)
+        or min(m := a.shape[axis], n := b.shape[axis]) < 2 - equal_var
+    ):
+        raise Untrackable(
+            "SI201", "ttest_ind cannot be tracked on samples this small, or of unlike dimensions"
+        )
+    first, second = (sum_of_squares(centred(sample, axis), axis) for sample in (a, b))
+    effect = a.mean(axis) - b.mean(axis)
+    if equal_var and m + n > 2:
+        return _t_test(effect, (first + second) * ((1 / m + 1 / n) / (m + n - 2)), m + n - 2, alternative)
+    if equal_var:
+        return Comparison(effect * np.nan, effect * np.nan)
+    p_value = Untracked(
+        Untrackable("SI201", "Welch's p-value cannot be tracked, but its statistic can"), True
+    )
+    return Comparison(effect * (1 / np.sqrt(first / (m * (m - 1)) + second / (n * (n - 1)))), p_value)
+
+
+@operation("scipy.stats.linregress", Effect.ANY, records=True)
+def _linregress(x: Any, y: Any, alternative: str = "two-sided") -> Regression:
+    x, y = tracked(x), tracked(y)
+    if x.ndim != 1 or x.shape != y.shape or (df := len(x) - 2) < 1:
+        raise Untrackable("SI201", "linregress is tracked only with two vectors of three or more numbers")
+    dx, dy = centred(x, None), centred(y, None)
+    xx, xy, yy = dx @ dx, dx @ dy, dy @ dy
+    unexplained = xx * yy - xy**2
+    scale, least = (float(form_of(part).values()) for part in (xx * yy, unexplained))
+    if is_constant(form_of(unexplained)) and not least > 1e-12 * scale:  # SciPy has conventions for these
+        raise Untrackable("SI201", "linregress cannot be tracked on a constant, a perfect fit or NaN")
+    slope = xy / xx
+    p_value = _t_test(xy, unexplained / df, df, alternative).pvalue
+    correlation = xy * (1 / np.sqrt(xx) * (1 / np.sqrt(yy)))
+    return Regression(
+        slope, y.mean() - slope * x.mean(), correlation, p_value, np.sqrt(unexplained / (df * xx**2))
+    )
+
+
+@operation("scipy.stats.median_abs_deviation", Effect.SAME, records=True)
+def _median_abs_deviation(
+    x: Any, axis: int | None = 0, center: Any = None, scale: Any = 1.0, nan_policy: str = "propagate"
+) -> Any:
+    x = tracked(x)
+    _require_no_omission(nan_policy, x)
+    if not any(center is known for known in (None, np.median, np.mean)):
+        raise Untrackable(
+            "SI201", "median_abs_deviation is tracked only with np.median or np.mean as its center"
+        )
+    deviations = np.abs(x - (center or np.median)(x, axis, keepdims=axis is not None and x.ndim > 1))
+    return np.median(deviations, axis) / (NormalDist().inv_cdf(0.75) if isinstance(scale, str) else scale)
