@@ -26,7 +26,7 @@ from .watchdog import Stuck, Watchdog
 from .workers import spread
 
 # The fewest points in a round, and the most standard deviations that it takes from one gap at a time.
-ROUND, STRIDE = 16, 0.16
+ROUND, STRIDE = 24, 0.24
 # Runs share one hush for this many seconds, and then report their progress.
 BURST = 0.2
 # A round that takes fewer seconds than this is done sooner than workers could be sent it.
@@ -88,7 +88,8 @@ class Grid(Search):
     def pursue(self, goal: Goal, n_jobs: int = 1) -> None:
         while not self.exhausted and (steps := self._next_round(goal)):
             places = [(step, self.points.z_at(step * self.spacing)) for step in steps]
-            if len(places) * self.observation.seconds > WORTH_SHARING and self._may_share(n_jobs):
+            seconds = len(places) * self.observation.seconds if n_jobs > 1 else 0.0
+            if seconds > WORTH_SHARING and self._may_share(n_jobs, seconds):
                 bursts = self._shared(places, n_jobs)
             else:
                 bursts = _bursts(self.observation, self.curve, places, self.deadline - perf_counter())
@@ -100,8 +101,8 @@ class Grid(Search):
 
     def _next_round(self, goal: Goal) -> list[int]:
         coverage, spacing = self.coverage, self.spacing
-        size = max(ROUND, coverage.runs // 3)
-        stride = max(1, min(size // 4, round(STRIDE / spacing)))
+        size = max(ROUND, coverage.runs // 2)
+        stride = max(1, min(size // 3, round(STRIDE / spacing)))
 
         def cells(target: Target) -> Interval:
             low, high = target.window(stride * spacing)
@@ -151,7 +152,9 @@ class Grid(Search):
 
     def _require_repeat(self, z: float, inside: bool) -> None:
         observation = self.observation
-        if observation.repeats(observation.audited(self.curve.at(z) if z else observation.data)) != inside:
+        # A write that read-only arrays hide is likeliest on another branch than the observed one.
+        run = observation.plain if inside and not self.thorough else observation.audited
+        if observation.repeats(run(self.curve.at(z) if z else observation.data)) != inside:
             if self.parcel is not None and self.parcel.delivered:
                 self.parcel.keep(SweepError("their results differ from this process's"))
                 raise WorkersDiffer

@@ -83,9 +83,9 @@ class Search:
             return "max_runs"
         return "timeout" if perf_counter() > self.deadline else None
 
-    def _may_share(self, n_jobs: int) -> bool:
+    def _may_share(self, n_jobs: int, seconds_ahead: float = 0.0) -> bool:
         """Whether workers are worth starting, and can be given the function."""
-        if n_jobs == 1 or perf_counter() - self.began <= SOLO_SECONDS:
+        if n_jobs == 1 or perf_counter() + seconds_ahead - self.began <= SOLO_SECONDS:
             return False
         self.parcel = self.parcel or Parcel(self.observation, self.observation.snapshot.restored)
         return self.parcel.travels

@@ -11,7 +11,7 @@ import random
 import threading
 import warnings
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager, suppress
+from contextlib import contextmanager, nullcontext, suppress
 from dataclasses import dataclass, field
 from types import CodeType, ModuleType
 from typing import Any
@@ -208,7 +208,7 @@ class Snapshot:
                 return self._run(action, data, copies, quiet)
             for artist in self.artists:  # so that this run draws on a copy
                 del copies[id(artist)]
-            with self.hush(), Offstage():
+            with nullcontext() if self.hushed else self.hush(), Offstage():
                 return self._run(action, data, copies, quiet)
 
     def _run(self, action: Callable[..., Any], data: Any, copies: dict[int, Any], quiet: bool) -> Any:
@@ -233,9 +233,6 @@ class Snapshot:
     def hush(self) -> Iterator[None]:
         """Silence the runs within, and give the caller's random state back. It is costly, so runs may share it."""
         with LOCK:
-            if self.hushed:
-                yield
-                return
             before, self.hushed = RandomStates(), True
             try:
                 with silence(descriptors=self.untracked):
