@@ -1,4 +1,4 @@
-"""Exact selective p-values for the plain NumPy function you already have."""
+"""Valid selective p-values for the Python function you already have."""
 
 from .calibration import Calibration, calibrate
 from .decorator import selective
