@@ -62,10 +62,15 @@ _TAILORED = [
     ("SI201 SI301", _called("DataFrame"), "Keep the data in arrays, or in a pd.Series."),
     ("SI201", r"^pandas' \.", "Take .to_numpy() first, and do this step on the array."),
     ("SI201", "complex number", "Keep the real and imaginary parts in two arrays."),
+    ("SI201", "^nan_policy", "Drop the missing values first."),
     ("SI201", "rounded to", "Drop the rounding."),
     ("SI201", "^the exponent", "Raise the data to fixed powers only, or compare logarithms."),
     ("SI201", "p-value cannot", "Decide on the statistic."),
-    ("SI201", "cannot be tracked with|is tracked only with", "Leave out that argument, or use its default."),
+    (
+        "SI201",
+        "cannot be tracked with (these|`|ord)|floating dtype|only with one argument",
+        "Leave out that argument, or use its default.",
+    ),
     (
         "SI201",
         "depends? on the data$|must be plain numbers",
@@ -74,7 +79,8 @@ _TAILORED = [
     (
         "SI201 SI202",
         r"^\S*(exp|softmax)\S* of the data|exponential",
-        "A logistic or softmax fit is not rational. If only the order matters, compare the linear scores.",
+        "Exponentials, as in a logistic or softmax fit, are not rational. If only the order matters, "
+        "compare their arguments.",
     ),
     (
         "SI202",
@@ -87,7 +93,7 @@ _TAILORED = [
         r"\.(fit|fit_predict|fit_transform|transform|predict|score)\b|^(OLS|WLS|GLS|GLM|Logit|ols|cross_val\w+) ",
         "An estimator's decisions cannot be seen. Least squares can be written with np.linalg.lstsq.",
     ),
-    ("SI301", "strata or groups", "Split by labels that hold no data."),
+    ("SI301", "strata, groups or sizes", "Split by labels and sizes that hold no data."),
     ("SI501", "here and on other data", "Remove duplicate or collinear columns, or select with a tolerance."),
     ("SI101", "^two runs", "Seed each generator, and keep no state outside Python, such as in a file."),
 ]

@@ -1294,6 +1294,32 @@ def folds_and_halves(t):
     return [v[rows].mean() > 0.9 for rows, _ in folds], train.idxmax(), test.idxmax()
 
 
+@case
+def data_given_by_keyword(t):
+    folds = KFold(2).split(WAVE[:2, None], y=np.r_[t, 1.0])
+    return (
+        np.random.default_rng(0).normal(0, scale=abs(t)) > 0.4,
+        random.Random(0).gauss(mu=t) > 3,
+        len([*folds]),
+    )
+
+
+@case
+def coefficients_that_are_sometimes_a_matrix(t):
+    try:
+        np.poly1d(np.full((2, 2), t) if notch(t) == 0 else [1, t])
+    except ValueError:
+        return True
+    return False
+
+
+@case
+def statistics_that_are_only_logged(t):
+    v = np.r_[t, WAVE]
+    print(stats.median_abs_deviation(np.exp(v)), stats.linregress(np.log(v**2 + 1), v))
+    return t > 2
+
+
 @pytest.mark.parametrize("function", CASES, ids=lambda function: function.__name__)
 def test_right_or_refused(function):
     chosen = selective(lambda y: (y[0] > 1, function(y[0])))

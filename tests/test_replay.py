@@ -664,3 +664,8 @@ def test_markers_on_an_output_are_told_apart():
         return verdict
 
     assert region_of(above.select([2.5])) == ((1.0, np.inf),)
+
+
+def test_the_audit_prints_nothing(capsys):
+    region_of(selective(lambda y: print(y[0]) or y[0] > 1).select([2.0]))
+    assert capsys.readouterr().out == "2.0\n"

@@ -41,7 +41,7 @@ def call(function: Any, /, *args: Any, **kwargs: Any) -> Any:
             return function(*args, **kwargs)
         if _is_users(function.__func__):
             return call(function.__func__, function.__self__, *args, **kwargs)
-        if (method := _method_entry(function)) and holds_data(args):
+        if (method := _method_entry(function)) and holds_data((args, kwargs)):
             return method.call(function.__self__, *args, **kwargs)
         if operation := lookup(function):
             return operation.call(*args, **kwargs)

@@ -58,6 +58,7 @@ class Snapshot:
             self.scratch: list[np.ndarray] = []  # the arrays that the function writes to
             self.filters = _warning_filters(found)
             self.has_namespaces = found.has_namespaces
+            self.prints = "print" in found.words()
             _warn_of_cached_draws(self.slots)
             self.reusable = not found.minds_identity
             self.may_hide_writes = _may_hide_writes(found)
@@ -204,7 +205,7 @@ class Snapshot:
         if not thawed:
             copies.update(self.frozen)
         with LOCK:
-            if not quiet or self.contained:
+            if not quiet or (self.contained and not self.prints):
                 return self._run(action, data, copies, quiet)
             for artist in self.artists:  # so that this run draws on a copy
                 del copies[id(artist)]

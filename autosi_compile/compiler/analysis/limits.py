@@ -18,7 +18,6 @@ _PLAIN_ONLY = {
     "polyfit": (0,),
     "quantile": (1,),
     "percentile": (1,),
-    "lfilter": (0, 1),
     **dict.fromkeys(("solve_triangular", "cho_solve", "lu_solve", "solveh_banded", "spsolve"), (0,)),
 }
 # Options that are chosen by a string: their keyword, their position and the choices that are tracked.

@@ -9,16 +9,18 @@ from typing import Any, TypeVar
 
 import numpy as np
 
+from ...errors import NotExpressibleError
 from ...kinds import is_pandas
+from .. import foreign
 from ..algebraic import Form
 from ..arrays import wrap
 from ..harmlessness import may_write
 from ..judge import Call, judged
 from ..labelled import Labelled, require_aligned
 from ..likeness import as_compared
-from ..recorder import Untrackable, current, refuse, refuse_use
+from ..recorder import Abort, Untrackable, current, refuse, refuse_use
 from ..table import Effect, Operation, real_function, register, resolve
-from ..untracked import untracked
+from ..untracked import Untracked, untracked
 from ..value import NumpyValue
 
 Rule = TypeVar("Rule", bound=Callable[..., Any])
@@ -36,11 +38,14 @@ _CHECKS_FINITE = re.compile(
 )
 
 
-def operation(names: str, effect: Effect, imitates: bool = True, **traits: bool) -> Callable[[Rule], Rule]:
+def operation(
+    names: str, effect: Effect, imitates: bool = True, lenient: bool = False, **traits: bool
+) -> Callable[[Rule], Rule]:
     """Enter a rule under space-separated names. A bare name is NumPy's; `.name` is an array method.
 
     The rule takes the callable's own arguments, and returns plain values, tracked ones or a form.
     It is judged, unless it `imitates` nothing: it runs the real function, or only other entries.
+    Where a `lenient` rule would refuse, the call counts as one with no rule, whose result may still be logged.
     """
     full_names = tuple(name if "." in name else f"numpy.{name}" for name in names.split())
 
@@ -48,6 +53,7 @@ def operation(names: str, effect: Effect, imitates: bool = True, **traits: bool)
         group = rule.__module__.rpartition(".")[2]
         for name in full_names:
             call = _entry(rule, name, group, effect, imitates, traits)
+            call = _or_untracked(call, name) if lenient else call
             register(Operation(name, full_names, call, rule, effect, group, **traits))
             if name.startswith("."):
                 setattr(NumpyValue, name[1:], call)
@@ -85,6 +91,23 @@ def _entry(
                 refuse_use(reason, "an array that is written to")
             result = untracked(reason, numeric=is_fresh and not reason.is_view)
             return result if kwargs.get("out") is None else store(kwargs["out"], result)
+
+    return call
+
+
+def _or_untracked(entry: Callable[..., Any], name: str) -> Callable[..., Any]:
+    def call(*args: Any, **kwargs: Any) -> Any:
+        recorder = current()
+        if recorder.failure is not None:
+            return entry(*args, **kwargs)
+        try:
+            return entry(*args, **kwargs)
+        except Abort:
+            if not isinstance(refusal := recorder.failure, NotExpressibleError):
+                raise
+        recorder.failure, found = None, refusal.diagnostics[0]
+        result = foreign.call(resolve(name), args, kwargs)
+        return Untracked(Untrackable(found.code, found.message)) if type(result) is Untracked else result
 
     return call
 

@@ -27,7 +27,7 @@ def _filtered(name: str, word: str, signal: Any, **options: Any) -> Form:
     return arithmetic.add(result, constant(function(**{word: np.zeros(form.shape)})))
 
 
-@operation("scipy.ndimage.gaussian_filter1d", Effect.SAME, sums=True)
+@operation("scipy.ndimage.gaussian_filter1d", Effect.SAME, sums=True, lenient=True)
 def _gaussian(
     input: Any,
     sigma: Any,
@@ -50,7 +50,7 @@ def _gaussian(
     return _filtered("scipy.ndimage.gaussian_filter1d", "input", input, sigma=sigma, **options)
 
 
-@operation("scipy.ndimage.uniform_filter1d", Effect.SAME, sums=True)
+@operation("scipy.ndimage.uniform_filter1d", Effect.SAME, sums=True, lenient=True)
 def _uniform(
     input: Any, size: int, axis: int = -1, *, mode: str = "reflect", cval: float = 0.0, origin: int = 0
 ) -> Form:
@@ -58,7 +58,7 @@ def _uniform(
     return _filtered("scipy.ndimage.uniform_filter1d", "input", input, size=size, **options)
 
 
-@operation("scipy.signal.savgol_filter", Effect.SAME, sums=True)
+@operation("scipy.signal.savgol_filter", Effect.SAME, sums=True, lenient=True)
 def _savgol(
     x: Any,
     window_length: int,
@@ -80,7 +80,7 @@ def _savgol(
     return _filtered("scipy.signal.savgol_filter", "x", x, window_length=window_length, **options)
 
 
-@operation("scipy.signal.lfilter", Effect.SAME, sums=True)
+@operation("scipy.signal.lfilter", Effect.SAME, sums=True, lenient=True)
 def _lfilter(b: Any, a: Any, x: Any, axis: int = -1) -> Form:
     if not holds_data((b, a)) and (np.iscomplexobj(b) or np.iscomplexobj(a)):
         raise Untrackable("SI201", "the data are combined with complex numbers")

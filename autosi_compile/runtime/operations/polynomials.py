@@ -30,7 +30,11 @@ def _poly1d(c_or_r: Any) -> Any:
     if is_fixed(c_or_r):
         return foreign.call(np.poly1d, (c_or_r,), {})
     c = OPERATIONS["numpy.atleast_1d"].call(c_or_r)
-    if type(c) is Untracked or c.ndim != 1 or not c.size or (c[:1] == 0).all():
+    if type(c) is Untracked:
+        raise c.reason
+    if c.ndim > 1:
+        raise ValueError("Polynomial must be 1d only.")
+    if not c.size or (c[:1] == 0).all():
         raise Untrackable(
             "SI201", "np.poly1d is tracked only with a vector of coefficients whose first is not zero"
         )

@@ -8,8 +8,9 @@ import numpy as np
 
 from ...kinds import is_pandas
 from ..arrays import holds_data
-from ..recorder import refuse
+from ..recorder import refuse, refuse_use
 from ..table import Effect, resolve
+from ..untracked import Untracked
 from .define import operation
 
 # These look at neither X nor y. The stratified ones look at y, and any may look at `groups`.
@@ -21,6 +22,8 @@ _STRATIFIED = "StratifiedKFold RepeatedStratifiedKFold StratifiedShuffleSplit".s
 def _row_numbers(value: Any) -> Any:
     if not holds_data(value):
         return value
+    if type(value) is Untracked:
+        refuse_use(value.reason, "a split of rows")
     if not (isinstance(value, np.ndarray) or type(value) in (list, tuple) or is_pandas(value)):
         refuse("SI301", "only arrays, lists and pandas objects of data can be split into rows")
     return np.arange(len(value))
@@ -28,7 +31,7 @@ def _row_numbers(value: Any) -> Any:
 
 def _refuse_labels() -> NoReturn:
     # An untracked result would not do, as the real call may draw random numbers.
-    refuse("SI301", "a split by strata or groups that hold the data cannot be tracked")
+    refuse("SI301", "the strata, groups or sizes of this split hold the data")
 
 
 def _splitter(kind: str, method: str) -> None:

@@ -133,10 +133,12 @@ def _t_test(effect: Any, variance: Any, df: int, alternative: str) -> Comparison
 
 def _require_no_omission(nan_policy: str, *samples: Any) -> None:
     if nan_policy != "propagate" and any(np.isnan(sample).any() for sample in samples):
-        raise Untrackable("SI201", f"missing values cannot be tracked with nan_policy={nan_policy!r}")
+        raise Untrackable(
+            "SI201", f"nan_policy={nan_policy!r} meets missing values, which it has no rule for"
+        )
 
 
-@operation("scipy.stats.ttest_ind", Effect.ANY, records=True)
+@operation("scipy.stats.ttest_ind", Effect.ANY, records=True, lenient=True)
 def _ttest_ind(
     a: Any,
     b: Any,
@@ -170,7 +172,7 @@ def _ttest_ind(
     return Comparison(effect * (1 / np.sqrt(first / (m * (m - 1)) + second / (n * (n - 1)))), p_value)
 
 
-@operation("scipy.stats.linregress", Effect.ANY, records=True)
+@operation("scipy.stats.linregress", Effect.ANY, records=True, lenient=True)
 def _linregress(x: Any, y: Any, alternative: str = "two-sided") -> Regression:
     x, y = tracked(x), tracked(y)
     if x.ndim != 1 or x.shape != y.shape or (df := len(x) - 2) < 1:
@@ -189,7 +191,7 @@ def _linregress(x: Any, y: Any, alternative: str = "two-sided") -> Regression:
     )
 
 
-@operation("scipy.stats.median_abs_deviation", Effect.SAME, records=True)
+@operation("scipy.stats.median_abs_deviation", Effect.SAME, records=True, lenient=True)
 def _median_abs_deviation(
     x: Any, axis: int | None = 0, center: Any = None, scale: Any = 1.0, nan_policy: str = "propagate"
 ) -> Any:
