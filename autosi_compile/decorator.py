@@ -2,13 +2,12 @@
 
 from __future__ import annotations
 
-import copy
 import functools
 import inspect
 import linecache
 import sys
 import threading
-from collections.abc import Callable
+from collections.abc import Callable, KeysView, ValuesView
 from types import FunctionType, MethodType
 from typing import Any, overload
 
@@ -54,7 +53,8 @@ class Selective:
             function = function.__wrapped__
         functools.update_wrapper(self, function)
         self.event, self.optimize, self.allow_constant = event, optimize, allow_constant
-        self._data, self.method, self.columns = data, method, copy.copy(columns)
+        self._data, self.method = data, method
+        self.columns = list(columns) if isinstance(columns, list | KeysView | ValuesView) else columns
         self._sources = {f.__code__.co_filename: capture(f) for f in (*_layers(function), *_layers(event))}
         SELECTIVE_PACKAGES.add(str(self.__module__).partition(".")[0])
         self._reset()

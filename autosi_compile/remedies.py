@@ -94,7 +94,13 @@ _TAILORED = [
         "An estimator's decisions cannot be seen. Least squares can be written with np.linalg.lstsq.",
     ),
     ("SI301", "strata, groups or sizes", "Split by labels and sizes that hold no data."),
-    ("SI501", "here and on other data", "Remove duplicate or collinear columns, or select with a tolerance."),
+    (
+        "SI501",
+        "here and on other data",
+        "Break the tie that rounding decides: give trees larger leaves (min_samples_leaf=5), and drop duplicate "
+        "columns. If the output holds numbers as text, leave them out with event=",
+    ),
+    ("SI101", "^run again", "Move that step, such as reading back a figure, out of the function."),
     ("SI101", "^two runs", "Seed each generator, and keep no state outside Python, such as in a file."),
 ]
 

@@ -225,3 +225,25 @@ def test_workers_that_select_differently_are_not_believed(threshold, eager_worke
     selection = function.select(np.array([2.003, 0.0]))
     with pytest.warns(RuntimeWarning, match="stays in this process"):
         assert selection.test(FIRST, cov=1.0, n_jobs=2) == selection.test(FIRST, cov=1.0)
+
+
+@pytest.mark.parametrize("slow", [0.0, np.inf])
+def test_an_error_that_only_workers_meet_is_not_believed(slow, eager_workers, monkeypatch):
+    monkeypatch.setattr(selections, "SLOW", slow)
+    monkeypatch.setattr(np, "only_here", True, raising=False)
+    function = selective(lambda y: y[0] > 1 or (y[0] < -1.5 and (y[0] < -2 and np.only_here)), method="grid")
+    test = function.select(np.array([2.003, 0.0])).test_features
+    with pytest.warns(RuntimeWarning, match="stays in this process"):
+        assert list(test(np.eye(2), features=[0, 1], cov=1.0, n_jobs=2)) == list(
+            test(np.eye(2), features=[0, 1], cov=1.0)
+        )
+
+
+def test_workers_get_the_globals_that_only_a_string_names(eager_workers):
+    import pandas as pd
+
+    function = selective(lambda y, query: len(pd.DataFrame({"r": y}).query(query)), method="grid")
+    test = function.select(np.array([2.003, 0.0]), "r > @FIRST.max()").test
+    with warnings.catch_warnings():
+        warnings.filterwarnings("error", "the work stays")
+        assert test(FIRST, cov=1.0, spacing=0.2, n_jobs=2) == test(FIRST, cov=1.0, spacing=0.2)

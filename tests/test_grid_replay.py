@@ -8,7 +8,9 @@ import os
 import pickle
 import random
 import sys
+import warnings
 
+import joblib
 import matplotlib.pyplot as plt
 import numpy as np
 import pandas as pd
@@ -17,6 +19,7 @@ import statsmodels.api as sm
 from command_line import IMPORTS, run, write
 from corpus import problem
 from grid_oracle import chi_sum, normal_sum
+from scipy import stats
 from sklearn.cluster import KMeans
 from sklearn.linear_model import Lasso
 from sklearn.preprocessing import StandardScaler
@@ -138,6 +141,7 @@ def test_a_matrix_stays_a_matrix():
     y = np.asmatrix(Y).T
     expected = normal_sum(lambda y: y @ y > 2, Y, (), FIRST, 1.0, 0.2).p_value()
     assert p_value(on_grid(squares).select(y), FIRST[:, None]) == expected
+    assert p_value(on_grid(lambda y, X: y[0] > X[0, 0]).select(Y, np.asmatrix(np.eye(3)))) == ABOVE_ONE
     with pytest.raises(InputError, match='(?s)np.matrix.*method="grid"'):
         selective(squares).select(y)
 
@@ -170,7 +174,9 @@ def test_reruns_print_draw_and_save_nothing(capfd, caplog, tmp_path, monkeypatch
 
 
 def test_a_file_that_the_function_writes_ends_with_the_real_data(tmp_path):
-    on_grid(lambda y: np.save(tmp_path / "y", y) or y[0] > 1).select(Y).test(FIRST, cov=1.0, spacing=0.5)
+    selection = on_grid(lambda y: np.save(tmp_path / "y", y) or y[0] > 1).select(Y)
+    assert np.array_equal(np.load(tmp_path / "y.npy"), Y)
+    selection.test(FIRST, cov=1.0, spacing=0.5)
     assert np.array_equal(np.load(tmp_path / "y.npy"), Y)
 
 
@@ -335,3 +341,70 @@ def test_check_passes_a_grid_function(tmp_path):
         assert code in run(tmp_path, "check", "a.py").out
     with pytest.raises(InputError, match="method must be"):
         selective(np.argmax, method="grids")
+
+
+CUT = 1.0
+
+
+def test_a_global_that_only_a_string_names_is_kept(monkeypatch):
+    selection = on_grid(lambda y: pd.DataFrame({"r": y}).query("r > @CUT").index).select(Y)
+    monkeypatch.setitem(globals(), "CUT", 1.9)
+    assert p_value(selection) == ABOVE_ONE
+
+
+def test_a_formula_may_name_a_global_copy_of_the_data_but_not_read_it():
+    def above(y, column):
+        return sm.OLS.from_formula("Y ~ 1", pd.DataFrame({column: y})).endog[0] > 1
+
+    assert p_value(on_grid(above).select(Y, "Y")) == ABOVE_ONE
+    with pytest.raises(InputError, match="through `Y`"):
+        on_grid(above).select(Y, "other")
+
+
+def test_the_data_in_another_arrangement_are_noticed():
+    whole = survey()
+    with pytest.raises(InputError, match="through `whole`"):
+        on_grid(lambda y: whole.loc[y.index, "target"].idxmax() + (y.iloc[0] > 0)).select(
+            whole["target"].sample(20)
+        )
+    y = problem(n=30)[0]
+    with pytest.warns(UserWarning, match="`lagged` holds many"):
+        on_grid(lambda y, lagged: y[1:] @ lagged > 0).select(y, y[:-1].astype("f"))
+
+
+@pytest.mark.parametrize(
+    ("hold", "use"),
+    [
+        (lambda log: pd.Series([log]), lambda held: held[0]),
+        (lambda log: pd.DataFrame({"a": [log], "b": 1.0}), lambda held: held["a"][0]),
+        (lambda log: joblib.delayed(Counter.__call__.__get__(log)), lambda held: held()[0].__self__),
+    ],
+)
+def test_state_in_cells_and_in_a_librarys_closure_starts_afresh(hold, use):
+    def above(y, held):
+        use(held).append(1)
+        return y[0] > len(use(held))
+
+    assert p_value(on_grid(above).select(Y, hold(log := []))) == ABOVE_ONE and not log
+
+
+def test_a_law_with_its_own_seed_is_replayed():
+    law = stats.multivariate_normal(seed=1)
+    assert p_value(on_grid(lambda y: (y[0] > 1, law.rvs())).select(Y)) == ABOVE_ONE
+
+
+def test_dates_and_intervals_are_labels_and_an_exit_is_an_error():
+    def labelled(y):
+        return (
+            (pd.Period("2020"), pd.Interval(0, 1), pd.Timestamp("2020").date())
+            if y[0] > 1
+            else y[0] > 0 or sys.exit()
+        )
+
+    with warnings.catch_warnings(action="ignore"):
+        assert p_value(on_grid(labelled).select(Y)) == ABOVE_ONE
+
+
+def test_a_rerun_that_raises_shows_its_error(tmp_path):
+    with pytest.raises(NotExpressibleError, match="run again.*FileExistsError"):
+        on_grid(lambda y: (tmp_path / "out").mkdir() or y[0] > 1).select(Y)

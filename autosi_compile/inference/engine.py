@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from math import exp, inf, isfinite
 from typing import Any
@@ -12,7 +12,7 @@ from ..solver.intervals import Interval, clip, merge
 from ..sweep.driver import Sweep
 from ..sweep.grid import Grid, WorkersDiffer
 from ..sweep.replay import Observation, Thawed
-from ..sweep.search import Budget, Search
+from ..sweep.search import Budget, Checked, Search
 from . import confidence
 from .arguments import require_between, require_one_of
 from .decision import Decision
@@ -74,7 +74,7 @@ def run_test(
     options: Options,
     n_jobs: int = 1,
     watch: Callable[[Outlook], Any] = lambda outlook: None,
-) -> tuple[Result, list[tuple[float, bool]]]:
+) -> tuple[Result, Sequence[Checked]]:
     """The result, and the points that its audit checked."""
     while True:
         try:
@@ -102,7 +102,7 @@ def _sweep_once(
     options: Options,
     n_jobs: int,
     watch: Callable[[Outlook], Any],
-) -> tuple[Result, list[tuple[float, bool]]]:
+) -> tuple[Result, Sequence[Checked]]:
     (sweep, law), path = _method(observation, hypothesis, options), options.condition_on == "path"
     goal = (
         PValue(law, alternative, options.precision)

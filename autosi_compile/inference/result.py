@@ -182,7 +182,7 @@ class Result:
         return "\n".join(
             [
                 heading,
-                *(f"  {name:<14}{text}" for name, text in rows),
+                *(f"  {name:<13} {text}" for name, text in rows),
                 *([str(self._sigma)] if self._sigma else []),
                 *(f"Note: {n}." for n in self._notes()),
             ]

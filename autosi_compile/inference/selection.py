@@ -191,7 +191,7 @@ class Selection:
     def _agrees(self, task: Any, found: Any) -> bool:
         """Repeat a worker's audit with the function as it is here."""
         observation, curve = self._observation, task[0].curve
-        return all(observation.repeats(observation.plain(curve.at(z))) == inside for z, inside in found[1])
+        return all(observation.confirms(observation.plain(curve.at(z)), inside) for z, inside in found[1])
 
     def _run(
         self,
@@ -219,6 +219,8 @@ class Selection:
             ):
                 results.append(result)
                 bar.advance()
+        if by_rows and options.spacing:
+            observation.plain(observation.data)  # last, as in each test
         for result in results:
             for caution in result._cautions:
                 warnings.warn(caution, RuntimeWarning, stacklevel=3)

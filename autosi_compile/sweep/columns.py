@@ -8,10 +8,11 @@ from typing import Any
 import numpy as np
 
 from ..errors import InputError
-from ..kinds import is_pandas
+from ..kinds import is_pandas, numeric_frame
 from ..runtime.labelled import dtypes_of
 from .container import Container, as_data
-from .storage import faithful_copy, refuse_second_way
+from .second_way import refuse_second_way
+from .storage import faithful_copy
 
 
 class Columns(Container):
@@ -20,7 +21,8 @@ class Columns(Container):
             raise InputError(f"columns= needs `{name}` to be a pandas DataFrame, not {type(frame).__name__}")
         self.key = _positions(frame, labels, name)
         positions = np.atleast_1d(self.key)
-        super().__init__(random := self.of(frame), data := as_data(random, name, matrices=False))
+        data = as_data(numeric_frame(random := self.of(frame), f"the data in `{name}`"), name, matrices=False)
+        super().__init__(random, data)
         fixed = np.delete(np.arange(frame.shape[1]), positions)
         others = [(f"{name}[{frame.columns[place]!r}]", frame.iloc[:, place]) for place in fixed]
         refuse_second_way(data.copy(), f"{name}[{reprlib.repr(labels)}]", others, by_column=True)

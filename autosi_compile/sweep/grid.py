@@ -44,7 +44,8 @@ class Points(Protocol):
 class Outcome(NamedTuple):
     step: int
     inside: bool
-    error: str  # what the function raised there, if it did
+    error: str = ""  # what the function raised there, if it did
+    origin: str = ""  # the kind of error, and the lines that it came through
 
 
 class Grid(Search):
@@ -54,7 +55,7 @@ class Grid(Search):
         super().__init__(observation, curve, budget, thorough)
         self.points, self.spacing = points, points.spacing
         self.site = observation.function.output_site()
-        self.errors: list[str] = []
+        self.errors: list[Outcome] = []
         if self.spacing < 10 * self.grain.rounding:
             raise InputError(
                 f"spacing={self.spacing:g} is too fine for the last digits of these data. Centre them, and "
@@ -68,7 +69,7 @@ class Grid(Search):
         for z in (near, -near, 0.7 * near, -0.7 * near):
             if not observation.repeats(observation.plain(self.curve.at(z))):
                 raise self._unsteady()
-        self._add([Outcome(0, True, "")])
+        self._add([Outcome(0, True)])
 
     def _unsteady(self) -> SelectiveError:
         """Why the output changes beside the observed data."""
@@ -121,7 +122,7 @@ class Grid(Search):
         for (_, inside), run in groupby(ranked, lambda pair: (pair[1].step - pair[0], pair[1].inside)):
             steps = [outcome.step for _, outcome in run]
             self.coverage.add(Stretch.untracked(*self._cells(steps[0], steps[-1]), inside, self.site))
-        self.errors += [outcome.error for outcome in outcomes if outcome.error]
+        self.errors += [outcome for outcome in outcomes if outcome.error]
         self.coverage.runs += len(outcomes)
         self.on_run()
 
@@ -135,38 +136,39 @@ class Grid(Search):
 
     def finish(self, draw: Draw) -> None:
         require_neighbourhood(self.observation, self.curve, self.coverage, self.grain)
-        for step, inside in self._audited_steps():
-            self._require_repeat(z := self.points.z_at(step * self.spacing), inside)
-            self.checked.append((z, inside))
+        self.checked = [(self.points.z_at(step * self.spacing), side) for step, side in self._audited_steps()]
+        for point in self.checked:
+            self._require_repeat(*point)
         self.observation.snapshot.require_intact()
         self._require_repeat(0.0, True)  # last, so that any file that the function writes is of the real data
 
-    def _audited_steps(self) -> list[tuple[int, bool]]:
-        """The points beside the region's edges, where another state of the function would show first."""
+    def _audited_steps(self) -> list[tuple[int, bool | None]]:
+        """Where another state of the function would show first: beside the edges, and at each kind of error."""
         steps: dict[int, bool] = {}
         for stretch in self.coverage.stretches:
             first, last = round(stretch.low / self.spacing + 0.5), round(stretch.high / self.spacing - 0.5)
             steps |= dict.fromkeys(range(first, last + 1) if self.thorough else (first, last), stretch.inside)
         nearest = sorted(steps.items(), key=lambda pair: abs(pair[0]))
-        return nearest if self.thorough else nearest[:AUDITED_POINTS]
+        raised = {outcome.origin: (outcome.step, None) for outcome in self.errors}
+        return [*(nearest if self.thorough else nearest[:AUDITED_POINTS]), *raised.values()]
 
-    def _require_repeat(self, z: float, inside: bool) -> None:
+    def _require_repeat(self, z: float, inside: bool | None) -> None:
         observation = self.observation
         # A write that read-only arrays hide is likeliest on another branch than the observed one.
         run = observation.plain if inside and not self.thorough else observation.audited
-        if observation.repeats(run(self.curve.at(z) if z else observation.data)) != inside:
+        if not observation.confirms(output := run(self.curve.at(z) if z else observation.data), inside):
             if self.parcel is not None and self.parcel.delivered:
                 self.parcel.keep(SweepError("their results differ from this process's"))
                 raise WorkersDiffer
             observation.snapshot.require_intact()
-            raise observation.unrepeatable()
+            raise observation.unrepeatable(output)
 
     def cautions(self) -> list[str]:
         if 2 * len(self.errors) <= self.coverage.runs:
             return []
         return [
             f"the function raised at {len(self.errors)} of {self.coverage.runs} points, which count as outside "
-            f"the region. If that is a fault, mend it, as it costs power. One error was {printable(self.errors[0])}"
+            f"the region. If that is a fault, it costs power. One error was {printable(self.errors[0].error)}"
         ]
 
 
@@ -208,5 +210,6 @@ def _bursts(
 
 def _outcome(observation: Observation, step: int, output: Any) -> Outcome:
     if type(output) is Raised:
-        return Outcome(step, False, repr(output)[:200])
-    return Outcome(step, observation.repeats(output), "")
+        kind, frames = output.origin
+        return Outcome(step, False, repr(output)[:200], f"{kind.__name__}{[line for _, line in frames]}")
+    return Outcome(step, observation.repeats(output))

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import copy
 import dataclasses
+import datetime
 import linecache
 import operator
 import re
@@ -11,6 +12,7 @@ from collections import deque
 from collections.abc import Hashable, Iterator
 from enum import Enum
 from inspect import CO_NESTED
+from pathlib import PurePath
 from traceback import walk_tb
 from types import FunctionType
 from typing import Any, NamedTuple
@@ -26,6 +28,7 @@ from ..runtime.arrays import form_of
 from ..runtime.comparison import equal
 from ..runtime.forms import Cells, cell_form
 from ..runtime.labelled import Labelled, converted_like
+from ..runtime.libraries import package_of
 from ..runtime.recorder import Untrackable, refuse_use
 from ..runtime.state import is_runtime_alias
 from ..runtime.untracked import Untracked
@@ -35,6 +38,8 @@ from ..runtime.value import Value
 TOLERANCE = 1e-8
 _NO_GAPS = np.zeros(0)
 _SIMPLE = np.generic | int | float | complex | str | bytes | set | frozenset | None
+_LABELS = datetime.date | datetime.time | datetime.timedelta | PurePath
+_PANDAS_LABELS = ("pandas", "Period"), ("pandas", "Interval")
 
 
 class Continuous(Exception):
@@ -205,6 +210,8 @@ def _constant_numbers(form: Any) -> np.ndarray:
 
 def require_comparable(output: Any) -> None:
     if isinstance(output, np.ndarray | Opened | _SIMPLE) or hasattr(output, "to_numpy"):
+        return
+    if isinstance(output, _LABELS) or (package_of(type(output)), type(output).__name__) in _PANDAS_LABELS:
         return
     if (opened := _opened(output)) is None:
         raise InputError(

@@ -88,7 +88,9 @@ class _Pickler(cloudpickle.Pickler):  # type: ignore[misc]
         if has_gaps(value):
             return laid_out, (value.copy(), value.strides, value.itemsize)
         if kind is Snapshot:
-            return object.__new__, (Snapshot,), value.with_its_code()
+            slots = (slot for slot in value.mentioned if slot.get() is not MISSING)
+            named = [(self._home(slot.holder), slot.name, slot.get()) for slot in slots]
+            return object.__new__, (Snapshot,), {**value.with_its_code(), "globals": named}
         if kind is CACHED and self._is_sent(value.__wrapped__):
             return _cached, (value.__wrapped__, value.cache_parameters())
         if hasattr(kind, "__selective__") and hasattr(kind, "by_value"):

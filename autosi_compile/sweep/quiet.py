@@ -25,8 +25,12 @@ def silence(descriptors: bool) -> Iterator[None]:
             stack.enter_context(capture_output(stdout=False, stderr=False, display=bool(shell)))
         stack.callback(logging.disable, logging.root.manager.disable)
         logging.disable()
-        with redirect_stdout(io.StringIO()), redirect_stderr(io.StringIO()):
+        with redirect_stdout(_sink()), redirect_stderr(_sink()):
             yield
+
+
+def _sink() -> io.TextIOWrapper:
+    return io.TextIOWrapper(io.BytesIO(), "utf-8", "backslashreplace")
 
 
 @contextmanager

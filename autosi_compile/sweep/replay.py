@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import copy
 import inspect
+import re
 from functools import cached_property
 from time import perf_counter
 from typing import Any, Protocol
@@ -16,6 +17,7 @@ from ..runtime.recorder import refusal
 from .columns import Columns
 from .container import Container, as_data
 from .outputs import Raised, identical, require_comparable, same
+from .second_way import second_way
 from .snapshot import Snapshot
 
 # One loop may take this many seconds, or this many times the plain function's run on the observed data.
@@ -67,7 +69,12 @@ class Observation:
         """Refuse to test if something that cannot be put back has changed since `select`."""
         raise NotImplementedError
 
-    def unrepeatable(self) -> NotExpressibleError:
+    def unrepeatable(self, output: Any = None) -> NotExpressibleError:
+        if type(output) is Raised:
+            message = (
+                f"run again on the same data, and with no printing or drawing, the function raises {output!r}"
+            )
+            return refusal(self.function.output_site(), "SI101", message)
         message = (
             "two runs on the same data give different outputs. If the output carries a time, or an object "
             "that each run makes anew, leave that out with event="
@@ -91,6 +98,9 @@ class Observation:
         seconds = perf_counter() - began
         self.patience = max(PATIENCE, PATIENCE_IN_RUNS * seconds)
         if type(output) is Raised:
+            for name in self.snapshot.hidden:
+                if re.search(rf"\b{name}\b", str(output.error)):
+                    raise second_way(name, self.function.data_name) from output.error
             raise output.error
         require_comparable(output)
         self.snapshot.freeze_except(copies, seconds)
@@ -103,7 +113,7 @@ class Observation:
         try:
             output = self.function.__wrapped__(*args, **kwargs)
             return output if self.function.event is None else self.function.event(output)
-        except Exception as error:
+        except (Exception, SystemExit) as error:
             return Raised(error)
 
     def plain(self, data: np.ndarray, widened: bool = False) -> Any:
@@ -132,6 +142,10 @@ class Observation:
     def repeats(self, output: Any) -> bool:
         """Whether this is the observed output, to the last digit."""
         return identical(self.output, output)
+
+    def confirms(self, output: Any, inside: bool | None) -> bool:
+        """Whether an output is in the region or out of it, as expected. None expects an error."""
+        return type(output) is Raised if inside is None else self.repeats(output) == inside
 
     def agree(self, first: Any, second: Any) -> bool:
         return same(first, second) and self.repeats(first) == self.repeats(second)

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from itertools import count
 from math import inf
 from time import perf_counter
@@ -20,6 +20,8 @@ SOLO_SECONDS = 1.0
 
 # Some points of some intervals, drawn by the null law's mass.
 Draw = Callable[[list[Interval], int], list[float]]
+# An audited point, and whether it is in the region; None where the function raised.
+Checked = tuple[float, bool | None]
 
 
 class Target(NamedTuple):
@@ -56,7 +58,7 @@ class Search:
         self.on_run: Callable[[], Any] = lambda: None
         self.grain = grain_of(observation, curve)
         self.coverage = Coverage()
-        self.checked: list[tuple[float, bool]] = []  # audited points, and whether each is in the region
+        self.checked: Sequence[Checked] = []
         self.parcel: Parcel | None = None
         self.began = perf_counter()
         self.max_runs, self.deadline = budget.runs, self.began + budget.seconds

@@ -21,6 +21,7 @@ import numpy as np
 from ..errors import InputError
 from ..runtime.reach import CACHED, MISSING
 from .quiet import Offstage, silence
+from .second_way import is_copy, refuse_second_way
 from .storage import (
     checksum,
     faithful_copy,
@@ -28,7 +29,6 @@ from .storage import (
     is_unchanged,
     needs_faithful_copy,
     overlapping,
-    refuse_second_way,
 )
 from .surroundings import IMMUTABLE, Slot, Surroundings
 
@@ -74,6 +74,8 @@ class Snapshot:
                 for name, value in (*arguments.items(), *((slot.name, slot.get()) for slot in self.slots))
             ]
         refuse_second_way(data, data_name, found.named_arrays, by_column=self.untracked)
+        self.mentioned = [slot for slot, _ in found.mentioned]
+        self.hidden = self._hide_copies(found, data)
         self.arrays = [
             value for value in copies.values() if type(value) is np.ndarray and not value.dtype.hasobject
         ]
@@ -84,6 +86,14 @@ class Snapshot:
         self.data_position = self.names.index(data_name)
         self.positional = list(map(id, call.args)) == list(map(id, call.arguments.values()))
 
+    def _hide_copies(self, found: Surroundings, data: Any) -> list[str]:
+        """A formula's "y" is a column, unless the function fails without the global that has that name."""
+        hidden = [slot for slot, arrays in found.mentioned if any(is_copy(a, data, True) for a in arrays)]
+        for place, slot in enumerate(self.slots, len(self.values) - len(self.slots)):
+            if any(slot is other for other in hidden):
+                self.values[place] = self.shared[id(MISSING)] = MISSING
+        return [slot.name for slot in hidden]
+
     def __getstate__(self) -> dict[str, Any]:
         """Slots and ids mean nothing in another process, so they are found again there."""
         count = len(self.names)
@@ -92,7 +102,7 @@ class Snapshot:
         ]
         frozen = [array for array in self.arrays if id(array) in self.frozen]
         shipped = {"values": self.values[:count], "slots": slots, "frozen": frozen}
-        left: Any = {"shared": None, "originals": [], "artists": [], "hushed": False}
+        left: Any = {"shared": None, "originals": [], "artists": [], "mentioned": [], "hushed": False}
         return {**vars(self), **shipped, **left, "overlapping": self.overlapping}
 
     def with_its_code(self) -> dict[str, Any]:
@@ -100,6 +110,8 @@ class Snapshot:
         return {**self.__getstate__(), "slots": None}
 
     def __setstate__(self, state: dict[str, Any]) -> None:
+        for home, name, value in state.pop("globals", ()):
+            setattr(home, name, value)
         vars(self).update(state)
         self.frozen = {}
         for array in state["frozen"]:

@@ -2,12 +2,12 @@
 
 from __future__ import annotations
 
+import copy
 import sys
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from ..errors import InputError
 from ..kinds import is_pandas
 from ..runtime.layout import Order
 
@@ -58,6 +58,8 @@ def with_own_labels(table: Any) -> Any:
 def needs_faithful_copy(value: Any) -> bool:
     """`deepcopy` closes an array's gaps and joins a DataFrame's blocks, and so turns copies into views."""
     frame: Any = getattr(sys.modules.get("pandas"), "DataFrame", ())
+    if is_pandas(value) and value.ndim == 1 and value.dtype == object:
+        return any(map(_may_change, value))
     return has_gaps(value) or (isinstance(value, frame) and type(value).__deepcopy__ is frame.__deepcopy__)
 
 
@@ -66,7 +68,17 @@ def faithful_copy(value: Any) -> Any:
         return laid_out(value, value.strides, value.itemsize)
     frame = with_own_labels(value)
     frame._mgr = frame._mgr.apply("copy", deep=True)  # the public ways are to join, or to pickle each block
+    for block in frame._mgr.blocks:
+        if block.dtype == object and sys.modules["pandas"].api.types.infer_dtype(block.values) != "string":
+            for index, cell in np.ndenumerate(block.values):
+                if _may_change(cell):
+                    block.values[index] = copy.deepcopy(cell)
     return frame
+
+
+def _may_change(cell: Any) -> bool:
+    """A container or a model. pandas' own copies share whatever is in a cell."""
+    return isinstance(cell, list | dict | set | np.ndarray) or hasattr(type(cell), "get_params")
 
 
 def _words(array: np.ndarray) -> np.ndarray:
@@ -82,7 +94,7 @@ def is_unchanged(array: np.ndarray, after: np.ndarray) -> bool:
     return after is array or (is_alike and np.array_equal(_words(after), _words(array)))
 
 
-def _buffers(value: Any) -> list[np.ndarray]:
+def buffers(value: Any) -> list[np.ndarray]:
     if is_pandas(value):
         parts = [value] if value.ndim == 1 else [part for _, part in value.items()]
         return [np.asarray(part) for part in parts if not hasattr(part.dtype, "tz")]  # a slow copy
@@ -90,8 +102,8 @@ def _buffers(value: Any) -> list[np.ndarray]:
 
 
 def shares_memory(first: Any, second: Any) -> bool:
-    others = _buffers(second)
-    return bool(others) and any(np.shares_memory(one, other) for one in _buffers(first) for other in others)
+    others = buffers(second)
+    return bool(others) and any(np.shares_memory(one, other) for one in buffers(first) for other in others)
 
 
 def _addresses(array: np.ndarray) -> tuple[int, int]:
@@ -102,7 +114,7 @@ def _addresses(array: np.ndarray) -> tuple[int, int]:
 
 def overlapping(values: list[Any]) -> set[int]:
     """The ids of the plain arrays among these that share memory with another."""
-    spans = [(*_addresses(part), value, part) for value in values for part in _buffers(value) if part.size]
+    spans = [(*_addresses(part), value, part) for value in values for part in buffers(value) if part.size]
     groups: list[list[Any]] = []
     end = 0
     for low, high, value, part in sorted(spans, key=lambda span: span[0]):
@@ -117,51 +129,3 @@ def overlapping(values: list[Any]) -> set[int]:
         if value is buffer
         and any(other is not value and np.shares_memory(buffer, part) for other, part in group)
     }
-
-
-def _holds(array: np.ndarray, flat: np.ndarray) -> bool:
-    """Whether this is the data, or a table that has them as a column."""
-    if array.dtype.kind == "V":
-        return any(_holds(array[field], flat) for field in array.dtype.names or ())
-    if array.size == flat.size:
-        return np.array_equal(array.ravel(), flat)
-    is_table = array.ndim == 2 and len(array) == flat.size > 2
-    return is_table and any(np.array_equal(array[:, j], flat) for j in np.flatnonzero(array[0] == flat[0]))
-
-
-def _holds_column(value: Any, table: np.ndarray) -> bool:
-    """Whether a row or a column of this is one of that table's columns."""
-    for part in _buffers(value):
-        if part.dtype.kind in "fiu" and part.ndim in (1, 2) and part.size:
-            for other in (np.atleast_2d(part), np.atleast_2d(part).T):
-                if len(other) == len(table) > 2:
-                    for column in other.T[np.isin(other[0], table[0]) & np.isin(other[-1], table[-1])]:
-                        alike = table[:, (table[0] == column[0]) & (table[-1] == column[-1])]
-                        if np.ptp(column) and (alike == column[:, None]).all(axis=0).any():
-                            return True
-    return False
-
-
-def refuse_second_way(data: Any, data_name: str, others: list[tuple[str, Any]], by_column: bool) -> None:
-    """The sweep moves only the data argument. A second copy would stay put, and its decisions go unseen."""
-    flat = np.asarray(data).ravel()
-    table = np.asarray(data, float).reshape(len(data), -1) if by_column and np.ndim(data) else None
-    for name, other in others:
-        try:
-            array = np.asarray(other)
-        except ValueError:
-            continue
-        if (
-            _holds(array, flat)
-            or shares_memory(data, other)
-            or (table is not None and _holds_column(other, table))
-        ):
-            remedy = f"Let the data come in by `{data_name}` alone."
-            if is_pandas(other) and other.ndim == 2:
-                remedy += ' Or pass only the frame, and name them: @selective(method="grid", columns=...)'
-            elif "." in name and by_column:
-                remedy += " Build the model inside the function, or pass one that has not been fitted."
-            raise InputError(
-                f"the function also reaches the observed data through `{name}`, which would stay fixed while "
-                f"`{data_name}` moves. {remedy}"
-            )

@@ -7,6 +7,7 @@ import functools
 import io
 import os
 import random
+import re
 import sys
 import threading
 from abc import ABCMeta
@@ -103,6 +104,11 @@ class Surroundings:
         self.codes: list[CodeType] = []
         self.minds_identity = False
         self.has_namespaces = False  # classes or modules, which can gain attributes
+        self.mentioned: list[
+            tuple[Slot, list[Any]]
+        ] = []  # globals that only a string names, with their arrays
+        self._texts: set[str] = set()
+        self._globals: dict[int, dict[str, Any]] = {}
         self._namespaces: list[dict[str, Any]] = []
         self._seen: dict[int, Any] = {}
         for name, root in roots:
@@ -121,6 +127,8 @@ class Surroundings:
                 for name in sorted(names):
                     self._loose_slot(namespace, name)
         self.named_arrays = list(self.arrays)
+        if untracked:
+            self._mentioned_globals()
         words = self.words()
         if self._namespaces:
             reads = words & _READS_BY_NAME or attrgetter in map(type, self._seen.values())
@@ -128,6 +136,22 @@ class Surroundings:
                 self._settings(namespace, SMALL if reads else 0)
         for name in sorted(_strings(self.codes)) if words & ENVIRONMENT else ():
             self._slot(os.environ, name)
+
+    def _mentioned_globals(self) -> None:
+        """Formulas, pandas' queries and `eval` look their names up in the caller's module."""
+        texts = self._texts | {part for code in self.codes for part in code.co_consts if type(part) is str}
+        evaluates = not self.words().isdisjoint(("eval", "exec", "query"))
+        if not (evaluates or any("~" in text for text in texts)):
+            return
+        code = (text for text in texts if evaluates or "~" in text or "(" in text)
+        names = {name for text in code for name in re.findall(r"[^\W\d]\w*", text)}
+        for namespace in list(self._globals.values()):
+            for name in sorted(names & namespace.keys()):
+                if (id(namespace), name) not in self.slots:
+                    count = len(self.arrays)
+                    self._loose_slot(namespace, name)
+                    arrays = [array for _, array in self.arrays[count:]]
+                    self.mentioned.append((self.slots[id(namespace), name], arrays))
 
     def _settings(self, namespace: dict[str, Any], room: int) -> None:
         """Small values, whose names code may compute; and any that share memory with what runs copy."""
@@ -179,6 +203,8 @@ class Surroundings:
 
     def _visit(self, value: Any, name: str) -> None:
         kind = type(value)
+        if kind is str and self.untracked:
+            self._texts.add(value)
         if id(value) in self._seen or (isinstance(value, IMMUTABLE) and not isinstance(value, NAMESPACES)):
             return
         self._seen[id(value)] = value
@@ -227,13 +253,18 @@ class Surroundings:
         """A library's object that calls may change, such as a model, and that each run can have a copy of."""
         if not self.untracked or isinstance(value, (*NAMESPACES, _GENERATORS)) or _is_equipment(value):
             return False
-        is_code = callable(value) and (hasattr(value, "__name__") or hasattr(value, "rvs"))
-        return not (is_code or hasattr(type(value), "rvs")) and _can_be_copied(value, self.shared)
+        if hasattr(type(value), "rvs"):  # a law, which may have a generator of its own
+            return _holds_values(getattr(value, "random_state", None))
+        return not (callable(value) and hasattr(value, "__name__")) and _can_be_copied(value, self.shared)
 
     def _held_by(self, shared: Any) -> None:
         if is_artist(shared):
             with Offstage():
                 self.artists += [shared] if _can_be_copied(shared, {}) else []
+        elif type(shared) is FunctionType and (inner := getattr(shared, "__wrapped__", None)) is not None:
+            if type(inner) is MethodType or (type(inner) is FunctionType and self._is_own(inner)):
+                for name, cell in zip(shared.__code__.co_freevars, shared.__closure__ or ()):
+                    self._loose_slot(cell, name)  # a library's decorator may keep a cache, or the model
         elif hasattr(type(shared), "__selective__"):  # it may wrap a model's method, or a partial
             for name in ("__wrapped__", "event") if hasattr(shared, "by_value") else ():
                 if not isinstance(getattr(shared, name), FunctionType | None):
@@ -246,6 +277,7 @@ class Surroundings:
 
     def _function(self, function: FunctionType) -> None:
         self.codes += (codes := _codes_in(function.__code__))
+        self._globals[id(function.__globals__)] = function.__globals__
         self.minds_identity |= any(minds_identity(code, function) for code in codes)
         reach = reach_of(function.__code__)
         cells = dict(zip(function.__code__.co_freevars, function.__closure__ or ()))

@@ -35,10 +35,11 @@ class UntrackedObservation(Observation):
         others = self._other_data(rng, [*self.snapshot.originals, call.arguments[function.data_name]])
         if not (function.allow_constant or any(map(self._changes, others))):
             raise self._never_depends()
+        self.require_unchanged()  # last, so that any file that the function writes is of the real data
 
     def require_unchanged(self) -> None:
-        if not self.repeats(self.plain(self.data)):
-            raise self.unrepeatable()
+        if not self.repeats(output := self.plain(self.data)):
+            raise self.unrepeatable(output)
 
     def _spread(self) -> Any:
         """Of each column, or else of all the data, or else their size."""

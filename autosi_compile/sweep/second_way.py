@@ -1,0 +1,108 @@
+"""A search moves only the data argument. A second copy would stay put, and its decisions go unseen."""
+
+from __future__ import annotations
+
+import warnings
+from typing import Any
+
+import numpy as np
+
+from ..errors import InputError
+from ..kinds import is_pandas
+from .storage import buffers, shares_memory
+
+# Larger arrays are not searched for stray values of the data.
+LARGEST = 5_000_000
+
+
+def refuse_second_way(data: Any, data_name: str, others: list[tuple[str, Any]], by_column: bool) -> None:
+    """`by_column` also looks for single columns of the data, and for their values in another arrangement."""
+    for name, other in others:
+        if is_copy(other, data, by_column):
+            remedy = ""
+            if is_pandas(other) and other.ndim == 2:
+                remedy = ' Or pass only the frame, and name them: @selective(method="grid", columns=...)'
+            elif "." in name and by_column:
+                remedy = " Build the model inside the function, or pass one that has not been fitted."
+            raise second_way(name, data_name, remedy)
+    for name in _with_values_of(data, others) if by_column else ():
+        message = (
+            f"`{name}` holds many of the very values of `{data_name}`, and stays fixed while `{data_name}` moves. "
+            f"If the function reads them there, the p-values are wrong. Compute it from `{data_name}` inside."
+        )
+        warnings.warn(message, UserWarning, stacklevel=6)
+
+
+def second_way(name: str, data_name: str, remedy: str = "") -> InputError:
+    return InputError(
+        f"the function also reaches the observed data through `{name}`, which would stay fixed while "
+        f"`{data_name}` moves. Let the data come in by `{data_name}` alone.{remedy}"
+    )
+
+
+def is_copy(other: Any, data: Any, by_column: bool) -> bool:
+    try:
+        array = np.asarray(other)
+    except ValueError:
+        return False
+    if _holds(array, np.asarray(data).ravel()) or shares_memory(data, other):
+        return True
+    if not (by_column and np.ndim(data)):
+        return False
+    table = np.asarray(data, float).reshape(len(data), -1)
+    return _holds_column(other, table) or _holds_column(_rows_of(other, data), table)
+
+
+def _rows_of(other: Any, data: Any) -> Any:
+    """The rows that have the data's labels, as in the frame that they were drawn from."""
+    if is_pandas(other) and is_pandas(data) and other.index.is_unique and not other.index.equals(data.index):
+        if other.index.nlevels == data.index.nlevels and data.index.isin(other.index).all():
+            return other.take(other.index.get_indexer(data.index))
+    return None
+
+
+def _holds(array: np.ndarray, flat: np.ndarray) -> bool:
+    """Whether this is the data, or a table that has them as a column."""
+    if array.dtype.kind == "V":
+        return any(_holds(array[field], flat) for field in array.dtype.names or ())
+    if array.size == flat.size:
+        return np.array_equal(array.ravel(), flat)
+    is_table = array.ndim == 2 and len(array) == flat.size > 2
+    return is_table and any(np.array_equal(array[:, j], flat) for j in np.flatnonzero(array[0] == flat[0]))
+
+
+def _holds_column(value: Any, table: np.ndarray) -> bool:
+    """Whether a row or a column of this is one of that table's columns."""
+    for part in map(np.asarray, buffers(value)):
+        if part.dtype.kind in "fiu" and part.ndim in (1, 2) and part.size:
+            for other in (np.atleast_2d(part), np.atleast_2d(part).T):
+                if len(other) == len(table) > 2:
+                    for column in other.T[np.isin(other[0], table[0]) & np.isin(other[-1], table[-1])]:
+                        alike = table[:, (table[0] == column[0]) & (table[-1] == column[-1])]
+                        if np.ptp(column) and (alike == column[:, None]).all(axis=0).any():
+                            return True
+    return False
+
+
+def _with_values_of(data: Any, others: list[tuple[str, Any]]) -> list[str]:
+    """Only data with many digits tell, as rounded values meet by chance."""
+    numbers = np.unique(np.asarray(data, float))
+    numbers = numbers[(1e-30 < np.abs(numbers)) & (np.abs(numbers) < 1e30)]
+    digits = numbers / 10.0 ** (np.floor(np.log10(np.abs(numbers))) - 4)
+    values = np.unique(numbers[np.abs(digits - np.rint(digits)) > 0.02].astype("f"))
+    if len(values) < max(5, np.size(data) / 2):
+        return []
+
+    def holds_many(part: np.ndarray) -> bool:
+        if part.dtype.kind != "f" or part.size > LARGEST:
+            return False
+        with np.errstate(all="ignore"):
+            flat = np.asarray(part, "f").ravel()
+        found = flat[values[values.searchsorted(flat).clip(max=len(values) - 1)] == flat]
+        return len(np.unique(found)) >= max(5, min(len(values), part.size) / 2)
+
+    return [
+        name
+        for name, other in others
+        if any(map(holds_many, [*buffers(other), *([np.asarray(other.index)] if is_pandas(other) else [])]))
+    ]
