@@ -92,14 +92,15 @@ def workers():
     for _ in range(3):
         get_reusable_executor().shutdown()
         seconds, results = [], []
-        for n_jobs in (1, 2):
+        for n_jobs in (2, 1, 2):
             began = perf_counter()
             results.append(selection.test(np.linalg.pinv(X)[1], cov=3000.0, n_jobs=n_jobs))
             seconds.append(perf_counter() - began)
-        assert results[0] == results[1]
-        ratios.append(seconds[0] / seconds[1])
-    listed = ", ".join(f"{ratio:.2f}" for ratio in ratios)
-    print(f"LassoCV, two workers from cold: {median(ratios):.2f} times one ({listed}; {seconds[0]:.0f} s)")
+        assert results[0] == results[1] == results[2]
+        ratios.append((seconds[1] / seconds[0], seconds[1] / seconds[2]))
+    for name, column in zip(("their start-up included", "already running"), zip(*ratios)):
+        listed = ", ".join(f"{ratio:.2f}" for ratio in column)
+        print(f"LassoCV, two workers, {name}: {median(column):.2f} times one ({listed}; {seconds[1]:.0f} s)")
 
 
 if __name__ == "__main__":
