@@ -20,7 +20,7 @@ from .errors import Diagnostic, InputError, NotExpressibleError, Position
 from .inference.arguments import require_one_of
 from .inference.selection import Selection
 from .rules import RULES
-from .sweep.surroundings import SELECTIVE_PACKAGES
+from .sweep.sharing import SELECTIVE_PACKAGES
 from .sweep.tracking import TrackedObservation
 from .sweep.untracked import UntrackedObservation
 

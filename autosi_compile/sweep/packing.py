@@ -20,9 +20,10 @@ import cloudpickle
 import numpy as np
 
 from ..runtime.reach import CACHED, MISSING, is_users, reach_of
+from .sharing import GLOBAL_GENERATORS, SELECTIVE_PACKAGES, is_local
 from .snapshot import Snapshot
 from .storage import has_gaps, laid_out
-from .surroundings import ENVIRONMENT, GLOBAL_GENERATORS, SELECTIVE_PACKAGES, Slot, is_local
+from .surroundings import ENVIRONMENT, Slot
 
 _IDENTITY = ("__name__", "__file__", "__package__", "__path__")
 _ATTRIBUTES = ("__defaults__", "__kwdefaults__", "__dict__", "__qualname__", "__module__", "__doc__")

@@ -7,12 +7,10 @@ import dis
 import functools
 import inspect
 import io
-import random
 import threading
 import warnings
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager, nullcontext, suppress
-from dataclasses import dataclass, field
 from types import CodeType, ModuleType
 from typing import Any
 
@@ -20,6 +18,7 @@ import numpy as np
 
 from ..errors import InputError
 from ..runtime.reach import CACHED, MISSING
+from .ambient import Faults, RandomStates
 from .quiet import Offstage, silence
 from .second_way import is_copy, refuse_second_way
 from .storage import (
@@ -234,7 +233,7 @@ class Snapshot:
         try:
             if not quiet:
                 return self._run_aloud(action, values)
-            with warnings.catch_warnings(record=True, action="ignore"), _Faults(self.faults):
+            with warnings.catch_warnings(record=True, action="ignore"), Faults(self.faults):
                 warnings.filters[:0] = self.filters  # type: ignore[index]
                 if not self.contained:
                     self.random_state.restore()
@@ -286,40 +285,6 @@ class Snapshot:
             return action(*values[: len(self.names)])
         call = inspect.BoundArguments(self.function.signature, dict(zip(self.names, values)))  # type: ignore[arg-type]
         return action(*call.args, **call.kwargs)
-
-
-@dataclass
-class RandomStates:
-    """NumPy's and Python's global generators, as they are now."""
-
-    numpy: Any = field(default_factory=lambda: _as_lists(np.random.get_state(legacy=False)))
-    python: Any = field(default_factory=random.getstate)
-
-    def restore(self) -> None:
-        np.random.set_state(self.numpy)
-        random.setstate(self.python)
-
-
-def _as_lists(state: Any) -> Any:
-    """NumPy reads a key ten times faster from a list than from an array."""
-    if type(state) is dict:
-        return {name: _as_lists(part) for name, part in state.items()}
-    return state.tolist() if isinstance(state, np.ndarray) else state
-
-
-class _Faults:
-    """np.errstate, at a fraction of its cost where nothing changes."""
-
-    def __init__(self, modes: Any) -> None:
-        self.modes, self.before = modes, np.geterr()
-
-    def __enter__(self) -> None:
-        if self.before != self.modes:
-            np.seterr(**self.modes)
-
-    def __exit__(self, *exception: Any) -> None:
-        if np.geterr() != self.before:
-            np.seterr(**self.before)
 
 
 def _warning_filters(found: Surroundings) -> list[Any]:

@@ -2,23 +2,18 @@
 
 from __future__ import annotations
 
-import copy
 import functools
-import io
 import os
-import random
 import re
 import sys
 import threading
 from abc import ABCMeta
-from collections import UserDict, defaultdict, deque
-from collections.abc import Mapping
+from collections import defaultdict, deque
 from contextlib import suppress
 from enum import EnumMeta
 from importlib.util import resolve_name
 from inspect import ismemberdescriptor
 from operator import attrgetter
-from pathlib import PurePath
 from types import (
     CellType,
     CodeType,
@@ -30,25 +25,31 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ..kinds import is_pandas, is_sparse
-from ..runtime.libraries import Conduct, conduct_of_name, package_of
+from ..kinds import is_pandas
+from ..runtime.libraries import package_of
 from ..runtime.reach import CACHED, MISSING, is_users, minds_identity, reach_of
 from .quiet import Offstage, is_artist
+from .sharing import (
+    GENERATORS,
+    GLOBAL_GENERATORS,
+    can_be_copied,
+    holds_values,
+    is_equipment,
+    is_installed,
+    is_local,
+    is_shared,
+    wrapped_by,
+)
 from .storage import shares_memory
 
 NAMESPACES = ModuleType, type
 IMMUTABLE = (int, float, complex, str, bytes, type(None), range, np.generic, np.ufunc, *NAMESPACES)
-# A run sets their state, so whatever refers to them, as a frozen SciPy law does, must go on doing so.
-GLOBAL_GENERATORS = np.random.normal.__self__, random.random.__self__  # type: ignore[attr-defined]
-_GENERATORS = np.random.Generator | np.random.RandomState | random.Random
 ENVIRONMENT = frozenset(("environ", "getenv"))
 # Code with one of these can read a value whose name is a string.
 _READS_BY_NAME = frozenset(("getattr", "attrgetter", "vars", "__dict__", "globals"))
 _BY_NAME = _READS_BY_NAME | {"hasattr"}
 # The most elements in a value that is kept although no code names it.
 SMALL = 200
-# The packages that define selective functions. They are the user's own, even where they are installed.
-SELECTIVE_PACKAGES: set[str] = set()
 
 
 class Slot(NamedTuple):
@@ -104,9 +105,8 @@ class Surroundings:
         self.codes: list[CodeType] = []
         self.minds_identity = False
         self.has_namespaces = False  # classes or modules, which can gain attributes
-        self.mentioned: list[
-            tuple[Slot, list[Any]]
-        ] = []  # globals that only a string names, with their arrays
+        # Globals that only a string names, each with its arrays.
+        self.mentioned: list[tuple[Slot, list[Any]]] = []
         self._texts: set[str] = set()
         self._globals: dict[int, dict[str, Any]] = {}
         self._namespaces: list[dict[str, Any]] = []
@@ -172,13 +172,13 @@ class Surroundings:
 
     def holds_generator(self) -> bool:
         """Other than the global ones, of which each process has its own."""
-        return any(map(_holds_values, self._generators()))
+        return any(map(holds_values, self._generators()))
 
     def _generators(self) -> list[Any]:
         owners = (
             getattr(value, "__self__", value) if callable(value) else value for value in self._seen.values()
         )
-        return [owner for owner in owners if isinstance(owner, _GENERATORS)]
+        return [owner for owner in owners if isinstance(owner, GENERATORS)]
 
     def reaches(self, value: Any) -> bool:
         return id(value) in self._seen
@@ -195,11 +195,11 @@ class Surroundings:
     def _loose_slot(self, holder: Any, name: str) -> None:
         """One that the function may never read, so a value that cannot be copied is no error."""
         if (id(holder), name) not in self.slots and id(value := self._slot(holder, name)) not in self.shared:
-            if not _can_be_copied(value, self.shared):
+            if not can_be_copied(value, self.shared):
                 self.shared[id(value)] = value
 
     def _is_own(self, value: Any) -> bool:
-        return is_users(value) and not (self.untracked and _is_installed(value))
+        return is_users(value) and not (self.untracked and is_installed(value))
 
     def _visit(self, value: Any, name: str) -> None:
         kind = type(value)
@@ -225,7 +225,7 @@ class Surroundings:
             self._function(value)
         elif kind is MethodType and (self._is_own(value.__func__) or self._is_stateful(value.__self__)):
             self._visit((value.__func__, value.__self__), name)
-        elif callable(value) and hasattr(kind, "__self__") and _holds_values(value.__self__):
+        elif callable(value) and hasattr(kind, "__self__") and holds_values(value.__self__):
             self.methods.append(value)
             self._visit(value.__self__, name)
         elif isinstance(value, functools.partial):
@@ -241,9 +241,9 @@ class Surroundings:
             self.shared[id(value)] = value
             self._namespaces.append(vars(value))
             self.has_namespaces = True
-        elif not self._is_own(kind) and _is_shared(value) and not self._is_stateful(value):
+        elif not self._is_own(kind) and is_shared(value) and not self._is_stateful(value):
             self.shared[id(value)] = value
-            self._visit(_wrapped_by(value), name)
+            self._visit(wrapped_by(value), name)
             if self.untracked:
                 self._held_by(value)
         elif self.untracked or is_users(kind) or package_of(kind) in sys.stdlib_module_names:
@@ -251,16 +251,16 @@ class Surroundings:
 
     def _is_stateful(self, value: Any) -> bool:
         """A library's object that calls may change, such as a model, and that each run can have a copy of."""
-        if not self.untracked or isinstance(value, (*NAMESPACES, _GENERATORS)) or _is_equipment(value):
+        if not self.untracked or isinstance(value, (*NAMESPACES, GENERATORS)) or is_equipment(value):
             return False
         if hasattr(type(value), "rvs"):  # a law, which may have a generator of its own
-            return _holds_values(getattr(value, "random_state", None))
-        return not (callable(value) and hasattr(value, "__name__")) and _can_be_copied(value, self.shared)
+            return holds_values(getattr(value, "random_state", None))
+        return not (callable(value) and hasattr(value, "__name__")) and can_be_copied(value, self.shared)
 
     def _held_by(self, shared: Any) -> None:
         if is_artist(shared):
             with Offstage():
-                self.artists += [shared] if _can_be_copied(shared, {}) else []
+                self.artists += [shared] if can_be_copied(shared, {}) else []
         elif type(shared) is FunctionType and (inner := getattr(shared, "__wrapped__", None)) is not None:
             if type(inner) is MethodType or (type(inner) is FunctionType and self._is_own(inner)):
                 for name, cell in zip(shared.__code__.co_freevars, shared.__closure__ or ()):
@@ -314,29 +314,6 @@ class Surroundings:
                     self._loose_slot(owner, name)
 
 
-def is_local(file: Any) -> bool:
-    return not {"site-packages", "dist-packages"}.intersection(PurePath(file or "").parts)
-
-
-def _is_installed(value: Any) -> bool:
-    """Whether a function, class or module comes with a package that has no selective function."""
-    if type(value) is FunctionType:
-        names = value.__globals__
-    else:
-        module = value if isinstance(value, ModuleType) else sys.modules.get(getattr(value, "__module__", ""))
-        names = getattr(module, "__dict__", {})
-    package = str(names.get("__name__")).partition(".")[0]
-    return not is_local(names.get("__file__")) and package not in SELECTIVE_PACKAGES
-
-
-def _can_be_copied(value: Any, shared: dict[int, Any]) -> bool:
-    try:
-        copy.deepcopy(value, dict(shared))
-    except Exception:
-        return False
-    return True
-
-
 def _strings(codes: list[CodeType]) -> set[str]:
     return {part for code in codes for part in code.co_consts if type(part) is str and part.isidentifier()}
 
@@ -367,17 +344,6 @@ def _may_be_data(value: Any) -> bool:
     return isinstance(value, np.ndarray) or is_pandas(value) or _holds_numbers(value)
 
 
-def _holds_values(owner: Any) -> bool:
-    """Whether a library's method that is bound to this object should follow it into each run."""
-    if isinstance(owner, _GENERATORS):
-        return not any(owner is generator for generator in GLOBAL_GENERATORS)
-    return (
-        isinstance(owner, list | dict | UserDict | set | deque | np.ndarray)
-        or is_pandas(owner)
-        or is_sparse(owner)
-    )
-
-
 def _holds_numbers(value: Any) -> bool:
     """Whether this could be a copy of the data. Short tuples are options."""
     if not (type(value) is list and value or type(value) is tuple and len(value) > 2):
@@ -394,31 +360,3 @@ def _attributes(value: Any) -> dict[str, Any]:
         if ismemberdescriptor(member)
     )
     return {name: getattr(value, name, None) for name in declared} | getattr(value, "__dict__", {})
-
-
-def _is_shared(value: Any) -> bool:
-    if callable(value):  # but a polynomial or a spline is data
-        is_numerical = package_of(type(value)) in ("numpy", "scipy")
-        return not is_numerical or any(hasattr(value, word) for word in ("__name__", "rvs"))
-    return _is_equipment(value)
-
-
-def _is_equipment(value: Any) -> bool:
-    """Sentinels, descriptors, locks, loggers, progress bars and figures, from which a function reads no values."""
-    kind, package = type(value), package_of(type(value))
-    return (
-        package == "thread"
-        or conduct_of_name(package, "") is Conduct.SHOWS
-        or kind is object
-        or hasattr(kind, "__get__")
-        or isinstance(value, io.IOBase | type(MISSING))
-    )
-
-
-def _wrapped_by(value: Any) -> list[Any]:
-    """The functions inside a library's decorator or descriptor."""
-    if not (callable(value) or hasattr(type(value), "__get__")):
-        return []
-    registry = getattr(getattr(value, "dispatcher", value), "registry", None)
-    inner = [getattr(value, name, None) for name in ("__wrapped__", "pyfunc", "func", "fget", "fset")]
-    return [*inner, *(registry.values() if isinstance(registry, Mapping) else ())]

@@ -10,7 +10,7 @@ from traceback import extract_tb
 from typing import Any
 
 from ..errors import Position, SweepError
-from .surroundings import is_local
+from .sharing import is_local
 
 TICK = 0.1
 _NOT_THE_USERS = os.path.dirname(os.path.dirname(__file__)) + os.sep, os.path.dirname(os.__file__) + os.sep
