@@ -1,6 +1,7 @@
 """What the grid method runs, what it leaves alone, and what it refuses without tracking."""
 
 import contextlib
+import copy
 import functools
 import itertools
 import logging
@@ -8,6 +9,7 @@ import os
 import pickle
 import random
 import sys
+import threading
 import warnings
 
 import joblib
@@ -352,13 +354,67 @@ def test_a_global_that_only_a_string_names_is_kept(monkeypatch):
     assert p_value(selection) == ABOVE_ONE
 
 
-def test_a_formula_may_name_a_global_copy_of_the_data_but_not_read_it():
-    def above(y, column):
-        return sm.OLS.from_formula("Y ~ 1", pd.DataFrame({column: y})).endog[0] > 1
+ALIAS = Y
 
-    assert p_value(on_grid(above).select(Y, "Y")) == ABOVE_ONE
+
+def in_a_tuple(frame):
+    return [sm.OLS.from_formula(formula, frame).endog[0] for formula in ("Y ~ 1", "Y ~ x")][0]
+
+
+def under_except(frame):
+    with contextlib.suppress(Exception):
+        return sm.OLS.from_formula("Y ~ 1", frame).endog[0]
+    return frame.iloc[0, 0]
+
+
+def by_parts(frame, response="Y"):
+    """ALIAS is the same array (as it happens)."""
+    return sm.OLS.from_formula(f"{response} ~ 1", frame).endog[0]
+
+
+@pytest.mark.parametrize("first", [in_a_tuple, under_except, by_parts])
+def test_a_formula_may_name_a_global_copy_of_the_data_but_not_read_it(first):
+    @on_grid
+    def above(y, column):
+        return first(pd.DataFrame({column: y, "x": [0.0, 1.0, 3.0]})) > 1
+
+    assert p_value(above.select(Y, "Y")) == ABOVE_ONE
     with pytest.raises(InputError, match="through `Y`"):
-        on_grid(above).select(Y, "other")
+        above.select(Y, "other")
+    with pytest.raises(Exception, match="misspelt"):
+        on_grid(lambda y: sm.OLS.from_formula("Y ~ misspelt", {"Y": y}).endog[0] > 1).select(Y)
+
+
+def test_a_deep_copy_of_a_selection_moves_the_same_columns():
+    frame = survey()
+    selection = on_grid(lambda f: f["target"].iloc[0] > f["x0"].iloc[0], columns="target").select(frame)
+    assert p_value(copy.deepcopy(selection), np.eye(30)[0]) == p_value(selection, np.eye(30)[0]).expected
+
+
+@pytest.mark.parametrize("method", ["exact", "grid"])
+def test_awkward_bystanders(method):
+    shared = []
+    others = pd.DataFrame(
+        {"a": pd.array([None, "b", "c"], "string"), "b": [shared, shared, {"lock": threading.Lock()}]}
+    )
+
+    @selective(method=method)
+    @np.errstate(all="ignore")
+    def above(y, others):
+        return y[0] > 1 + (others["b"][0] is not others["b"][1])
+
+    assert p_value(above.select(Y, others)) == ABOVE_ONE
+
+
+@pytest.mark.parametrize(
+    "transform", [lambda a: 290 + a.astype("f"), lambda a: stats.norm.ppf(stats.rankdata(a, axis=0) / 101)]
+)
+def test_values_that_are_shared_by_chance_bring_no_warning(transform):
+    table = transform(np.random.default_rng(0).normal(size=(100, 1001)))
+    with warnings.catch_warnings(action="error"):
+        assert on_grid(lambda y, X: (X.T @ (y - y.mean())).argmax()).select(
+            table[:, 0].copy(), table[:, 1:].copy()
+        )
 
 
 def test_the_data_in_another_arrangement_are_noticed():
@@ -370,6 +426,9 @@ def test_the_data_in_another_arrangement_are_noticed():
     y = problem(n=30)[0]
     with pytest.warns(UserWarning, match="`lagged` holds many"):
         on_grid(lambda y, lagged: y[1:] @ lagged > 0).select(y, y[:-1].astype("f"))
+    lags = np.column_stack([y[lag : lag - 5] for lag in range(5)])
+    with pytest.warns(UserWarning, match="`X` holds many"):
+        on_grid(lambda y, X: (y[5:] @ X).argmax()).select(y, lags)
 
 
 @pytest.mark.parametrize(

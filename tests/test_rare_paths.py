@@ -1317,6 +1317,7 @@ def coefficients_that_are_sometimes_a_matrix(t):
 def statistics_that_are_only_logged(t):
     v = np.r_[t, WAVE]
     print(stats.median_abs_deviation(np.exp(v)), stats.linregress(np.log(v**2 + 1), v))
+    print(np.poly1d(np.polyfit(np.arange(9), np.exp(v), 1))(1.0))
     return t > 2
 
 

@@ -27,12 +27,20 @@ class Columns(Container):
         others = [(f"{name}[{frame.columns[place]!r}]", frame.iloc[:, place]) for place in fixed]
         refuse_second_way(data.copy(), f"{name}[{reprlib.repr(labels)}]", others, by_column=True)
 
-        self.frame = faithful_copy(frame)
+        self.frame = faithful_copy(frame, {})
         for place, dtype in zip(positions, dtypes_of(frame.iloc[:, positions])):
             if dtype.kind != "f" or dtype != frame.dtypes.iloc[place]:
                 self.exact = False
                 self.frame.isetitem(int(place), np.zeros(len(frame)))
-        # For each block of the frame that holds data: its number, its rows, and their columns in the data.
+        self._find_blocks()
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        vars(self).update(state)
+        self._find_blocks()  # a copy of the frame may have others
+
+    def _find_blocks(self) -> None:
+        """For each block of the frame that holds data: its number, its rows, and their columns in the data."""
+        positions = np.atleast_1d(self.key)
         numbers, rows = self.frame._mgr.blknos[positions], self.frame._mgr.blklocs[positions]
         self.blocks = [(n, rows[numbers == n], np.flatnonzero(numbers == n)) for n in np.unique(numbers)]
 
@@ -43,7 +51,7 @@ class Columns(Container):
         return self
 
     def plain(self, data: np.ndarray, widened: bool = False) -> Any:
-        frame, columns = faithful_copy(self.frame), data.reshape(len(data), -1).T
+        frame, columns = faithful_copy(self.frame, {}), data.reshape(len(data), -1).T
         for number, rows, places in self.blocks:  # `iloc` would take longer than many functions do
             frame._mgr.blocks[number].values[rows] = columns[places]
         return frame

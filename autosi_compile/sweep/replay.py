@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import copy
 import inspect
-import re
 from functools import cached_property
 from time import perf_counter
 from typing import Any, Protocol
@@ -17,7 +16,6 @@ from ..runtime.recorder import refusal
 from .columns import Columns
 from .container import Container, as_data
 from .outputs import Raised, identical, require_comparable, same
-from .second_way import second_way
 from .snapshot import Snapshot
 
 # One loop may take this many seconds, or this many times the plain function's run on the observed data.
@@ -98,9 +96,6 @@ class Observation:
         seconds = perf_counter() - began
         self.patience = max(PATIENCE, PATIENCE_IN_RUNS * seconds)
         if type(output) is Raised:
-            for name in self.snapshot.hidden:
-                if re.search(rf"\b{name}\b", str(output.error)):
-                    raise second_way(name, self.function.data_name) from output.error
             raise output.error
         require_comparable(output)
         self.snapshot.freeze_except(copies, seconds)

@@ -3,7 +3,8 @@
 from __future__ import annotations
 
 import warnings
-from typing import Any
+from contextlib import suppress
+from typing import Any, NoReturn
 
 import numpy as np
 
@@ -22,10 +23,15 @@ def refuse_second_way(data: Any, data_name: str, others: list[tuple[str, Any]], 
             remedy = ""
             if is_pandas(other) and other.ndim == 2:
                 remedy = ' Or pass only the frame, and name them: @selective(method="grid", columns=...)'
-            elif "." in name and by_column:
+            elif by_column and "." in name and not name.endswith("]"):
                 remedy = " Build the model inside the function, or pass one that has not been fitted."
             raise second_way(name, data_name, remedy)
-    for name in _with_values_of(data, others) if by_column else ():
+    if by_column:
+        warn_of_shared_values(data, data_name, others)
+
+
+def warn_of_shared_values(data: Any, data_name: str, others: list[tuple[str, Any]]) -> None:
+    for name in _with_values_of(data, others) if others else ():
         message = (
             f"`{name}` holds many of the very values of `{data_name}`, and stays fixed while `{data_name}` moves. "
             f"If the function reads them there, the p-values are wrong. Compute it from `{data_name}` inside."
@@ -40,12 +46,44 @@ def second_way(name: str, data_name: str, remedy: str = "") -> InputError:
     )
 
 
+class Tripwire:
+    """Takes the place of a copy of the data that a function may not need. Any use of it is a refusal."""
+
+    def __init__(self, name: str, data_name: str) -> None:
+        self.names, self.touched = (name, data_name), False
+
+    def _trip(self, *args: Any, **kwargs: Any) -> NoReturn:
+        self.touched = True  # the function may catch the error
+        raise second_way(*self.names)
+
+    def require_untouched(self) -> None:
+        if self.touched:
+            self.touched = False
+            raise second_way(*self.names)
+
+    def __getattr__(self, name: str) -> NoReturn:
+        if name.startswith("__"):
+            raise AttributeError(name)
+        self._trip()
+
+    def __deepcopy__(self, memo: Any) -> Tripwire:
+        return self
+
+
+for _name in "array getitem len iter bool float contains neg abs lt le gt ge".split():
+    setattr(Tripwire, f"__{_name}__", Tripwire._trip)
+for _name in "add sub mul truediv floordiv mod pow matmul".split():
+    setattr(Tripwire, f"__{_name}__", Tripwire._trip)
+    setattr(Tripwire, f"__r{_name}__", Tripwire._trip)
+
+
 def is_copy(other: Any, data: Any, by_column: bool) -> bool:
-    try:
-        array = np.asarray(other)
-    except ValueError:
-        return False
-    if _holds(array, np.asarray(data).ravel()) or shares_memory(data, other):
+    flat = np.asarray(data).ravel()
+    for whole in (other, *buffers(other)) if is_pandas(other) else (other,):
+        with suppress(TypeError, ValueError):  # it is ragged, or holds what cannot be compared, as pd.NA
+            if _holds(np.asarray(whole), flat):
+                return True
+    if shares_memory(data, other):
         return True
     if not (by_column and np.ndim(data)):
         return False
@@ -57,7 +95,8 @@ def _rows_of(other: Any, data: Any) -> Any:
     """The rows that have the data's labels, as in the frame that they were drawn from."""
     if is_pandas(other) and is_pandas(data) and other.index.is_unique and not other.index.equals(data.index):
         if other.index.nlevels == data.index.nlevels and data.index.isin(other.index).all():
-            return other.take(other.index.get_indexer(data.index))
+            with suppress(Exception):  # intervals that overlap are no labels
+                return other.take(other.index.get_indexer(data.index))
     return None
 
 
@@ -86,23 +125,31 @@ def _holds_column(value: Any, table: np.ndarray) -> bool:
 
 def _with_values_of(data: Any, others: list[tuple[str, Any]]) -> list[str]:
     """Only data with many digits tell, as rounded values meet by chance."""
-    numbers = np.unique(np.asarray(data, float))
-    numbers = numbers[(1e-30 < np.abs(numbers)) & (np.abs(numbers) < 1e30)]
+    flat = np.asarray(data, float).ravel()
+    numbers = np.unique(flat[(1e-30 < np.abs(flat)) & (np.abs(flat) < 1e30)])
     digits = numbers / 10.0 ** (np.floor(np.log10(np.abs(numbers))) - 4)
-    values = np.unique(numbers[np.abs(digits - np.rint(digits)) > 0.02].astype("f"))
-    if len(values) < max(5, np.size(data) / 2):
+    numbers = numbers[np.abs(digits - np.rint(digits)) > 0.02]
+    if len(numbers) < max(5, flat.size / 2):
         return []
 
-    def holds_many(part: np.ndarray) -> bool:
-        if part.dtype.kind != "f" or part.size > LARGEST:
+    def holds_many(other: Any) -> bool:
+        parts = [*buffers(other), *([np.asarray(other.index)] if is_pandas(other) else [])]
+        parts = [np.asarray(part).ravel("F") for part in parts if part.dtype.kind == "f"]
+        if not 0 < sum(map(len, parts)) <= LARGEST:
             return False
         with np.errstate(all="ignore"):
-            flat = np.asarray(part, "f").ravel()
-        found = flat[values[values.searchsorted(flat).clip(max=len(values) - 1)] == flat]
-        return len(np.unique(found)) >= max(5, min(len(values), part.size) / 2)
+            held = np.concatenate(parts)
+            values, series = np.unique(numbers.astype(held.dtype)), flat.astype(held.dtype)
+        found = held[values[values.searchsorted(held).clip(max=len(values) - 1)] == held]
+        least = max(5, min(len(values), max(map(len, parts))) / 2)
+        if len(found) <= 3 * len(values) and len(held) <= 30 * len(values):
+            return len(np.unique(found)) >= least
+        # Among many others, as ranks or narrow floats share them, only their order tells.
+        return len(found) >= least and np.isin(_in_fours(series), _in_fours(held)).mean() > 0.5
 
-    return [
-        name
-        for name, other in others
-        if any(map(holds_many, [*buffers(other), *([np.asarray(other.index)] if is_pandas(other) else [])]))
-    ]
+    return [name for name, other in others if holds_many(other)]
+
+
+def _in_fours(series: np.ndarray) -> np.ndarray:
+    """A number for each run of four values."""
+    return sum(np.pi**lag * series[lag : len(series) - 3 + lag].astype(float) for lag in range(4))  # type: ignore[return-value]

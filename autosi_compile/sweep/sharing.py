@@ -82,6 +82,8 @@ def wrapped_by(value: Any) -> list[Any]:
     """The functions inside a library's decorator or descriptor."""
     if not (callable(value) or hasattr(type(value), "__get__")):
         return []
+    if hasattr(type(value), "__getattr__") and package_of(type(value)) == "dask":  # which has every attribute
+        return [getattr(value, "_obj", None)]
     registry = getattr(getattr(value, "dispatcher", value), "registry", None)
     inner = [getattr(value, name, None) for name in ("__wrapped__", "pyfunc", "func", "fget", "fset")]
     return [*inner, *(registry.values() if isinstance(registry, Mapping) else ())]

@@ -20,7 +20,7 @@ from ..errors import InputError
 from ..runtime.reach import CACHED, MISSING
 from .ambient import Faults, RandomStates
 from .quiet import Offstage, silence
-from .second_way import is_copy, refuse_second_way
+from .second_way import Tripwire, is_copy, refuse_second_way, warn_of_shared_values
 from .storage import (
     checksum,
     faithful_copy,
@@ -57,24 +57,26 @@ class Snapshot:
             self.scratch: list[np.ndarray] = []  # the arrays that the function writes to
             self.filters = _warning_filters(found)
             self.has_namespaces = found.has_namespaces
-            self.prints = "print" in found.words()
+            self.prints = "print" in found.words() or found.reaches(print)
             _warn_of_cached_draws(self.slots)
             self.reusable = not found.minds_identity
             self.may_hide_writes = _may_hide_writes(found)
             self.originals = [value for _, value in found.arrays]
             copies = dict(self.shared)
-            pieced = [(name, value) for name, value in found.arrays if needs_faithful_copy(value)]
+            pieced = [
+                (name, value) for name, value in found.arrays if needs_faithful_copy(value, self.untracked)
+            ]
             for name, value in pieced:
                 with _copying(name, value):
-                    _copy_faithfully([value], copies)
+                    self._copy_faithfully([value], copies)
             self.methods = _rebound(found.methods, copies)
             self.values = [
                 _first_copy(value, name, copies)
                 for name, value in (*arguments.items(), *((slot.name, slot.get()) for slot in self.slots))
             ]
         refuse_second_way(data, data_name, found.named_arrays, by_column=self.untracked)
-        self.mentioned = [slot for slot, _ in found.mentioned]
-        self.hidden = self._hide_copies(found, data)
+        self.mentioned = found.mentioned
+        self.tripwires = self._set_tripwires(data, data_name)
         self.arrays = [
             value for value in copies.values() if type(value) is np.ndarray and not value.dtype.hasobject
         ]
@@ -85,13 +87,23 @@ class Snapshot:
         self.data_position = self.names.index(data_name)
         self.positional = list(map(id, call.args)) == list(map(id, call.arguments.values()))
 
-    def _hide_copies(self, found: Surroundings, data: Any) -> list[str]:
-        """A formula's "y" is a column, unless the function fails without the global that has that name."""
-        hidden = [slot for slot, arrays in found.mentioned if any(is_copy(a, data, True) for a in arrays)]
+    def _set_tripwires(self, data: Any, data_name: str) -> list[Tripwire]:
+        """A formula's "y" is most often a column, and a global of that name is then no second way."""
+        tripwires, others = [], []
         for place, slot in enumerate(self.slots, len(self.values) - len(self.slots)):
-            if any(slot is other for other in hidden):
-                self.values[place] = self.shared[id(MISSING)] = MISSING
-        return [slot.name for slot in hidden]
+            if any(slot is other for other in self.mentioned):
+                arrays = [
+                    array
+                    for _, array in Surroundings([("", slot.get())], True).arrays
+                    if not callable(slot.get())
+                ]
+                if any(is_copy(array, data, True) for array in arrays):
+                    tripwires.append(tripwire := Tripwire(slot.name, data_name))
+                    self.values[place] = tripwire
+                else:
+                    others += [(slot.name, array) for array in arrays]
+        warn_of_shared_values(data, data_name, others)
+        return tripwires
 
     def __getstate__(self) -> dict[str, Any]:
         """Slots and ids mean nothing in another process, so they are found again there."""
@@ -225,7 +237,7 @@ class Snapshot:
 
     def _run(self, action: Callable[..., Any], data: Any, copies: dict[int, Any], quiet: bool) -> Any:
         if self.pieced or self.methods:
-            _copy_faithfully(self.pieced, copies)
+            self._copy_faithfully(self.pieced, copies)
             _rebound(self.methods, copies)
         values = [_fresh(value, copies) for value in self.values]
         values[self.data_position] = data
@@ -240,6 +252,8 @@ class Snapshot:
                 return self._call(action, values)
         finally:
             self._swap(before)
+            for tripwire in self.tripwires:
+                tripwire.require_untouched()
 
     @contextmanager
     def hush(self) -> Iterator[None]:
@@ -262,6 +276,11 @@ class Snapshot:
                 yield
             finally:
                 self._swap(before)
+
+    def _copy_faithfully(self, values: list[Any], copies: dict[int, Any]) -> None:
+        for value in values:
+            if id(value) not in copies:
+                copies[id(value)] = faithful_copy(value, copies if self.untracked else None)
 
     def _swap(self, values: list[Any]) -> list[Any]:
         before = []
@@ -333,10 +352,6 @@ def _first_copy(value: Any, name: str, copies: dict[int, Any]) -> Any:
         return value
     with _copying(name, value):
         return copy.deepcopy(value, copies)
-
-
-def _copy_faithfully(values: list[Any], copies: dict[int, Any]) -> None:
-    copies.update({id(value): faithful_copy(value) for value in values if id(value) not in copies})
 
 
 @functools.lru_cache(maxsize=1024)

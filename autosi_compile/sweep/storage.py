@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import copy
 import sys
+from contextlib import suppress
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -55,28 +56,30 @@ def with_own_labels(table: Any) -> Any:
     return table
 
 
-def needs_faithful_copy(value: Any) -> bool:
+def needs_faithful_copy(value: Any, cells: bool) -> bool:
     """`deepcopy` closes an array's gaps and joins a DataFrame's blocks, and so turns copies into views."""
     frame: Any = getattr(sys.modules.get("pandas"), "DataFrame", ())
-    if is_pandas(value) and value.ndim == 1 and value.dtype == object:
-        return any(map(_may_change, value))
+    if cells and is_pandas(value) and value.ndim == 1 and value.dtype == object:
+        return any(map(may_change, value))
     return has_gaps(value) or (isinstance(value, frame) and type(value).__deepcopy__ is frame.__deepcopy__)
 
 
-def faithful_copy(value: Any) -> Any:
+def faithful_copy(value: Any, copies: dict[int, Any] | None = None) -> Any:
+    """With `copies`, which is `deepcopy`'s memo, the containers and models in a table's cells are copied too."""
     if type(value) is np.ndarray:
         return laid_out(value, value.strides, value.itemsize)
     frame = with_own_labels(value)
     frame._mgr = frame._mgr.apply("copy", deep=True)  # the public ways are to join, or to pickle each block
-    for block in frame._mgr.blocks:
+    for block in frame._mgr.blocks if copies is not None else ():
         if block.dtype == object and sys.modules["pandas"].api.types.infer_dtype(block.values) != "string":
             for index, cell in np.ndenumerate(block.values):
-                if _may_change(cell):
-                    block.values[index] = copy.deepcopy(cell)
+                if may_change(cell):
+                    with suppress(Exception):  # one that cannot be copied is shared
+                        block.values[index] = copy.deepcopy(cell, copies)
     return frame
 
 
-def _may_change(cell: Any) -> bool:
+def may_change(cell: Any) -> bool:
     """A container or a model. pandas' own copies share whatever is in a cell."""
     return isinstance(cell, list | dict | set | np.ndarray) or hasattr(type(cell), "get_params")
 

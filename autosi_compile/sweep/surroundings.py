@@ -40,7 +40,7 @@ from .sharing import (
     is_shared,
     wrapped_by,
 )
-from .storage import shares_memory
+from .storage import buffers, may_change, shares_memory
 
 NAMESPACES = ModuleType, type
 IMMUTABLE = (int, float, complex, str, bytes, type(None), range, np.generic, np.ufunc, *NAMESPACES)
@@ -105,8 +105,8 @@ class Surroundings:
         self.codes: list[CodeType] = []
         self.minds_identity = False
         self.has_namespaces = False  # classes or modules, which can gain attributes
-        # Globals that only a string names, each with its arrays.
-        self.mentioned: list[tuple[Slot, list[Any]]] = []
+        self.mentioned: list[Slot] = []  # globals that are reached only through a string
+        self._docstrings: set[Any] = set()
         self._texts: set[str] = set()
         self._globals: dict[int, dict[str, Any]] = {}
         self._namespaces: list[dict[str, Any]] = []
@@ -139,19 +139,17 @@ class Surroundings:
 
     def _mentioned_globals(self) -> None:
         """Formulas, pandas' queries and `eval` look their names up in the caller's module."""
-        texts = self._texts | {part for code in self.codes for part in code.co_consts if type(part) is str}
+        texts = self._texts | (_texts_in(tuple(code.co_consts for code in self.codes)) - self._docstrings)
         evaluates = not self.words().isdisjoint(("eval", "exec", "query"))
         if not (evaluates or any("~" in text for text in texts)):
             return
-        code = (text for text in texts if evaluates or "~" in text or "(" in text)
+        code = (text for text in texts if evaluates or "~" in text or "(" in text or text.isidentifier())
         names = {name for text in code for name in re.findall(r"[^\W\d]\w*", text)}
+        count = len(self.slots)
         for namespace in list(self._globals.values()):
             for name in sorted(names & namespace.keys()):
-                if (id(namespace), name) not in self.slots:
-                    count = len(self.arrays)
-                    self._loose_slot(namespace, name)
-                    arrays = [array for _, array in self.arrays[count:]]
-                    self.mentioned.append((self.slots[id(namespace), name], arrays))
+                self._loose_slot(namespace, name)
+        self.mentioned = [slot for slot in list(self.slots.values())[count:] if type(slot.holder) is dict]
 
     def _settings(self, namespace: dict[str, Any], room: int) -> None:
         """Small values, whose names code may compute; and any that share memory with what runs copy."""
@@ -214,6 +212,11 @@ class Surroundings:
                 self._visit(tuple(filter(callable, value)), name)
             if self.untracked and type(value) is np.ndarray and value.size and is_artist(value.flat[0]):
                 self._visit(tuple(value.flat), name)
+            for part in buffers(value) if self.untracked else ():
+                if part.dtype == object:
+                    self._visit(
+                        tuple(cell for cell in part.flat if may_change(cell) or _is_formula(cell)), name
+                    )
         elif isinstance(value, list | tuple | set | frozenset | dict | deque):
             if _holds_numbers(value):
                 self.arrays.append((name, value))
@@ -264,7 +267,8 @@ class Surroundings:
         elif type(shared) is FunctionType and (inner := getattr(shared, "__wrapped__", None)) is not None:
             if type(inner) is MethodType or (type(inner) is FunctionType and self._is_own(inner)):
                 for name, cell in zip(shared.__code__.co_freevars, shared.__closure__ or ()):
-                    self._loose_slot(cell, name)  # a library's decorator may keep a cache, or the model
+                    if isinstance(Slot(cell, name).get(), dict | list | set | MethodType):
+                        self._loose_slot(cell, name)  # a library's decorator may keep a cache, or the model
         elif hasattr(type(shared), "__selective__"):  # it may wrap a model's method, or a partial
             for name in ("__wrapped__", "event") if hasattr(shared, "by_value") else ():
                 if not isinstance(getattr(shared, name), FunctionType | None):
@@ -277,6 +281,7 @@ class Surroundings:
 
     def _function(self, function: FunctionType) -> None:
         self.codes += (codes := _codes_in(function.__code__))
+        self._docstrings.add(function.__doc__)
         self._globals[id(function.__globals__)] = function.__globals__
         self.minds_identity |= any(minds_identity(code, function) for code in codes)
         reach = reach_of(function.__code__)
@@ -316,6 +321,16 @@ class Surroundings:
 
 def _strings(codes: list[CodeType]) -> set[str]:
     return {part for code in codes for part in code.co_consts if type(part) is str and part.isidentifier()}
+
+
+def _is_formula(value: Any) -> bool:
+    return type(value) is str and "~" in value
+
+
+def _texts_in(constant: Any) -> set[str]:
+    if type(constant) in (tuple, frozenset):
+        return set().union(*map(_texts_in, constant))
+    return {constant} if type(constant) is str else set()
 
 
 def _codes_in(code: CodeType) -> list[CodeType]:

@@ -13,7 +13,7 @@ from ..arrays import wrap
 from ..harmlessness import is_fixed
 from ..recorder import Untrackable
 from ..table import OPERATIONS, Effect
-from ..untracked import Untracked
+from ..untracked import Untracked, untracked
 from .define import operation
 from .shapes import tracked
 
@@ -24,14 +24,14 @@ def _polyval(p: Any, x: Any) -> Any:
     return reduce(lambda value, coefficient: value * x + coefficient, p, wrap(constant(np.zeros(x.shape))))
 
 
-@operation("poly1d", Effect.SAME, imitates=False, records=True)
+@operation("poly1d", Effect.SAME, imitates=False, lenient=True, records=True)
 def _poly1d(c_or_r: Any) -> Any:
     """An untracked object, but for its values and its coefficients."""
     if is_fixed(c_or_r):
         return foreign.call(np.poly1d, (c_or_r,), {})
     c = OPERATIONS["numpy.atleast_1d"].call(c_or_r)
     if type(c) is Untracked:
-        raise c.reason
+        return Untracked(untracked(c.reason).reason, harmless=True)
     if c.ndim > 1:
         raise ValueError("Polynomial must be 1d only.")
     if not c.size or (c[:1] == 0).all():
