@@ -372,7 +372,28 @@ def by_parts(frame, response="Y"):
     return sm.OLS.from_formula(f"{response} ~ 1", frame).endog[0]
 
 
-@pytest.mark.parametrize("first", [in_a_tuple, under_except, by_parts])
+def by_terms(frame, terms="0 + Y"):
+    return sm.OLS.from_formula(f"x ~ {terms}", frame).exog[0, 0]
+
+
+def the_data(x, values=Y):
+    return values
+
+
+def test_a_helper_that_only_a_formula_names_may_not_hold_the_data():
+    function = on_grid(lambda y: sm.OLS.from_formula("x ~ 0 + the_data(x)", {"x": y}).exog[0, 0] > y[1])
+    with pytest.raises(InputError, match="through `the_data`"):
+        function.select(Y)
+
+
+@pytest.mark.parametrize("change", [lambda f: f.sample(frac=0.7), lambda f: f.sort_values(0).astype("f")])
+def test_a_wide_frame_with_the_data_in_other_rows_brings_a_warning(change):
+    frame = pd.DataFrame(np.random.default_rng(0).normal(size=(30, 44)))
+    with pytest.warns(UserWarning, match="`other` holds many"):
+        on_grid(lambda y, other: y[0] > other[5].max()).select(frame[5].to_numpy(copy=True), change(frame))
+
+
+@pytest.mark.parametrize("first", [in_a_tuple, under_except, by_parts, by_terms])
 def test_a_formula_may_name_a_global_copy_of_the_data_but_not_read_it(first):
     @on_grid
     def above(y, column):

@@ -70,6 +70,10 @@ class Tripwire:
         return self
 
 
+class CallableTripwire(Tripwire):
+    __call__ = Tripwire._trip
+
+
 for _name in "array getitem len iter bool float contains neg abs lt le gt ge".split():
     setattr(Tripwire, f"__{_name}__", Tripwire._trip)
 for _name in "add sub mul truediv floordiv mod pow matmul".split():
@@ -132,20 +136,22 @@ def _with_values_of(data: Any, others: list[tuple[str, Any]]) -> list[str]:
     if len(numbers) < max(5, flat.size / 2):
         return []
 
+    values, width = np.unique(numbers.astype("f")), flat.size // len(data)
+
     def holds_many(other: Any) -> bool:
         parts = [*buffers(other), *([np.asarray(other.index)] if is_pandas(other) else [])]
-        parts = [np.asarray(part).ravel("F") for part in parts if part.dtype.kind == "f"]
-        if not 0 < sum(map(len, parts)) <= LARGEST:
-            return False
+        parts = [part for part in parts if part.dtype.kind == "f" and part.ndim and 0 < part.size <= LARGEST]
+        columns = []
         with np.errstate(all="ignore"):
-            held = np.concatenate(parts)
-            values, series = np.unique(numbers.astype(held.dtype)), flat.astype(held.dtype)
-        found = held[values[values.searchsorted(held).clip(max=len(values) - 1)] == held]
-        least = max(5, min(len(values), max(map(len, parts))) / 2)
-        if len(found) <= 3 * len(values) and len(held) <= 30 * len(values):
-            return len(np.unique(found)) >= least
-        # Among many others, as ranks or narrow floats share them, only their order tells.
-        return len(found) >= least and np.isin(_in_fours(series), _in_fours(held)).mean() > 0.5
+            for table in (np.asarray(part, "f").reshape(len(part), -1) for part in parts):
+                found = values[values.searchsorted(table).clip(max=len(values) - 1)] == table
+                least = max(5, min(len(values), len(table)) / 2)
+                likely = np.flatnonzero(found.sum(axis=0) >= least)
+                columns += [table[:, j] for j in likely if len(np.unique(table[found[:, j], j])) >= least]
+            if len(columns) <= 3 * width:
+                return bool(columns)
+            # Many columns share their values if they are ranks, and their order too if they are lags.
+            return np.isin(_in_fours(flat.astype("f")), _in_fours(np.concatenate(columns))).mean() > 0.5
 
     return [name for name, other in others if holds_many(other)]
 

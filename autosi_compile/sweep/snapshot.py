@@ -20,7 +20,7 @@ from ..errors import InputError
 from ..runtime.reach import CACHED, MISSING
 from .ambient import Faults, RandomStates
 from .quiet import Offstage, silence
-from .second_way import Tripwire, is_copy, refuse_second_way, warn_of_shared_values
+from .second_way import CallableTripwire, Tripwire, is_copy, refuse_second_way, warn_of_shared_values
 from .storage import (
     checksum,
     faithful_copy,
@@ -92,13 +92,10 @@ class Snapshot:
         tripwires, others = [], []
         for place, slot in enumerate(self.slots, len(self.values) - len(self.slots)):
             if any(slot is other for other in self.mentioned):
-                arrays = [
-                    array
-                    for _, array in Surroundings([("", slot.get())], True).arrays
-                    if not callable(slot.get())
-                ]
+                arrays = [array for _, array in Surroundings([("", slot.get())], True).arrays]
                 if any(is_copy(array, data, True) for array in arrays):
-                    tripwires.append(tripwire := Tripwire(slot.name, data_name))
+                    kind = CallableTripwire if callable(slot.get()) else Tripwire
+                    tripwires.append(tripwire := kind(slot.name, data_name))
                     self.values[place] = tripwire
                 else:
                     others += [(slot.name, array) for array in arrays]

@@ -48,6 +48,7 @@ ENVIRONMENT = frozenset(("environ", "getenv"))
 # Code with one of these can read a value whose name is a string.
 _READS_BY_NAME = frozenset(("getattr", "attrgetter", "vars", "__dict__", "globals"))
 _BY_NAME = _READS_BY_NAME | {"hasattr"}
+_EVALUATES = frozenset("eval exec query dmatrix dmatrices model_matrix from_formula".split())
 # The most elements in a value that is kept although no code names it.
 SMALL = 200
 
@@ -140,11 +141,9 @@ class Surroundings:
     def _mentioned_globals(self) -> None:
         """Formulas, pandas' queries and `eval` look their names up in the caller's module."""
         texts = self._texts | (_texts_in(tuple(code.co_consts for code in self.codes)) - self._docstrings)
-        evaluates = not self.words().isdisjoint(("eval", "exec", "query"))
-        if not (evaluates or any("~" in text for text in texts)):
+        if self.words().isdisjoint(_EVALUATES) and not any(map(_is_formula, texts)):
             return
-        code = (text for text in texts if evaluates or "~" in text or "(" in text or text.isidentifier())
-        names = {name for text in code for name in re.findall(r"[^\W\d]\w*", text)}
+        names = {name for text in texts for name in re.findall(r"[^\W\d]\w*", text)}
         count = len(self.slots)
         for namespace in list(self._globals.values()):
             for name in sorted(names & namespace.keys()):
@@ -214,9 +213,7 @@ class Surroundings:
                 self._visit(tuple(value.flat), name)
             for part in buffers(value) if self.untracked else ():
                 if part.dtype == object:
-                    self._visit(
-                        tuple(cell for cell in part.flat if may_change(cell) or _is_formula(cell)), name
-                    )
+                    self._visit(tuple(filter(_is_worth_a_look, part.flat)), name)
         elif isinstance(value, list | tuple | set | frozenset | dict | deque):
             if _holds_numbers(value):
                 self.arrays.append((name, value))
@@ -325,6 +322,12 @@ def _strings(codes: list[CodeType]) -> set[str]:
 
 def _is_formula(value: Any) -> bool:
     return type(value) is str and "~" in value
+
+
+def _is_worth_a_look(cell: Any) -> bool:
+    """A cell of a table that may hold state, data or names."""
+    is_fit = hasattr(type(cell), "predict") or hasattr(type(cell), "save")
+    return may_change(cell) or callable(cell) or is_pandas(cell) or is_fit or _is_formula(cell)
 
 
 def _texts_in(constant: Any) -> set[str]:
