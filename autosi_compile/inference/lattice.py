@@ -23,7 +23,6 @@ MOST_STEPS = 1e10
 class Lattice(Law):
     """Each density is log-concave, and is taken relative to that of the observed point."""
 
-    log_atom = 0.0
     # An endpoint further out would need thousands of points, all of which could only shorten the interval.
     horizon = 10.0
     reach = 10.0  # within this distance the density falls by e^45 or more, going away from the mode

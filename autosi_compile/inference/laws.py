@@ -30,8 +30,8 @@ def _log(x: float) -> float:
 
 
 class Law:
-    # A law on a grid gives the observed point a cell and a mass of its own.
-    half_cell, log_atom = 0.0, -inf
+    # A law on a grid gives the observed point a cell of its own, whose log mass is 0.
+    half_cell = 0.0
     # A search for an interval's endpoint follows it this many standard errors out.
     horizon = inf
 

@@ -20,7 +20,7 @@ class Outlook:
     goal: PValue
     level: float | None
 
-    def _length(self, afresh: bool) -> float:
+    def _goals(self) -> list[Goal]:
         goal, region = self.goal, self.coverage.region
         goals: list[Goal] = [goal]
         if self.level is not None and region:
@@ -28,17 +28,19 @@ class Outlook:
                 pivot_at_end(goal.law, region, self.level, goal.precision, side, Lattice.horizon)
                 for side in (-1, 1)
             ]
-        return length_to_search(goals, self.coverage, afresh)
+        return goals
 
     def share_done(self) -> float:
-        left = self._length(afresh=False)
-        return 1 - left / max(self._length(afresh=True), left, 1e-9)
+        goals = self._goals()
+        left, whole = (length_to_search(goals, self.coverage, afresh) for afresh in (False, True))
+        return 1 - left / max(whole, left, 1e-9)
 
     def way_out(self) -> str:
         """What a grid would cost, for a sweep that is none."""
         if self.goal.law.half_cell:
             return ""
-        points = float(f"{max(self._length(afresh=True) / SPACING, 20):.2g}")
+        length = length_to_search(self._goals(), self.coverage, afresh=True)
+        points = float(f"{max(length / SPACING, 20):.2g}")
         seconds = duration(points * self.observation.seconds)
         return f"spacing={SPACING} would take about {points:,.0f} plain runs, or {seconds}"
 

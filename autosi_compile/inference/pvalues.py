@@ -50,7 +50,7 @@ class PValue:
 
     def with_observed(self, log_mass: float) -> float:
         """A point of a grid is as extreme as itself, in either tail."""
-        return log_sum([log_mass, self.law.log_atom]) if self.law.half_cell else log_mass
+        return log_sum([log_mass, 0.0]) if self.law.half_cell else log_mass
 
     def masses(self, intervals: list[Interval]) -> list[float]:
         """The log mass of some intervals within each zone."""

@@ -210,13 +210,14 @@ class Selection:
         observation.require_unchanged()
         # The points of a slow function spread more evenly over workers than the rows of a table do.
         by_rows = workers > 1 < len(tasks) and not (options.spacing and observation.seconds > SLOW)
+        results = []
         with Progress(progress, "features" * (len(tasks) > 1), len(tasks)) as bar:
-            parcel, results = Parcel(observation, observation.snapshot.restored), []
-            for result, _ in (
-                spread(run_test, parcel, tasks, workers, self._agrees)
-                if by_rows
-                else (run_test(observation, *task, workers, bar.watch) for task in tasks)
-            ):
+            if by_rows:
+                parcel = Parcel(observation, observation.snapshot.restored)
+                found = spread(run_test, parcel, tasks, workers, self._agrees)
+            else:
+                found = (run_test(observation, *task, workers, bar.watch) for task in tasks)
+            for result, _ in found:
                 results.append(result)
                 bar.advance()
         if by_rows and options.spacing:

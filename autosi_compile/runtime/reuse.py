@@ -17,6 +17,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ..errors import SweepError
+from ..remedies import BOUND_THE_LOOP
 from .reach import MISSING, through_modules
 from .recorder import Bounds, current, faults_raise, heeds_warnings, position_of
 from .state import NotReusable, State
@@ -282,9 +283,7 @@ class Loop:
             recorder.abort(
                 SweepError(
                     f"{where}: this loop had not ended after {self.passes:,} passes, on data near the "
-                    f"observed data.\n    {where.text.strip()}\n"
-                    "The method needs a function that ends on every input: "
-                    "bound the loop, as in `for _ in range(max_iter)`."
+                    f"observed data.\n    {where.text.strip()}\n{BOUND_THE_LOOP}"
                 )
             )
 

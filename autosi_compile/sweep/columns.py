@@ -30,7 +30,6 @@ class Columns(Container):
         self.frame = faithful_copy(frame, {})
         for place, dtype in zip(positions, dtypes_of(frame.iloc[:, positions])):
             if dtype.kind != "f" or dtype != frame.dtypes.iloc[place]:
-                self.exact = False
                 self.frame.isetitem(int(place), np.zeros(len(frame)))
         self._find_blocks()
 

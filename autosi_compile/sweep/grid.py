@@ -106,16 +106,19 @@ class Grid(Search):
         stride = max(1, min(size // 3, round(STRIDE / spacing)))
 
         def cells(target: Target) -> Interval:
-            low, high = target.window(stride * spacing)
-            first = round(low / spacing + 0.5)
-            return self._cells(first, max(first, min(first + stride - 1, round(high / spacing - 0.5))))
+            first, last = self._steps(*target.window(stride * spacing))
+            return self._cells(first, max(first, min(first + stride - 1, last)))
 
-        windows = rehearse(goal, coverage, coverage.outline(), cells)
-        steps = chain.from_iterable(range(*(round(end / spacing + 0.5) for end in ends)) for ends in windows)
+        windows = (self._steps(*window) for window in rehearse(goal, coverage, coverage.outline(), cells))
+        steps = chain.from_iterable(range(first, last + 1) for first, last in windows)
         return list(islice(steps, int(min(size, np.ceil(self.max_runs - coverage.runs)))))
 
     def _cells(self, first: int, last: int) -> Interval:
         return (first - 0.5) * self.spacing, (last + 0.5) * self.spacing
+
+    def _steps(self, low: float, high: float) -> tuple[int, int]:
+        """The first and last of the cells between these edges."""
+        return round(low / self.spacing + 0.5), round(high / self.spacing - 0.5)
 
     def _add(self, outcomes: list[Outcome]) -> None:
         ranked = enumerate(sorted(outcomes))
@@ -146,7 +149,7 @@ class Grid(Search):
         """Where another state of the function would show first: beside the edges, and at each kind of error."""
         steps: dict[int, bool] = {}
         for stretch in self.coverage.stretches:
-            first, last = round(stretch.low / self.spacing + 0.5), round(stretch.high / self.spacing - 0.5)
+            first, last = self._steps(stretch.low, stretch.high)
             steps |= dict.fromkeys(range(first, last + 1) if self.thorough else (first, last), stretch.inside)
         nearest = sorted(steps.items(), key=lambda pair: abs(pair[0]))
         raised = {outcome.origin: (outcome.step, None) for outcome in self.errors}

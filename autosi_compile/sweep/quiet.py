@@ -19,10 +19,10 @@ def silence(descriptors: bool) -> Iterator[None]:
     with ExitStack() as stack:
         if descriptors:
             stack.enter_context(_discarding_descriptors())
-        if shell := getattr(sys.modules.get("IPython"), "get_ipython", lambda: None)():
+        if getattr(sys.modules.get("IPython"), "get_ipython", lambda: None)():
             from IPython.utils.capture import capture_output
 
-            stack.enter_context(capture_output(stdout=False, stderr=False, display=bool(shell)))
+            stack.enter_context(capture_output(stdout=False, stderr=False, display=True))
         stack.callback(logging.disable, logging.root.manager.disable)
         logging.disable()
         with redirect_stdout(_sink()), redirect_stderr(_sink()):

@@ -25,7 +25,7 @@ def refuse_second_way(data: Any, data_name: str, others: list[tuple[str, Any]], 
                 remedy = ' Or pass only the frame, and name them: @selective(method="grid", columns=...)'
             elif by_column and "." in name and not name.endswith("]"):
                 remedy = " Build the model inside the function, or pass one that has not been fitted."
-            raise second_way(name, data_name, remedy)
+            raise _refusal(name, data_name, remedy)
     if by_column:
         warn_of_shared_values(data, data_name, others)
 
@@ -39,7 +39,7 @@ def warn_of_shared_values(data: Any, data_name: str, others: list[tuple[str, Any
         warnings.warn(message, UserWarning, stacklevel=6)
 
 
-def second_way(name: str, data_name: str, remedy: str = "") -> InputError:
+def _refusal(name: str, data_name: str, remedy: str = "") -> InputError:
     return InputError(
         f"the function also reaches the observed data through `{name}`, which would stay fixed while "
         f"`{data_name}` moves. Let the data come in by `{data_name}` alone.{remedy}"
@@ -54,12 +54,12 @@ class Tripwire:
 
     def _trip(self, *args: Any, **kwargs: Any) -> NoReturn:
         self.touched = True  # the function may catch the error
-        raise second_way(*self.names)
+        raise _refusal(*self.names)
 
     def require_untouched(self) -> None:
         if self.touched:
             self.touched = False
-            raise second_way(*self.names)
+            raise _refusal(*self.names)
 
     def __getattr__(self, name: str) -> NoReturn:
         if name.startswith("__"):

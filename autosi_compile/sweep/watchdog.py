@@ -10,6 +10,7 @@ from traceback import extract_tb
 from typing import Any
 
 from ..errors import Position, SweepError
+from ..remedies import BOUND_THE_LOOP
 from .sharing import is_local
 
 TICK = 0.1
@@ -25,8 +26,7 @@ class Stuck(BaseException):
                 where = Position(frame.filename, frame.lineno or 0)
         return SweepError(
             f"{where}: the function had not ended after {seconds:.0f} seconds, on data near the observed "
-            f"data.\n    {where.text.strip()}\nThe method needs a function that ends on every input: "
-            "bound the loop, as in `for _ in range(max_iter)`."
+            f"data.\n    {where.text.strip()}\n{BOUND_THE_LOOP}"
         )
 
 
