@@ -8,6 +8,6 @@ if __name__ == "__main__":
     if sys.path and sys.path[0] in ("", os.getcwd()):
         del sys.path[0]
 
-    from .cli import main
+    from .command.main import main
 
     sys.exit(main())

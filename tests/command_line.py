@@ -7,7 +7,7 @@ import textwrap
 from pathlib import Path
 from typing import NamedTuple
 
-from autosi_compile.cli import main
+from autosi_compile.command.main import main
 
 IMPORTS = "import numpy as np\n\nfrom autosi_compile import selective\n\n\n"
 CLEAN = IMPORTS + "@selective\ndef pick(y, X):\n    return np.argmax(X.T @ y)\n"

@@ -22,7 +22,7 @@ import scipy.stats
 import sklearn.model_selection
 
 import autosi_compile  # noqa: F401 (fills the table)
-from autosi_compile.runtime.dispatch import call
+from autosi_compile.runtime.calls.dispatch import call
 from autosi_compile.runtime.recorder import ACTIVE, Recorder
 from autosi_compile.runtime.table import resolve
 

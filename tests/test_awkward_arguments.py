@@ -16,13 +16,13 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 from table_rows import CASES, OPERATORS, evaluate, recording
 
-from autosi_compile.runtime.arrays import wrap
-from autosi_compile.runtime.forms import forced
-from autosi_compile.runtime.labelled import Labelled
+from autosi_compile.runtime.forms.lazy import forced
 from autosi_compile.runtime.recorder import Abort, NeedsCare, Untrackable
 from autosi_compile.runtime.table import OPERATIONS, Effect, resolve
-from autosi_compile.runtime.untracked import Untracked
-from autosi_compile.runtime.value import Value
+from autosi_compile.runtime.values.arrays import wrap
+from autosi_compile.runtime.values.labelled import Labelled
+from autosi_compile.runtime.values.protocols import Value
+from autosi_compile.runtime.values.untracked import Untracked
 from autosi_compile.sweep.container import Container
 from autosi_compile.sweep.curves import line
 

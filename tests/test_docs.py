@@ -57,7 +57,7 @@ FAMILIES = {
     "maths": "The math module",
     "reductions": "Sums, moments and norms",
     "orders": "Maxima, sorts and quantiles",
-    "algebra": "Products and distances",
+    "products": "Products and distances",
     "systems": "Linear systems",
     "shapes": "Shapes and joining",
     "casts": "Copies and casts",

@@ -12,7 +12,7 @@ from oracle import canonical, plain_output
 from programs import define, write_program
 
 from autosi_compile import NotExpressibleError, selective
-from autosi_compile.runtime import reuse
+from autosi_compile.runtime.reuse import memory as reuse
 from autosi_compile.sweep.curves import line
 from autosi_compile.sweep.outputs import Raised
 

@@ -8,13 +8,13 @@ import pytest
 from numpy.testing import overrides
 from table_rows import CASES, evaluate, recording
 
-from autosi_compile.runtime.arrays import wrap
-from autosi_compile.runtime.dispatch import call
-from autosi_compile.runtime.forms import forced
+from autosi_compile.runtime.calls.dispatch import call
+from autosi_compile.runtime.forms.lazy import forced
 from autosi_compile.runtime.operations.refused import REFUSED, REFUSED_MODULES
 from autosi_compile.runtime.table import OPERATIONS, Effect, lookup, resolve
-from autosi_compile.runtime.untracked import Untracked
-from autosi_compile.runtime.value import Value
+from autosi_compile.runtime.values.arrays import wrap
+from autosi_compile.runtime.values.protocols import Value
+from autosi_compile.runtime.values.untracked import Untracked
 from autosi_compile.sweep.curves import line
 
 # The data as they come, and as each of the other forms that an array can take.

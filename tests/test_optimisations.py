@@ -11,7 +11,7 @@ from corpus import ALGORITHMS, problem
 from oracle import Oracle
 
 from autosi_compile import selective
-from autosi_compile.runtime import reuse
+from autosi_compile.runtime.reuse import memory as reuse
 from autosi_compile.sweep.curves import line
 from examples.lasso import cv_lasso, lasso
 from examples.screening import screen

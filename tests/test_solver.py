@@ -4,7 +4,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 from numpy.polynomial import polynomial
 
-from autosi_compile.runtime.basis import basis_of, enclosure
+from autosi_compile.runtime.forms.basis import basis_of, enclosure
 from autosi_compile.solver.intervals import clip, complement, merge
 from autosi_compile.solver.roots import solve
 

@@ -9,7 +9,7 @@ from oracle import Oracle
 from scipy import special
 
 from autosi_compile import NotExpressibleError, SweepError, selective
-from autosi_compile.runtime import scalars
+from autosi_compile.runtime.values import scalars
 from autosi_compile.sweep import replay
 from examples.lasso import cv_lasso, lasso
 from examples.screening import screen

@@ -14,11 +14,11 @@ import pytest
 from table_rows import recording
 
 from autosi_compile.runtime import emitted
-from autosi_compile.runtime.arrays import wrap
-from autosi_compile.runtime.forms import forced
+from autosi_compile.runtime.forms.lazy import forced
 from autosi_compile.runtime.recorder import Abort, NeedsCare, Untrackable
-from autosi_compile.runtime.untracked import Untracked
-from autosi_compile.runtime.value import Value
+from autosi_compile.runtime.values.arrays import wrap
+from autosi_compile.runtime.values.protocols import Value
+from autosi_compile.runtime.values.untracked import Untracked
 from autosi_compile.sweep.curves import line
 
 SPECIAL = [0.0, 0.0, -0.0, np.inf, -np.inf, np.nan]

@@ -5,7 +5,7 @@ from __future__ import annotations
 from typing import Any, NamedTuple
 
 from ..errors import Position
-from ..runtime.basis import MAX_DEGREE
+from ..runtime.forms.basis import MAX_DEGREE
 
 UNKNOWN = 999  # a degree that the source does not fix
 MAX_MEMBERS = 32  # of each set in a fact, so that a step's cost does not grow with the function

@@ -1,4 +1,4 @@
-"""Recognises the idioms that need fewer conditions than their parts. `runtime.shortcuts` runs them."""
+"""Recognises the idioms that need fewer conditions than their parts. `runtime.idioms` runs them."""
 
 from __future__ import annotations
 

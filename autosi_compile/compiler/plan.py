@@ -7,7 +7,7 @@ from collections import Counter, defaultdict
 from collections.abc import Iterator
 from typing import Any, NamedTuple
 
-from ..runtime.probes import HIDING
+from ..runtime.calls.probes import HIDING
 from .frames import Findings, own_nodes
 from .idioms import Idioms, is_inequality, is_reversal
 from .inertness import leaves_arguments, logger_calls, only_logged

@@ -14,19 +14,19 @@ from typing import Any
 import numpy as np
 
 from ..kinds import is_sparse
-from .algebraic import constant
-from .arrays import Tracked, holds_data, matmul, outer, wrap
-from .dispatch import LISTS, call, with_lists  # noqa: F401
+from .calls.dispatch import LISTS, call, with_lists  # noqa: F401
+from .calls.probes import attributes, is_, is_not, same  # noqa: F401
+from .forms.algebraic import constant
+from .idioms import RunningBest, backwards, quantified, ranking, sign_times, unordered  # noqa: F401
 from .libraries import Conduct, conduct_of
 from .operations.shapes import indexed_join
-from .probes import attributes, is_, is_not, same  # noqa: F401
 from .recorder import Bounds, Untrackable, current, faults_raise, refusal, refuse
-from .reuse import Loop  # noqa: F401
-from .scalars import NUMBERS, Folded, Line
-from .shortcuts import RunningBest, backwards, quantified, ranking, sign_times, unordered  # noqa: F401
-from .typed import typed
-from .untracked import Untracked, text  # noqa: F401
-from .value import Value
+from .reuse.memory import Loop  # noqa: F401
+from .values.arrays import Tracked, holds_data, matmul, outer, wrap
+from .values.protocols import Value
+from .values.scalars import NUMBERS, Folded, Line
+from .values.typed import typed
+from .values.untracked import Untracked, text  # noqa: F401
 
 truth = bool
 _AFFINE = {Line, Folded, Tracked}

@@ -9,7 +9,7 @@ import numpy as np
 
 from ..errors import InputError
 from ..kinds import is_pandas, numeric_frame
-from ..runtime.labelled import dtypes_of
+from ..runtime.values.labelled import dtypes_of
 from .container import Container, as_data
 from .second_way import refuse_second_way
 from .storage import faithful_copy

@@ -11,12 +11,12 @@ import numpy as np
 from ..errors import InputError
 from ..kinds import is_pandas, numeric_frame
 from ..remedies import USE_THE_GRID
-from ..runtime.algebraic import Algebraic
-from ..runtime.arrays import FLOAT, SEQUENCES, wrap
-from ..runtime.labelled import Labelled, converted_like, dtypes_of, labelled_like
-from ..runtime.layout import lay_out
-from ..runtime.likeness import Convert, as_floats, dressed, rebuilt
-from ..runtime.typed import rounded_to
+from ..runtime.forms.algebraic import Algebraic
+from ..runtime.judging.stand_ins import Convert, as_floats, dressed, rebuilt
+from ..runtime.values.arrays import FLOAT, SEQUENCES, wrap
+from ..runtime.values.labelled import Labelled, converted_like, dtypes_of, labelled_like
+from ..runtime.values.layout import lay_out
+from ..runtime.values.typed import rounded_to
 from ..solver.roots import EPSILON
 from .storage import faithful_copy, framing, has_gaps, laid_out, with_own_labels
 

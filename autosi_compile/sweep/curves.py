@@ -6,8 +6,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..runtime.algebraic import Algebraic
-from ..runtime.basis import AFFINE, Basis, basis_of
+from ..runtime.forms.algebraic import Algebraic
+from ..runtime.forms.basis import AFFINE, Basis, basis_of
 
 
 class Curve(NamedTuple):

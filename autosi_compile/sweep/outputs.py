@@ -21,18 +21,18 @@ import numpy as np
 
 from ..errors import InputError
 from ..kinds import is_pandas
-from ..runtime.agreement import distance
-from ..runtime.algebraic import constant
-from ..runtime.arithmetic import resolved
-from ..runtime.arrays import form_of
-from ..runtime.comparison import equal
-from ..runtime.forms import Cells, cell_form
-from ..runtime.labelled import Labelled, converted_like
+from ..runtime.forms.algebraic import constant
+from ..runtime.forms.arithmetic import resolved
+from ..runtime.forms.comparison import equal
+from ..runtime.forms.lazy import Cells, cell_form
+from ..runtime.judging.agreement import distance
 from ..runtime.libraries import package_of
 from ..runtime.recorder import Untrackable, refuse_use
-from ..runtime.state import is_runtime_alias
-from ..runtime.untracked import Untracked
-from ..runtime.value import Value
+from ..runtime.reuse.state import is_runtime_alias
+from ..runtime.values.arrays import form_of
+from ..runtime.values.labelled import Labelled, converted_like
+from ..runtime.values.protocols import Value
+from ..runtime.values.untracked import Untracked
 
 # Floats that differ by less than this share of their size may differ by rounding alone.
 TOLERANCE = 1e-8

@@ -10,7 +10,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ..kinds import is_pandas
-from ..runtime.layout import Order
+from ..runtime.values.layout import Order
 
 
 def has_gaps(value: Any) -> bool:

@@ -12,13 +12,13 @@ from typing import Any, Protocol
 import numpy as np
 
 from ..errors import NotExpressibleError, SelectiveError
-from ..runtime.algebraic import constant
-from ..runtime.arrays import wrap
-from ..runtime.dispatch import call
-from ..runtime.foreign import require_unchanged_loans
+from ..runtime.calls.dispatch import call
+from ..runtime.calls.foreign import require_unchanged_loans
+from ..runtime.forms.algebraic import constant
 from ..runtime.recorder import ACTIVE, Abort, NeedsCare, Recorder, Site, current, refusal
-from ..runtime.reuse import Memory
-from ..runtime.typed import typed
+from ..runtime.reuse.memory import Memory
+from ..runtime.values.arrays import wrap
+from ..runtime.values.typed import typed
 from ..solver.intervals import nearby
 from .coverage import Piece
 from .curves import Curve, line

@@ -18,7 +18,7 @@ from time import perf_counter
 import numpy as np
 
 from autosi_compile import selective
-from autosi_compile.runtime.reuse import Memory
+from autosi_compile.runtime.reuse.memory import Memory
 from autosi_compile.solver.roots import solve
 from autosi_compile.sweep.curves import line
 from examples.lasso import cv_lasso, lasso

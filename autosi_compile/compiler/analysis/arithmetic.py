@@ -5,8 +5,8 @@ from __future__ import annotations
 import ast
 from typing import Any
 
-from ...runtime.algebraic import MAX_ROOTS
-from ...runtime.basis import MAX_DEGREE
+from ...runtime.forms.algebraic import MAX_ROOTS
+from ...runtime.forms.basis import MAX_DEGREE
 from ..facts import UNKNOWN, Fact, add_degrees, blend
 from .walker import Walker
 

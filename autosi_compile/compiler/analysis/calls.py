@@ -1,6 +1,6 @@
 """Where each call goes: to a helper, to the table, to a container, or to code that has no rule.
 
-This mirrors `runtime.dispatch` and `runtime.foreign`.
+This mirrors `runtime.calls`.
 """
 
 from __future__ import annotations
@@ -10,8 +10,8 @@ from typing import Any
 
 import numpy as np
 
+from ...runtime.calls.probes import PROBES
 from ...runtime.libraries import LIBRARIES, Conduct, conduct_of, conduct_of_name, name_of, package_of
-from ...runtime.probes import PROBES
 from ...runtime.table import OPERATIONS, Effect, lookup
 from ..facts import ANY_DATA, PLAIN, Arguments, Fact, blend, naming
 from ..symbols import Applied, Bound, Class, Foreign, Function, Instance, Library, Made, Partial

@@ -269,7 +269,7 @@ class Effects(Containers):
 def _gives_scalar(operation: Operation, name: str, arguments: Arguments) -> bool:
     args = arguments.positional
     if operation.reduces:
-        takes = 2 if name in ("percentile", "quantile", "norm") or operation.group == "algebra" else 1
+        takes = 2 if name in ("percentile", "quantile", "norm") or operation.group == "products" else 1
         return "axis" not in arguments.keywords and len(args) <= takes and name not in ("corrcoef", "zscore")
     if name in ("float", "item", "int") or operation.names[0].startswith("math."):
         return True

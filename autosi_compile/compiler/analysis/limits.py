@@ -6,7 +6,7 @@ import inspect
 from functools import cache
 from typing import Any
 
-from ...runtime.operations.algebra import METRICS
+from ...runtime.operations.products import METRICS
 from ...runtime.operations.shapes import PAD_MODES
 from ...runtime.table import Operation
 from ..facts import Fact

@@ -1,7 +1,6 @@
 """The entries of the table, one module for each family."""
 
 from . import (  # noqa: F401
-    algebra,
     buffers,
     casts,
     chance,
@@ -12,6 +11,7 @@ from . import (  # noqa: F401
     maths,
     orders,
     polynomials,
+    products,
     python,
     reductions,
     shapes,

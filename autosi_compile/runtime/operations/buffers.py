@@ -6,12 +6,12 @@ from typing import Any
 
 import numpy as np
 
-from ..algebraic import constant
-from ..arrays import form_of, holds_data, wrap
-from ..forms import choose
+from ..forms.algebraic import constant
+from ..forms.lazy import choose
 from ..recorder import Untrackable
 from ..table import Effect
-from ..value import run
+from ..values.arrays import form_of, holds_data, wrap
+from ..values.protocols import run
 from .casts import cast
 from .define import is_float, operation
 from .shapes import shape_of, tracked

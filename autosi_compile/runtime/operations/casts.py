@@ -7,11 +7,11 @@ from typing import Any
 
 import numpy as np
 
-from ..arrays import Tracked, form_of, holds_data, wrap
 from ..recorder import Untrackable, current
-from ..scalars import Boxed
 from ..table import Effect
-from ..value import Value, as_native, run
+from ..values.arrays import Tracked, form_of, holds_data, wrap
+from ..values.protocols import Value, as_native, run
+from ..values.scalars import Boxed
 from .define import is_float, operation
 from .shapes import tracked
 

@@ -6,10 +6,10 @@ from typing import Any
 
 import numpy as np
 
-from ..arrays import form_of, holds_data
 from ..recorder import Untrackable, refuse, refuse_use
 from ..table import OPERATIONS, Effect, resolve
-from ..untracked import Untracked
+from ..values.arrays import form_of, holds_data
+from ..values.untracked import Untracked
 from .define import operation
 
 _CLOCKS = "time time_ns perf_counter perf_counter_ns monotonic monotonic_ns process_time thread_time"

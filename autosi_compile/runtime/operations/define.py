@@ -11,17 +11,17 @@ import numpy as np
 
 from ...errors import NotExpressibleError
 from ...kinds import is_pandas
-from .. import foreign
-from ..algebraic import Form
-from ..arrays import wrap
-from ..harmlessness import may_write
-from ..judge import Call, judged
-from ..labelled import Labelled, require_aligned
-from ..likeness import as_compared
+from ..calls import foreign
+from ..calls.harmlessness import may_write
+from ..forms.algebraic import Form
+from ..judging.judge import Call, judged
+from ..judging.stand_ins import as_compared
 from ..recorder import Abort, Untrackable, current, refuse, refuse_use
 from ..table import Effect, Operation, real_function, register, resolve
-from ..untracked import Untracked, untracked
-from ..value import NumpyValue
+from ..values.arrays import wrap
+from ..values.labelled import Labelled, require_aligned
+from ..values.protocols import NumpyValue
+from ..values.untracked import Untracked, untracked
 
 Rule = TypeVar("Rule", bound=Callable[..., Any])
 

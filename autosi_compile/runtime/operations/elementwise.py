@@ -9,14 +9,14 @@ from typing import Any
 
 import numpy as np
 
-from .. import arithmetic, maps
-from ..algebraic import Algebraic, Form, constant
-from ..arrays import form_of, holds_data, wrap
-from ..comparison import ZERO, equal, signs
-from ..forms import EXP, Map, choose, is_constant
+from ..forms import arithmetic, monotone
+from ..forms.algebraic import Algebraic, Form, constant
+from ..forms.comparison import ZERO, equal, signs
+from ..forms.lazy import EXP, Map, choose, is_constant
 from ..recorder import Untrackable, current
 from ..table import Effect
-from ..untracked import untracked
+from ..values.arrays import form_of, holds_data, wrap
+from ..values.untracked import untracked
 from .define import operation, plain, store
 
 
@@ -53,18 +53,18 @@ def _power(base: Form, exponent: Form) -> Form:
         if np.any((base.values() == 0) & (exponent.values() < 0)):
             current().require_care()
         if np.any(np.isneginf(base.values()) & (exponent.values() == 0.5)):
-            maps.refuse_root_of_minus_infinity()
+            monotone.refuse_root_of_minus_infinity()
         return constant(base.values() ** exponent.values())
     if is_constant(base) and ((bases := base.values()) > 0).all() and np.isfinite(bases).all():
-        return maps.apply(
+        return monotone.apply(
             EXP, _times(choose(bases == 1, ZERO, exponent) if 1 in bases else exponent, np.log(bases))
         )
     exponents = _numbers(exponent, "the exponent")
     if not exponents.ndim:
-        return maps.power(base, float(exponents))
+        return monotone.power(base, float(exponents))
     result: Form = ZERO
     for value in np.unique(exponents):
-        result = choose(exponents == value, maps.power(base, float(value)), result)
+        result = choose(exponents == value, monotone.power(base, float(value)), result)
     return result
 
 
@@ -85,18 +85,18 @@ def _larger(a: Form, b: Form, direction: int, skip_nan: bool = False) -> Form:
 
 
 def _hypot(a: Form, b: Form) -> Form:
-    length = maps.sqrt(arithmetic.add(maps.power(a, 2), maps.power(b, 2)))
+    length = monotone.sqrt(arithmetic.add(monotone.power(a, 2), monotone.power(b, 2)))
     infinite = np.isinf(a.values()) | np.isinf(b.values())  # even beside NaN
     return choose(infinite, constant(np.inf), length) if infinite.any() else length
 
 
 def _truncate(a: Form) -> np.ndarray:
-    return _with_sign_of(a, maps.floor(maps.absolute(a)))
+    return _with_sign_of(a, monotone.floor(monotone.absolute(a)))
 
 
 def _nearest(a: Form) -> np.ndarray:
     above = _plus(a, 0.5)
-    nearest = maps.floor(above)
+    nearest = monotone.floor(above)
     return _with_sign_of(a, nearest - (equal(above, constant(nearest)) & (nearest % 2 == 1)))
 
 
@@ -108,7 +108,7 @@ def _with_sign_of(a: Form, whole: np.ndarray) -> np.ndarray:
 
 
 def _floor_divide(a: Form, b: Form) -> np.ndarray:
-    quotient = maps.floor(arithmetic.divide(a, b))
+    quotient = monotone.floor(arithmetic.divide(a, b))
     if type(a) is Algebraic and type(b) is Algebraic:  # 1 // 0.1 is 9
         return np.where(a.varies() | b.varies(), quotient, a.values() // b.values())
     return quotient
@@ -135,7 +135,7 @@ def _signing_zeros(operate: Callable[[Form, Form], Form]) -> Callable[[Form, For
 
 
 def _copysign(a: Form, b: Form) -> Form:
-    return _multiply(maps.absolute(a), constant(1.0 - 2 * _is_negative(b)))
+    return _multiply(monotone.absolute(a), constant(1.0 - 2 * _is_negative(b)))
 
 
 _multiply = _signing_zeros(arithmetic.multiply)
@@ -147,7 +147,7 @@ def _truth(a: Form) -> np.ndarray:
 
 def _monotone(name: str, forward: Any, inverse: Any, bound: float = np.inf, **rest: Any) -> Any:
     map = Map(name, forward, inverse, -bound, bound, **rest)
-    return lambda a: maps.apply(map, a)
+    return lambda a: monotone.apply(map, a)
 
 
 SAME, PLAIN, MONOTONE = Effect.SAME, Effect.PLAIN, Effect.MONOTONE
@@ -162,15 +162,15 @@ elementwise("reciprocal", Effect.RATIO, lambda a: arithmetic.power(a, -1))
 elementwise("square", Effect.SQUARE, lambda a: arithmetic.power(a, 2))
 elementwise("power float_power", Effect.POWER, _power)
 
-elementwise("sqrt", Effect.ROOT, maps.sqrt, records=True)
+elementwise("sqrt", Effect.ROOT, monotone.sqrt, records=True)
 elementwise("hypot", Effect.NORM, _hypot, records=True)
-elementwise("log", MONOTONE, maps.log, records=True)
-elementwise("log2", MONOTONE, lambda a: _times(maps.log(a), 1 / math.log(2)), records=True)
-elementwise("log10", MONOTONE, lambda a: _times(maps.log(a), 1 / math.log(10)), records=True)
-elementwise("log1p", MONOTONE, lambda a: maps.log(_plus(a, 1.0)), records=True)
-elementwise("exp", MONOTONE, lambda a: maps.apply(EXP, a))
-elementwise("exp2", MONOTONE, lambda a: maps.apply(EXP, _times(a, math.log(2))))
-elementwise("expm1", MONOTONE, maps.expm1)
+elementwise("log", MONOTONE, monotone.log, records=True)
+elementwise("log2", MONOTONE, lambda a: _times(monotone.log(a), 1 / math.log(2)), records=True)
+elementwise("log10", MONOTONE, lambda a: _times(monotone.log(a), 1 / math.log(10)), records=True)
+elementwise("log1p", MONOTONE, lambda a: monotone.log(_plus(a, 1.0)), records=True)
+elementwise("exp", MONOTONE, lambda a: monotone.apply(EXP, a))
+elementwise("exp2", MONOTONE, lambda a: monotone.apply(EXP, _times(a, math.log(2))))
+elementwise("expm1", MONOTONE, monotone.expm1)
 elementwise("cbrt", MONOTONE, _monotone("cbrt", np.cbrt, lambda level: level**3))
 elementwise("arctan", MONOTONE, _monotone("arctan", np.arctan, np.tan, math.pi / 2, flattens=True))
 elementwise("sinh", MONOTONE, _monotone("sinh", np.sinh, np.arcsinh, limits=(-710.4759, 710.4759)))
@@ -192,7 +192,7 @@ elementwise("isfinite", PLAIN, lambda a: np.isfinite(a.values()))
 elementwise("isposinf", PLAIN, lambda a: np.isposinf(a.values()))
 elementwise("isneginf", PLAIN, lambda a: np.isneginf(a.values()))
 
-elementwise("absolute fabs", SAME, maps.absolute, records=True)
+elementwise("absolute fabs", SAME, monotone.absolute, records=True)
 elementwise("sign", PLAIN, lambda a: signs(a), records=True)
 elementwise("signbit", PLAIN, _is_negative, records=True)
 elementwise("copysign", SAME, _copysign, records=True)
@@ -204,8 +204,8 @@ elementwise(
     "heaviside", SAME, lambda a, b: choose((s := signs(a)) == 0, b, constant((s + 1) / 2)), records=True
 )
 
-elementwise("floor", PLAIN, maps.floor, records=True)
-elementwise("ceil", PLAIN, lambda a: -maps.floor(arithmetic.negative(a)), records=True)
+elementwise("floor", PLAIN, monotone.floor, records=True)
+elementwise("ceil", PLAIN, lambda a: -monotone.floor(arithmetic.negative(a)), records=True)
 elementwise("trunc fix", PLAIN, _truncate, records=True)
 elementwise("rint", PLAIN, _nearest, records=True)
 elementwise("floor_divide", PLAIN, _floor_divide, records=True)
@@ -217,7 +217,7 @@ elementwise(
 @operation("round around .round", PLAIN, records=True, total=True)
 def _round(a: Any, decimals: int = 0) -> Any:
     form = form_of(a)
-    return maps.apply(_rounding(decimals), form) if decimals > 1 else plain(_rounded(form, decimals))
+    return monotone.apply(_rounding(decimals), form) if decimals > 1 else plain(_rounded(form, decimals))
 
 
 def _rounded(form: Form, decimals: int) -> np.ndarray:
@@ -292,8 +292,8 @@ def closeness(a: Any, b: Any, rtol: Any, atol: Any) -> tuple[Form, Form, np.ndar
     values = left.values(), right.values()
     finite = np.isfinite(values[0]) & np.isfinite(values[1])
     left, right = choose(finite, left, ZERO), choose(finite, right, ZERO)
-    allowed = arithmetic.add(arithmetic.multiply(maps.absolute(right), form_of(rtol)), form_of(atol))
-    return maps.absolute(arithmetic.subtract(left, right)), allowed, *values
+    allowed = arithmetic.add(arithmetic.multiply(monotone.absolute(right), form_of(rtol)), form_of(atol))
+    return monotone.absolute(arithmetic.subtract(left, right)), allowed, *values
 
 
 @operation("isclose", PLAIN, records=True, total=True)

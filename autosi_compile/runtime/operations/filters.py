@@ -7,11 +7,11 @@ from typing import Any
 
 import numpy as np
 
-from .. import arithmetic, linear
-from ..algebraic import Form, constant
-from ..arrays import form_of, holds_data
+from ..forms import arithmetic, linear
+from ..forms.algebraic import Form, constant
 from ..recorder import Untrackable
 from ..table import Effect, resolve
+from ..values.arrays import form_of, holds_data
 from .define import operation
 
 

@@ -11,13 +11,14 @@ from typing import Any
 import numpy as np
 
 from ...kinds import is_pandas
-from .. import dispatch, ordering
-from ..arrays import form_of, holds_data
-from ..judge import Call, judged
-from ..labelled import Labelled, copies_on_write, labelled_like, require_aligned
+from ..calls import dispatch
+from ..forms import ordering
+from ..judging.judge import Call, judged
 from ..recorder import Untrackable
 from ..table import Effect
-from ..value import run
+from ..values.arrays import form_of, holds_data
+from ..values.labelled import Labelled, copies_on_write, labelled_like, require_aligned
+from ..values.protocols import run
 from .define import operation
 from .shapes import tracked
 

@@ -9,9 +9,9 @@ from typing import Any
 
 import numpy as np
 
-from ..arrays import holds_data
 from ..table import Effect
-from ..value import as_native, fixed_or_same, native_power, run
+from ..values.arrays import holds_data
+from ..values.protocols import as_native, fixed_or_same, native_power, run
 from .define import operation
 
 SAME, PLAIN, MONOTONE = Effect.SAME, Effect.PLAIN, Effect.MONOTONE

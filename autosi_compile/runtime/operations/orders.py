@@ -6,14 +6,14 @@ from typing import Any
 
 import numpy as np
 
-from .. import ordering, thresholds
-from ..algebraic import Form, constant
-from ..arithmetic import stepped
-from ..arrays import form_of, holds_data, wrap
-from ..comparison import equal, signs
-from ..forms import choose, forced, is_constant
+from ..forms import ordering, thresholds
+from ..forms.algebraic import Form, constant
+from ..forms.arithmetic import stepped
+from ..forms.comparison import equal, signs
+from ..forms.lazy import choose, forced, is_constant
 from ..recorder import Untrackable, current
 from ..table import OPERATIONS, Effect, resolve
+from ..values.arrays import form_of, holds_data, wrap
 from .define import operation, plain
 from .shapes import tracked
 

@@ -7,13 +7,13 @@ from typing import Any
 
 import numpy as np
 
-from .. import foreign
-from ..algebraic import constant
-from ..arrays import wrap
-from ..harmlessness import is_fixed
+from ..calls import foreign
+from ..calls.harmlessness import is_fixed
+from ..forms.algebraic import constant
 from ..recorder import Untrackable
 from ..table import OPERATIONS, Effect
-from ..untracked import Untracked, untracked
+from ..values.arrays import wrap
+from ..values.untracked import Untracked, untracked
 from .define import operation
 from .shapes import tracked
 

@@ -9,16 +9,16 @@ from typing import Any
 
 import numpy as np
 
-from ..arrays import Tracked, form_of, holds_data
-from ..dispatch import call, tracking
-from ..forms import forced, join
-from ..labelled import Labelled
-from ..ordering import winner
+from ..calls.dispatch import call, tracking
+from ..forms.lazy import forced, join
+from ..forms.ordering import winner
 from ..recorder import current, refuse, refuse_use
-from ..scalars import NUMBERS, Number
 from ..table import Effect, resolve
-from ..untracked import Untracked, text
-from ..value import Value, as_native, run
+from ..values.arrays import Tracked, form_of, holds_data
+from ..values.labelled import Labelled
+from ..values.protocols import Value, as_native, run
+from ..values.scalars import NUMBERS, Number
+from ..values.untracked import Untracked, text
 from .define import operation
 
 HOLDS, PLAIN = Effect.HOLDS, Effect.PLAIN

@@ -9,16 +9,16 @@ from typing import Any
 
 import numpy as np
 
-from .. import linear, thresholds
-from ..algebraic import Algebraic, Form
-from ..arrays import Tracked, form_of, holds_data, wrap
-from ..comparison import ZERO, equal
-from ..forms import ABS, Mapped, choose, is_constant
-from ..judge import Call, judged
-from ..layout import lay_out, order_of
-from ..outlines import is_finite
+from ..forms import linear, thresholds
+from ..forms.algebraic import Algebraic, Form
+from ..forms.comparison import ZERO, equal
+from ..forms.lazy import ABS, Mapped, choose, is_constant
+from ..judging.judge import Call, judged
+from ..judging.outlines import is_finite
 from ..recorder import Untrackable, current, refuse
 from ..table import Effect, real_function, resolve
+from ..values.arrays import Tracked, form_of, holds_data, wrap
+from ..values.layout import lay_out, order_of
 from .define import is_float, operation
 from .shapes import tracked
 

@@ -8,16 +8,16 @@ from typing import Any
 
 import numpy as np
 
-from ..algebraic import Form, constant
-from ..arrays import Tracked, form_of, holds_data, wrap
-from ..forms import join
-from ..judge import Call, judged
-from ..labelled import Labelled
+from ..forms.algebraic import Form, constant
+from ..forms.lazy import join
+from ..judging.judge import Call, judged
 from ..recorder import Untrackable
-from ..scalars import Boxed
 from ..table import Effect, resolve
-from ..untracked import untracked
-from ..value import Value
+from ..values.arrays import Tracked, form_of, holds_data, wrap
+from ..values.labelled import Labelled
+from ..values.protocols import Value
+from ..values.scalars import Boxed
+from ..values.untracked import untracked
 from .define import operation
 
 SAME, PLAIN = Effect.SAME, Effect.PLAIN

@@ -7,10 +7,10 @@ from typing import Any, NoReturn
 import numpy as np
 
 from ...kinds import is_pandas
-from ..arrays import holds_data
 from ..recorder import refuse, refuse_use
 from ..table import Effect, resolve
-from ..untracked import Untracked
+from ..values.arrays import holds_data
+from ..values.untracked import Untracked
 from .define import operation
 
 # These look at neither X nor y. The stratified ones look at y, and any may look at `groups`.

@@ -9,14 +9,14 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from .. import arithmetic, maps
-from ..algebraic import Form, constant
-from ..arrays import form_of, holds_data, wrap
-from ..comparison import signs
-from ..forms import Map, choose, is_constant
+from ..forms import arithmetic, monotone
+from ..forms.algebraic import Form, constant
+from ..forms.comparison import signs
+from ..forms.lazy import Map, choose, is_constant
 from ..recorder import Untrackable
 from ..table import Effect, resolve
-from ..untracked import Untracked, untracked
+from ..values.arrays import form_of, holds_data, wrap
+from ..values.untracked import Untracked, untracked
 from .define import operation
 from .reductions import centred, sum_of_squares
 from .shapes import tracked
@@ -59,7 +59,7 @@ def _tail(method: str) -> None:
         form, start = form_of(x), float(distribution.support(*args, **options)[0])
         if np.isfinite(start):
             form = choose(signs(form, constant(start)) <= 0, constant(-np.inf), form)
-        return arithmetic.negative(maps.apply(map_, form)) if upper else maps.apply(map_, form)
+        return arithmetic.negative(monotone.apply(map_, form)) if upper else monotone.apply(map_, form)
 
     names = " ".join(f"{law}_gen.{method}" for law in ("norm", "t", "f", "chi2"))
     operation(names, Effect.MONOTONE)(rule)
@@ -125,7 +125,7 @@ def _t_test(effect: Any, variance: Any, df: int, alternative: str) -> Comparison
     else:
         law, argument, parameters = stats.t, statistic if alternative == "greater" else -statistic, (df,)
     try:
-        tail = arithmetic.negative(maps.apply(_tail_map(law, True, parameters, ()), form_of(argument)))
+        tail = arithmetic.negative(monotone.apply(_tail_map(law, True, parameters, ()), form_of(argument)))
     except Untrackable as reason:
         return Comparison(statistic, untracked(reason))
     return Comparison(statistic, wrap(tail))

@@ -7,11 +7,11 @@ from typing import Any
 
 import numpy as np
 
-from .. import linear
-from ..arrays import form_of, holds_data, wrap
+from ..forms import linear
 from ..recorder import Untrackable, current
 from ..table import Effect, resolve
-from ..untracked import Untracked
+from ..values.arrays import form_of, holds_data, wrap
+from ..values.untracked import Untracked
 from .define import operation
 from .reductions import sum_of_squares
 from .shapes import tracked

@@ -7,12 +7,12 @@ from typing import Any
 
 import numpy as np
 
-from .. import dispatch, foreign
-from ..arrays import holds_data
-from ..layout import order_of
+from ..calls import dispatch, foreign
 from ..recorder import Untrackable
 from ..table import Effect
-from ..typed import Typed, require_fit
+from ..values.arrays import holds_data
+from ..values.layout import order_of
+from ..values.typed import Typed, require_fit
 from .define import operation
 from .reductions import accumulate
 from .shapes import tracked

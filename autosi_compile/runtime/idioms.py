@@ -1,0 +1,182 @@
+"""Idioms that need fewer conditions than their parts. Each checks that it was given what it expects."""
+
+from __future__ import annotations
+
+import operator
+from collections.abc import Callable
+from contextlib import suppress
+from typing import Any
+
+import numpy as np
+
+from .calls.dispatch import call
+from .forms import ordering
+from .forms.algebraic import Algebraic, Form, constant, scaled
+from .forms.arithmetic import multiply, own_signs, resolved
+from .forms.comparison import ZERO, equal, signs
+from .forms.lazy import ABS, Mapped, forced, join
+from .operations.elementwise import has_witness
+from .recorder import Untrackable, current
+from .values.arrays import Tracked, form_of, holds_data, wrap
+from .values.layout import is_plainly_laid_out
+from .values.scalars import NUMBERS, QUICK, Folded, Line, Number
+
+REVERSED = slice(None, None, -1)
+_SORTS = {id(getattr(np, name)): name for name in ("argsort", "sort", "argpartition", "partition")}
+
+
+class Ranking:
+    """A sort of which only slices are read, so only their ranks are recorded."""
+
+    def __init__(self, form: Form, name: str, whole: Callable[[], Any], kth: Any) -> None:
+        self.form, self.name, self.whole, self.kth = form, name, whole, kth
+        self.reversed, self.ordered = False, True
+
+    def _with(self, **changes: bool) -> Ranking:
+        changed = Ranking(self.form, self.name, self.whole, self.kth)
+        vars(changed).update(vars(self), **changes)
+        return changed
+
+    def __getitem__(self, key: Any) -> Any:
+        step = REVERSED if self.reversed else slice(None)
+        wanted = np.arange(self.form.size)[step][key]
+        found = None
+        if self.kth is None or self._fixed_by_partition(wanted.ravel()):
+            found = ordering.order_statistics(self.form, wanted.ravel(), self.ordered)
+        if found is None:
+            return self.whole()[step][key]
+        found = found.reshape(wanted.shape)
+        return found[()] if self.name.startswith("arg") else wrap(self.form.take(found))
+
+    def _fixed_by_partition(self, wanted: np.ndarray) -> bool:
+        kth, count = self.kth % self.form.size, self.form.size
+        if not len(wanted) or (self.ordered and len(wanted) > 1) or np.ptp(wanted) + 1 != len(wanted):
+            return False
+        return {wanted.min(), wanted.max() + 1} <= {0, kth, kth + 1, count}
+
+
+def ranking(function: Any, *args: Any, **kwargs: Any) -> Any:
+    """argsort, sort or their partitioning kin, where the compiler saw that the result is only sliced."""
+    method = type(getattr(function, "__self__", None)) is Tracked
+    operands = (function.__self__, *args) if method else args
+    if method and function == operands[0].argsort:
+        function = np.argsort
+    name = _SORTS.get(id(function), "")
+    partitions = name.endswith("partition")
+    if (
+        not name
+        or len(operands) != 1 + partitions
+        or kwargs.keys() - {"kind"}
+        or type(operands[0]) is not Tracked
+        or operands[0].ndim != 1
+        or not operands[0].size
+        or (partitions and np.ndim(operands[1]))
+    ):
+        return call(function, *(operands if name else args), **kwargs)
+    form = operands[0].form
+    if type(form) is not Mapped:  # a write replaces a mapped form, and never changes it
+        form = form.copy()
+    rest = operands[1:]
+    try:
+        if rest or kwargs:
+            function(form.values(), *rest, **kwargs)  # NumPy raises what it would
+    except Exception:
+        return call(function, *operands, **kwargs)
+    return Ranking(form, name, lambda: call(function, wrap(form), *rest, **kwargs), rest[0] if rest else None)
+
+
+def backwards(order: Any) -> Any:
+    """order[::-1], about to be sliced."""
+    return order._with(reversed=not order.reversed) if type(order) is Ranking else order[::-1]
+
+
+def unordered(order: Any, consumer: Any = sorted) -> Any:
+    """A ranking about to be sliced, where `consumer` will discard the order within the slice."""
+    if type(order) is Ranking and (consumer is sorted or consumer is np.sort):
+        return order._with(ordered=False)
+    return order
+
+
+def sign_times(function: Any, value: Any, factor: Any) -> Any:
+    """np.sign(value) * factor, as in a soft threshold. Where the factor is zero, the sign is not recorded."""
+    if function is np.sign and not current().careful:
+        kind = type(factor)
+        if type(value) is Line and value.a == value.a and kind in QUICK:
+            if (kind in NUMBERS and not factor) or (kind is Line and not factor.a and not factor.b):
+                return Line(0.0, 0.0)
+            return (factor.unfold() if kind is Folded else factor) * np.sign(value.sign_against(0.0, 0.0))
+        if (
+            type(value) is Tracked
+            and kind is Tracked
+            and value.shape == factor.shape
+            and is_plainly_laid_out(value)
+        ):
+            with suppress(Untrackable):
+                form, size = value.form, factor.form
+                if type(form) is Algebraic and form.is_finite():
+                    size = resolved(size) if type(size) is Mapped and size.map is ABS else size
+                    sign = own_signs(scaled(form, ~equal(size, ZERO)))
+                    return wrap(multiply(size, constant(sign)))
+    return call(function, value) * factor
+
+
+_ARRAYS = NUMBERS | {Tracked, np.ndarray}
+
+
+def quantified(function: Any, compare: Any, left: Any, right: Any) -> Any:
+    """any or all of a comparison. One witness settles `any`, and one counterexample `all`."""
+    numeric = all(type(side) in _ARRAYS or isinstance(side, Number) for side in (left, right))
+    if numeric and Tracked in (type(left), type(right)) and (function is np.any or function is np.all):
+        left_exceeds = (compare in (operator.gt, operator.ge)) == (function is np.any)
+        with suppress(Untrackable):
+            if has_witness(*map(form_of, (left, right) if left_exceeds else (right, left))):
+                return np.bool_(function is np.any)
+    return call(function, compare(left, right))
+
+
+class RunningBest:
+    """A loop that keeps the best so far. Only the final winner matters, so only it is recorded."""
+
+    def __init__(self) -> None:
+        self.entrants: list[Form] = []
+        self.leading: Form = ZERO
+        self.record = 0.0
+        self.direction = 1.0
+
+    def __enter__(self) -> RunningBest:
+        return self
+
+    def __exit__(self, *exception: Any) -> None:
+        if current().failure is None:
+            self._settle()
+
+    def _settle(self) -> None:
+        if self.entrants:
+            if (self.direction * signs(self.leading, join(self.entrants)) < 0).any():
+                current().pinch()
+        self.entrants = []
+
+    def beats(self, compare: Any, score: Any, best: Any) -> Any:
+        """compare(score, best), where a true result makes `score` the best."""
+        scalars = all(type(side) in NUMBERS or isinstance(side, Number) for side in (score, best))
+        if scalars and (self.entrants or holds_data((score, best))):
+            with suppress(Untrackable):
+                return self._enter(compare, score, best)
+        self._settle()
+        return compare(score, best)
+
+    def _enter(self, compare: Any, score: Any, best: Any) -> bool:
+        self.direction = 1.0 if compare in (operator.gt, operator.ge) else -1.0
+        if not self.entrants:
+            self.leading = forced(form_of(best))
+            self.record = float(self.leading.values())
+        form = forced(form_of(score))
+        value = float(form.values())
+        if abs(value - self.record) > 1e-9 * abs(value):
+            wins = compare(value, self.record)
+        else:  # too close to call from the values: perhaps a tie at every z
+            wins = compare(float(signs(form, self.leading)), 0.0)
+        self.entrants.append(self.leading if wins else form)
+        if wins:
+            self.leading, self.record = form, value
+        return wins

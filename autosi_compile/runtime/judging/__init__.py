@@ -1,0 +1,1 @@
+"""The real function's verdict on each rule."""

@@ -1,0 +1,1 @@
+"""Not redoing work that an earlier run has done."""

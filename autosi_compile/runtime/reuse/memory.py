@@ -1,0 +1,304 @@
+"""Not redoing work: results and loop states kept from earlier runs, each with the interval it holds on.
+
+Values are functions of z, so with equal inputs a block repeats itself exactly until one of its own
+conditions flips. A call is reused whole. A loop resumes from its last pass before the flip.
+"""
+
+from __future__ import annotations
+
+import sys
+from collections import OrderedDict
+from collections.abc import Callable, Iterator
+from itertools import islice
+from time import perf_counter
+from types import FunctionType
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from ...errors import SweepError
+from ...remedies import BOUND_THE_LOOP
+from ..reach import MISSING, through_modules
+from ..recorder import Bounds, current, faults_raise, heeds_warnings, position_of
+from .state import NotReusable, State
+
+MAX_BYTES = 64_000_000
+MAX_IDLE_RUNS = 100  # inputs that have not come up for so long belong to a part of the line that is done
+# The sweep advances on a few fronts, and each wants the trail of its own last run.
+MAX_TRAILS = 6
+
+
+class OutOfTime(SweepError):
+    """The sweep's timeout passed in the middle of a run."""
+
+
+class Checkpoint(NamedTuple):
+    passes: int
+    finished: bool
+    bounds: Bounds
+    record: Any
+    seconds: float  # the work that it stands for
+    size: int
+
+
+Trail = list[Checkpoint]
+
+
+class Account:
+    """Whether reuse pays at one call or loop."""
+
+    def __init__(self) -> None:
+        self.open = True
+        self.entries = 0
+        self.overhead = self.work = self.saved = 0.0
+
+    def review(self, runs: int) -> None:
+        self.entries += 1
+        too_small = self.entries >= 8 and self.work + self.saved < 3 * self.overhead
+        if too_small or (runs >= 12 and self.saved < self.overhead):
+            self.open = False
+
+
+class Memory:
+    """What one sweep remembers, within a budget of bytes. Reuse changes the time taken and nothing else."""
+
+    def __init__(self, frozen: Any) -> None:
+        self.frozen = frozen
+        self.verdicts: dict[int, Any] = {}
+        self.trails: OrderedDict[Any, tuple[list[Trail], int]] = OrderedDict()
+        self.last_used: dict[Any, int] = {}
+        self.accounts: dict[Any, Account] = {}
+        self.products: OrderedDict[Any, np.ndarray] = OrderedDict()
+        self.last_product: tuple[Any, Any, Any] = None, None, None
+        self.size = 0
+        self.runs = 0
+
+    def clear(self) -> None:
+        self.trails.clear()
+        self.last_used.clear()
+        self.products.clear()
+        self.size = 0
+
+    def account(self, place: Any) -> Account:
+        return self.accounts.get(place) or self.accounts.setdefault(place, Account())
+
+    def find(self, key: Any, z: float) -> Trail:
+        """The longest start of a trail that holds at z."""
+        best: Trail = []
+        for trail in self.trails.get(key, ((), 0))[0]:
+            if not trail[0].bounds[0] < z < trail[0].bounds[1]:
+                continue
+            depth = len(trail)
+            while not trail[depth - 1].bounds[0] < z < trail[depth - 1].bounds[1]:
+                depth -= 1
+            if not best or trail[depth - 1][:2] > best[-1][:2]:
+                best = trail[:depth]
+                if best[-1].finished:
+                    break
+        if best:
+            self.trails.move_to_end(key)
+            self.last_used[key] = self.runs
+        return best
+
+    def keep(self, key: Any, trail: Trail, key_size: int) -> None:
+        trails, old_size = self.trails.pop(key, ([], 0))
+        trails = [trail, *trails]
+        if len(trails) > MAX_TRAILS:
+            # Trails at the ends of the searched stretch are the fronts; drop the oldest one between them.
+            starts = [kept[-1].bounds[0] for kept in trails]
+            inner = [i for i in range(1, len(trails)) if min(starts) < starts[i] < max(starts)]
+            del trails[inner[-1] if inner else -1]
+        size = 1000 + key_size + sum(checkpoint.size for kept in trails for checkpoint in kept)
+        self.trails[key] = trails, size
+        self.size += size - old_size
+        self.last_used[key] = self.runs
+        while self.trails:
+            oldest = next(iter(self.trails))
+            if self.size <= MAX_BYTES and self.runs - self.last_used[oldest] <= MAX_IDLE_RUNS:
+                break
+            self.size -= self.trails.pop(oldest)[1]
+            del self.last_used[oldest]
+
+    def call(self, function: FunctionType, counterpart: Callable[..., Any], args: Any, kwargs: Any) -> Any:
+        account = self.account(function.__code__)
+        if not account.open:
+            return counterpart(*args, **kwargs)
+        with Block(self, account, lambda: (function, args, tuple(kwargs.items()))) as block:
+            if block.resumed:
+                return block.results
+            result = counterpart(*args, **kwargs)
+            block.save(0, True, result)
+            return result
+
+    def product(self, matrix: np.ndarray, c: np.ndarray, multiply: Callable[[], np.ndarray]) -> np.ndarray:
+        """A large shared matrix times data, remembered: X.T @ y is the same in every run."""
+        account = self.account(current().site())
+        if not account.open or id(matrix if matrix.base is None else matrix.base) not in self.frozen:
+            return multiply()
+        key = matrix.ctypes.data, matrix.shape, matrix.strides, c.tobytes()
+        if key in self.products:
+            account.entries = 0
+            self.products.move_to_end(key)
+        else:
+            account.entries += 1
+            account.open = account.entries < 16
+            self.products[key] = multiply()
+            if len(self.products) > 32:
+                self.products.popitem(last=False)
+        return self.products[key].copy()
+
+
+class Block:
+    """One execution of a call or a loop, measured on an interval of its own."""
+
+    def __init__(
+        self, memory: Memory, account: Account, inputs: Callable[[], Any], iterable: Any = None
+    ) -> None:
+        self.memory, self.account, self.recorder = memory, account, current()
+        self.trail: Trail = []
+        self.resumed = self.extended = False
+        self.results: Any = None
+        self.outer = self.recorder.open_scope()
+        began = perf_counter()
+        self.state: State | None = None
+        try:
+            if faults_raise() or heeds_warnings():
+                raise NotReusable  # a warning is an effect here
+            self.state = State(inputs(), memory.frozen, memory.verdicts, iterable)
+        except (NotReusable, RecursionError):
+            account.open = False
+        else:
+            self.key = account, self.recorder.guards > 0, self.state.key
+            self.key_size = self.state.size
+            self.trail = memory.find(self.key, self.recorder.z)
+            if self.trail:
+                self.resumed, self.results = True, self.state.replay(self.trail[-1].record)
+                self.recorder.impose(self.trail[-1].bounds)
+                account.saved += self.trail[-1].seconds
+        self.began = self.saved_at = perf_counter()
+        self.cost = self.began - began
+        self.earlier = self.trail[-1].seconds if self.trail else 0.0
+        account.overhead += self.cost
+
+    def due(self) -> bool:
+        """Checkpoints take a small share of the time, and grow sparser along a long loop."""
+        now = perf_counter()
+        return now - self.saved_at > max(3 * self.cost, (self.earlier + now - self.began) / 24)
+
+    def save(self, passes: int, finished: bool, results: Any) -> None:
+        if self.state is None:
+            return
+        began = perf_counter()
+        self.state.size = 0
+        try:
+            record = self.state.record(results)
+        except (NotReusable, RecursionError):
+            pass
+        else:
+            bounds, seconds = self.recorder.bounds, self.earlier + began - self.began
+            if self.trail and self.trail[-1].bounds[:2] == bounds[:2]:
+                self.trail.pop()
+            self.trail.append(Checkpoint(passes, finished, bounds, record, seconds, 500 + self.state.size))
+            self.extended = True
+        self.saved_at = perf_counter()
+        self.cost = self.saved_at - began
+        self.account.overhead += self.cost
+
+    def __enter__(self) -> Block:
+        return self
+
+    def __exit__(self, *exception: Any) -> None:
+        if self.extended:
+            self.memory.keep(self.key, self.trail, self.key_size)
+        self.recorder.impose(self.outer)
+        self.account.work += perf_counter() - self.began
+        self.account.review(self.memory.runs)
+
+
+class Loop:
+    """A loop that depends on the data. It is stopped if it does not end, and resumed where it can be.
+
+    `reads` names all that the loop can reach, and `keeps` the variables it assigns that are read later.
+    Without `reads` the loop always starts afresh. `returns` says that it may leave by more than one way.
+    """
+
+    def __init__(
+        self, iterable: Any = None, reads: str | None = None, keeps: str = "", returns: bool = False
+    ) -> None:
+        self.iterable, self.keeps, self.returns = iterable, keeps.split(), returns
+        self.frame = frame = sys._getframe(1)
+        self.site = frame.f_code, frame.f_lasti
+        self.recorder = current()
+        self.block: Block | None = None
+        self.passes = self.first = 0
+        self.resumed = self.finished = False
+        memory = self.recorder.memory
+        if reads is not None and memory is not None and (account := memory.account(self.site)).open:
+            self.keys = self._keys()
+            self.block = block = Block(memory, account, lambda: self._values(reads.split()), iterable)
+            if block.resumed:
+                self.resumed, self.kept = True, block.results
+                self.passes, self.finished = block.trail[-1][:2]
+                self.first = self.passes
+        self.began = perf_counter()
+
+    def _values(self, paths: list[str]) -> list[Any]:
+        frame, values = self.frame, []
+        variables, code = frame.f_locals, frame.f_code
+        for path in paths:
+            name, *attributes = path.split(".")
+            if name in variables or name in code.co_varnames or name in code.co_cellvars:
+                value = variables.get(name, MISSING)
+            else:
+                value = frame.f_globals.get(name, frame.f_builtins.get(name, MISSING))
+            values.append(through_modules(value, attributes) if attributes else value)
+        return values
+
+    def _keys(self) -> Any:
+        """Python's iterator raises if these change, and one that is made after a replay would not."""
+        return list(self.iterable) if type(self.iterable) in (dict, set) else None
+
+    def _save(self, block: Block, finished: bool) -> None:
+        variables = self.frame.f_locals
+        if all(name in variables for name in self.keeps) and self._keys() == self.keys:
+            block.save(self.passes, finished, tuple([variables[name] for name in self.keeps]))
+
+    def again(self) -> bool:
+        """Called before each pass."""
+        if self.finished:
+            return False
+        if self.block is not None and self.passes > self.first and self.block.due():
+            self._save(self.block, False)
+        self.passes += 1
+        if not self.passes % 64:
+            self._check_clock()
+        return True
+
+    def _check_clock(self) -> None:
+        recorder, now = self.recorder, perf_counter()
+        if now > recorder.deadline:
+            recorder.abort(OutOfTime())
+        if now - self.began > recorder.patience and type(self.iterable) is not range:
+            where = position_of(self.site)
+            recorder.abort(
+                SweepError(
+                    f"{where}: this loop had not ended after {self.passes:,} passes, on data near the "
+                    f"observed data.\n    {where.text.strip()}\n{BOUND_THE_LOOP}"
+                )
+            )
+
+    def __iter__(self) -> Iterator[Any]:
+        items = iter(self.iterable)
+        next(islice(items, self.passes, self.passes), None)
+        while self.again() and (item := next(items, MISSING)) is not MISSING:
+            yield item
+
+    def __enter__(self) -> Loop:
+        return self
+
+    def __exit__(self, kind: Any, *exception: Any) -> None:
+        if self.block is not None:
+            if kind is None and not self.returns and not self.finished:
+                self._save(self.block, True)
+            self.block.__exit__()
+        del self.frame

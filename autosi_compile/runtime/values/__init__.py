@@ -1,0 +1,1 @@
+"""NumPy's and pandas' behaviour over a form."""
