@@ -12,8 +12,10 @@ import numpy as np
 
 from .errors import InputError, NotExpressibleError, printable
 from .inference.arguments import require_between, require_whole
+from .inference.display import format_p
+from .inference.plots import plot_quantiles
 from .inference.progress import Progress
-from .inference.result import Result, format_p
+from .inference.result import Result
 from .inference.table import ResultTable
 from .sweep.surroundings import Surroundings
 from .sweep.workers import Parcel, spread, worker_count
@@ -63,8 +65,6 @@ class Calibration:
 
     def plot(self, ax: Any = None) -> Any:
         """Draw both kinds of p-value against uniform quantiles. Returns the Matplotlib axes."""
-        from .inference.plots import plot_quantiles
-
         if self.selective.ks_p_value is None:
             raise InputError(f"there is no QQ plot, as {self._why_not_uniform()}")
         return plot_quantiles(self.selective.p_values, self.naive.p_values, ax)

@@ -13,7 +13,7 @@ from scipy import stats
 
 from autosi_compile import selective
 from autosi_compile.inference import progress
-from autosi_compile.inference.result import format_p
+from autosi_compile.inference.display import format_p
 
 DESIGN = np.eye(8)[:, :2]
 Y = np.array([1.5, 0.4, -0.3, 1.1, 0.2, -0.9, 0.6, -1.2])

@@ -9,7 +9,7 @@ from oracle import Oracle
 from scipy import special
 
 from autosi_compile import NotExpressibleError, SweepError, selective
-from autosi_compile.runtime.values import scalars
+from autosi_compile.runtime.values import lines
 from autosi_compile.sweep import replay
 from examples.lasso import cv_lasso, lasso
 from examples.screening import screen
@@ -122,16 +122,16 @@ def test_a_loop_that_does_not_end_is_named(monkeypatch):
 def test_the_audit_catches_a_missed_condition(monkeypatch):
     y, X = problem()
     selection = lasso.select(y, X)
-    honest = scalars.Line.sign_against
+    honest = lines.Line.sign_against
 
     def forgetful(self, a, b):
-        recorder = scalars.current()
+        recorder = lines.current()
         bounds = recorder.bounds
         sign = honest(self, a, b)
         recorder.reset(bounds)
         return sign
 
-    monkeypatch.setattr(scalars.Line, "sign_against", forgetful)
+    monkeypatch.setattr(lines.Line, "sign_against", forgetful)
     with pytest.raises((SweepError, NotExpressibleError), match="plain function"):
         selection.test_features(X, cov=1.0)
 
@@ -140,7 +140,7 @@ def test_a_fault_of_the_tracking_surfaces_with_the_users_traceback(monkeypatch):
     def broken(self, a, b):
         raise KeyError("broken")
 
-    monkeypatch.setattr(scalars.Line, "sign_against", broken)
+    monkeypatch.setattr(lines.Line, "sign_against", broken)
     with pytest.raises(NotExpressibleError, match="the plain function does not") as caught:
         selective(lasso.__wrapped__).select(*problem())
     frames = traceback.extract_tb(caught.value.__cause__.__traceback__)

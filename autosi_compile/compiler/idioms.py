@@ -8,8 +8,8 @@ from typing import Any
 from .frames import bound_name
 from .inertness import is_inert
 from .liveness import names_read
-from .syntax import literal
-from .usage import Usage, called_name, sole_argument
+from .syntax import called_name, literal, sole_argument
+from .usage import Usage
 
 INEQUALITIES = (ast.Lt, ast.LtE, ast.Gt, ast.GtE)
 _UNMOVABLE = (ast.NamedExpr, ast.Yield, ast.YieldFrom, ast.Await)  # would mean something else in a lambda

@@ -7,8 +7,8 @@ from collections.abc import Iterator
 from typing import Any
 
 from ..runtime.table import Effect, Operation
-from .syntax import argument, literal
-from .usage import Usage, assigned_name, called_name, sole_argument
+from .syntax import argument, assigned_name, called_name, literal, sole_argument
+from .usage import Usage
 
 _LOGGERS = {"debug", "info", "warning", "set_postfix", "set_description"}
 _SHOWING = {"print", "format", "append", "len", *_LOGGERS}

@@ -13,12 +13,9 @@ from .idioms import Idioms, is_inequality, is_reversal
 from .inertness import leaves_arguments, logger_calls, only_logged
 from .liveness import Liveness, LoopState
 from .sources import FUNCTION_NODES, Source, Span
-from .syntax import is_joiner, literal, suppresses
-from .usage import called_name, sole_argument
+from .syntax import COMPARISONS, NAMES, called_name, is_joiner, literal, sole_argument, suppresses
 
-COMPARISONS = {ast.Lt: "lt", ast.LtE: "le", ast.Gt: "gt", ast.GtE: "ge", ast.Eq: "eq", ast.NotEq: "ne"}
 _MIRRORED = {"lt": "gt", "le": "ge", "gt": "lt", "ge": "le"}
-_OPERATORS = {ast.Add: "add", ast.Sub: "sub", ast.Div: "truediv"}
 _READS_ITS_FRAME = {"super", "locals", "globals", "vars", "eval", "exec", "dir"}
 _ALLOCATORS = set("zeros empty ones full eye identity array copy astype".split()) | {
     f"{name}_like" for name in ("zeros", "empty", "ones", "full")
@@ -152,13 +149,11 @@ class Plan:
         operands = [node.left, *node.comparators]
         if not any(map(self._carries, operands)):
             return
-        if all(type(operator) in COMPARISONS for operator in node.ops):
+        if all(NAMES.get(type(operator)) in COMPARISONS for operator in node.ops):
             # A middle operand would be evaluated twice. Left as it is, the chain records all the same.
             if all(isinstance(middle, ast.Name | ast.Constant) for middle in operands[1:-1]):
                 prefix = "" if self.variant.specialised else "any_"
-                self._replace(
-                    node, "compare", [prefix + COMPARISONS[type(operator)] for operator in node.ops]
-                )
+                self._replace(node, "compare", [prefix + NAMES[type(operator)] for operator in node.ops])
         elif isinstance(node.ops[0], ast.Is | ast.IsNot):
             if len(operands) == 2 and not any(isinstance(operand, ast.Constant) for operand in operands):
                 self._replace(node, "compare", ["is_" if isinstance(node.ops[0], ast.Is) else "is_not"])
@@ -189,9 +184,8 @@ class Plan:
         if kind is ast.Mod:
             self._replace(node, "operator", "modulo")
         elif not self.variant.specialised or node.right in self.findings.containers:
-            name = {**_OPERATORS, ast.Mult: "mul", ast.MatMult: "matmul"}.get(kind)
-            if name and literal(node.left) is None:
-                self._replace(node, "binary", name)
+            if kind in NAMES and kind is not ast.Pow and literal(node.left) is None:
+                self._replace(node, "binary", NAMES[kind])
         elif kind in (ast.Mult, ast.MatMult) and not self._carries(node.left) and literal(node.left) is None:
             self._replace(node, "operator", "times" if kind is ast.Mult else "matmul")
 
@@ -227,7 +221,7 @@ class Plan:
                 and self._is_edited(found[0])
             ):
                 test, mirrored, loop = found
-                name = COMPARISONS[type(test.ops[0])]
+                name = NAMES[type(test.ops[0])]
                 self._replace(test, "contest", _MIRRORED[name] if mirrored else name, mirrored, node.lineno)
                 self.contests[self._start(loop)].append(node.lineno)
                 while node is not loop:
@@ -257,7 +251,7 @@ class Plan:
                 elif consumer := idioms.order_discarded_by(subscript):
                     self._wrap(subscript.value, "unordered", ast.unparse(consumer))
         elif name in ("any", "all") and is_inequality(argument) and self._is_edited(argument):
-            self._replace(node, "quantified", COMPARISONS[type(argument.ops[0])])
+            self._replace(node, "quantified", NAMES[type(argument.ops[0])])
             self.replacements.pop(self.source.span(argument), None)
         elif (
             name == "sign" and argument and isinstance(parent, ast.BinOp) and isinstance(parent.op, ast.Mult)

@@ -22,6 +22,7 @@ COMPARISONS: dict[str, type] = {
     "eq": ast.Eq,
     "ne": ast.NotEq,
 }
+NAMES = {node: name for name, node in (OPERATORS | COMPARISONS).items()}
 
 
 def literal(node: Any) -> Any:
@@ -33,7 +34,7 @@ def literal(node: Any) -> Any:
 
 def is_joiner(node: ast.Subscript) -> bool:
     """np.r_[...] or np.c_[...]"""
-    return getattr(node.value, "attr", getattr(node.value, "id", "")) in ("r_", "c_")
+    return name_of(node.value) in ("r_", "c_")
 
 
 def suppresses(node: ast.With) -> bool:
@@ -55,6 +56,10 @@ def last_name(node: Any) -> str:
         return str(node.value)
     if isinstance(node, ast.UnaryOp):
         return last_name(node.operand)
+    return name_of(node)
+
+
+def name_of(node: Any) -> str:
     return getattr(node, "attr", getattr(node, "id", ""))
 
 
@@ -69,6 +74,21 @@ def argument(call: Any, keyword: str, position: int | None = None) -> Any:
             return passed.value
     positional = call.args if isinstance(call, ast.Call) else []
     return positional[position] if position is not None and 0 <= position < len(positional) else None
+
+
+def called_name(node: Any) -> str:
+    return name_of(node.func) if isinstance(node, ast.Call) else ""
+
+
+def sole_argument(node: Any) -> Any:
+    simple = isinstance(node, ast.Call) and len(node.args) == 1 and not node.keywords
+    return node.args[0] if simple and not isinstance(node.args[0], ast.Starred | ast.GeneratorExp) else None
+
+
+def assigned_name(node: Any) -> str:
+    """The variable of `name = ...`, or an empty string."""
+    simple = isinstance(node, ast.Assign) and len(node.targets) == 1 and isinstance(node.targets[0], ast.Name)
+    return node.targets[0].id if simple else ""
 
 
 def has_slice(index: Any) -> bool:

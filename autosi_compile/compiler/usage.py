@@ -9,21 +9,7 @@ from typing import Any
 
 from .frames import Findings, own_nodes, variables_of
 from .liveness import captured
-
-
-def called_name(node: Any) -> str:
-    return getattr(node.func, "attr", getattr(node.func, "id", "")) if isinstance(node, ast.Call) else ""
-
-
-def sole_argument(node: Any) -> Any:
-    simple = isinstance(node, ast.Call) and len(node.args) == 1 and not node.keywords
-    return node.args[0] if simple and not isinstance(node.args[0], ast.Starred | ast.GeneratorExp) else None
-
-
-def assigned_name(node: Any) -> str:
-    """The variable of `name = ...`, or an empty string."""
-    simple = isinstance(node, ast.Assign) and len(node.targets) == 1 and isinstance(node.targets[0], ast.Name)
-    return node.targets[0].id if simple else ""
+from .syntax import assigned_name
 
 
 class Usage:

@@ -16,12 +16,13 @@ from ..sweep.search import Budget, Checked, Search
 from . import confidence
 from .arguments import require_between, require_one_of
 from .decision import Decision
+from .display import in_units
 from .hypotheses import Hypothesis
 from .lattice import COARSEST, FINEST, on_grid
 from .laws import Law, Normal
 from .outlook import Outlook
 from .pvalues import ALTERNATIVES, PValue
-from .result import Line, Result, in_units
+from .result import Line, Result
 
 
 @dataclass(frozen=True)

@@ -9,7 +9,7 @@ import numpy as np
 
 from ..errors import InputError, optional
 from ..solver.intervals import complement
-from .result import Result, format_p, in_units
+from .display import format_p, in_units
 
 SELECTIVE, NAIVE, OBSERVED = "#0072b2", "#8c8c8c", "#d55e00"
 
@@ -22,7 +22,7 @@ def _literal(text: Any) -> str:
     return str(text).replace("$", r"\$")
 
 
-def plot_density(result: Result, ax: Any) -> Any:
+def plot_density(result: Any, ax: Any) -> Any:
     ax, law = axes(ax, (6.4, 3.6)), result._law
     observed = law.standardised(0.0)
     low = 0.0 if result.std_error is None else min(-4.0, 1.15 * observed)

@@ -4,13 +4,14 @@ from __future__ import annotations
 
 import os
 from dataclasses import dataclass, field, fields
-from math import floor, log
 from statistics import NormalDist
 from typing import Any, NamedTuple
 
 from ..errors import Position, printable
 from ..solver.intervals import Interval
-from .laws import Chi, Law, Normal
+from .display import format_interval, format_p
+from .laws import Chi, Law
+from .plots import plot_density
 
 VARIANCE_NOTES = {
     "known": "known variance",
@@ -49,31 +50,6 @@ class Line(NamedTuple):
 
     def __str__(self) -> str:
         return f"{os.path.basename(self.file)}:{self.number}  {self.text}"
-
-
-def in_units(law: Law, z: float, statistic: float, std_error: float | None) -> float:
-    """A point of the sweep as a value of the statistic."""
-    if std_error is None:
-        return law.standardised(z)
-    return statistic + std_error * (
-        z if isinstance(law, Normal) else law.standardised(z) - law.standardised(0.0)
-    )
-
-
-def format_p(p_value: float, log_p_value: float | None = None) -> str:
-    if p_value >= 1e-3:
-        return f"{p_value:.4f}"
-    if p_value > 1e-300:
-        return f"{p_value:.1e}"
-    if log_p_value is None or log_p_value < -1e15:
-        return "<1e-300"
-    digits = log_p_value / log(10)
-    mantissa, carry = f"{10 ** (digits - floor(digits)):.1e}".split("e")
-    return f"{mantissa}e{floor(digits) + int(carry)}"
-
-
-def format_interval(interval: Interval) -> str:
-    return f"({interval[0]:.4g}, {interval[1]:.4g})"
 
 
 @dataclass(frozen=True, repr=False)
@@ -218,8 +194,6 @@ class Result:
 
     def plot(self, ax: Any = None) -> Any:
         """Draw the null density, the region and the observed value. Returns the Matplotlib axes."""
-        from .plots import plot_density
-
         return plot_density(self, ax)
 
     def to_dict(self) -> dict[str, Any]:

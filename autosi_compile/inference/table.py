@@ -10,7 +10,9 @@ from typing import Any
 import numpy as np
 
 from ..errors import display_width, optional, printable
-from .result import VARIANCE_NOTES, Result, format_interval, format_p
+from .display import format_interval, format_p
+from .plots import plot_intervals
+from .result import VARIANCE_NOTES, Result
 
 ADJUSTMENTS = {
     "holm": "Holm's adjustment bounds the chance of any false rejection",
@@ -76,8 +78,6 @@ class ResultTable(Sequence[Result]):
 
     def plot(self, ax: Any = None) -> Any:
         """Draw naive beside selective intervals. Returns the Matplotlib axes."""
-        from .plots import plot_intervals
-
         return plot_intervals(self, ax)
 
     def _cells(self) -> list[list[str]]:

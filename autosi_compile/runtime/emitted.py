@@ -21,10 +21,12 @@ from .idioms import RunningBest, backwards, quantified, ranking, sign_times, uno
 from .libraries import Conduct, conduct_of
 from .operations.shapes import indexed_join
 from .recorder import Bounds, Untrackable, current, faults_raise, refusal, refuse
-from .reuse.memory import Loop  # noqa: F401
-from .values.arrays import Tracked, holds_data, matmul, outer, wrap
+from .reuse.loops import Loop  # noqa: F401
+from .values.arrays import Tracked, matmul, outer, wrap
+from .values.conversion import holds_data
+from .values.lines import Folded, Line
 from .values.protocols import Value
-from .values.scalars import NUMBERS, Folded, Line
+from .values.scalars import NUMBERS
 from .values.typed import typed
 from .values.untracked import Untracked, text  # noqa: F401
 

@@ -17,9 +17,11 @@ from .forms.comparison import ZERO, equal, signs
 from .forms.lazy import ABS, Mapped, forced, join
 from .operations.elementwise import has_witness
 from .recorder import Untrackable, current
-from .values.arrays import Tracked, form_of, holds_data, wrap
+from .values.arrays import Tracked, wrap
+from .values.conversion import form_of, holds_data
 from .values.layout import is_plainly_laid_out
-from .values.scalars import NUMBERS, QUICK, Folded, Line, Number
+from .values.lines import QUICK, Folded, Line
+from .values.scalars import NUMBERS, Number
 
 REVERSED = slice(None, None, -1)
 _SORTS = {id(getattr(np, name)): name for name in ("argsort", "sort", "argpartition", "partition")}

@@ -13,7 +13,8 @@ from ..kinds import is_pandas, numeric_frame
 from ..remedies import USE_THE_GRID
 from ..runtime.forms.algebraic import Algebraic
 from ..runtime.judging.stand_ins import Convert, as_floats, dressed, rebuilt
-from ..runtime.values.arrays import FLOAT, SEQUENCES, wrap
+from ..runtime.values.arrays import FLOAT, wrap
+from ..runtime.values.conversion import SEQUENCES
 from ..runtime.values.labelled import Labelled, converted_like, dtypes_of, labelled_like
 from ..runtime.values.layout import lay_out
 from ..runtime.values.typed import rounded_to

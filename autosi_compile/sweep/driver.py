@@ -7,7 +7,8 @@ from time import perf_counter
 from typing import Any, NamedTuple
 
 from ..runtime.recorder import position_of
-from ..runtime.reuse.memory import Memory, OutOfTime
+from ..runtime.reuse.loops import OutOfTime
+from ..runtime.reuse.memory import Memory
 from ..solver.intervals import meets
 from .audit import ELSEWHERE, Audit
 from .coverage import Coverage, Piece, Stretch

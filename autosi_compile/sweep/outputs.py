@@ -29,7 +29,7 @@ from ..runtime.judging.agreement import distance
 from ..runtime.libraries import package_of
 from ..runtime.recorder import Untrackable, refuse_use
 from ..runtime.reuse.state import is_runtime_alias
-from ..runtime.values.arrays import form_of
+from ..runtime.values.conversion import form_of
 from ..runtime.values.labelled import Labelled, converted_like
 from ..runtime.values.protocols import Value
 from ..runtime.values.untracked import Untracked

@@ -12,13 +12,12 @@ from ...runtime.table import OPERATIONS
 from ..facts import NUMBER, PLAIN, Arguments, Fact, blend, naming
 from ..frames import Variables, options_of, variables_of
 from ..symbols import Bound, Class, Foreign, Function, Instance, Library, Module, attribute_of, library
-from ..syntax import COMPARISONS, OPERATORS, has_slice, is_joiner, last_name, literal, string_of
+from ..syntax import NAMES, has_slice, is_joiner, last_name, literal, string_of
 from .stores import Stores
 
 _ABOUT_SHAPE = {"shape", "size", "ndim", "dtype", "index", "columns", "name"}
 _VIEWS = {"T", "real", "values", "iloc", "loc", "flat"}
 _LOOKUPS = {"get", "__getitem__", "append"}  # methods that are passed as callbacks, or given a short name
-_SPECIAL_NAMES = {node: name for name, node in (OPERATORS | COMPARISONS).items()}
 
 
 class Expressions(Stores):
@@ -129,7 +128,7 @@ class Expressions(Stores):
     # Operators and text
 
     def _overloaded(self, node: Any, operator: type, left: Fact, right: Fact) -> Fact | None:
-        name = _SPECIAL_NAMES.get(operator)
+        name = NAMES.get(operator)
         return self.special(left, f"__{name}__", [right], node) or self.special(
             right, f"__r{name}__", [left], node
         )

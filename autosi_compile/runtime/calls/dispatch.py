@@ -18,7 +18,7 @@ from ..libraries import package_of
 from ..reach import CACHED
 from ..recorder import Untrackable, current
 from ..table import OPERATIONS, lookup
-from ..values.arrays import holds_data
+from ..values.conversion import holds_data
 from ..values.protocols import Value
 from ..values.untracked import Untracked, untracked
 from . import foreign, inner_loops

@@ -15,7 +15,7 @@ from ..judging.stand_ins import StandIns
 from ..libraries import Conduct, conduct_of, name_of, package_of
 from ..recorder import Untrackable, current, heeds_warnings, refusal, refuse
 from ..table import OPERATIONS
-from ..values.arrays import holds_data
+from ..values.conversion import holds_data
 from ..values.typed import rounded_to
 from ..values.untracked import Untracked, text, untracked
 from .harmlessness import is_fixed, may_write, prove_harmless, try_once

@@ -19,7 +19,7 @@ from ..judging.stand_ins import StandIns
 from ..libraries import LIBRARIES, name_of, package_of
 from ..recorder import Untrackable, current, refuse
 from ..reuse.state import NotReusable, State
-from ..values.arrays import holds_data
+from ..values.conversion import holds_data
 from ..values.protocols import Value
 from ..values.typed import rounded_to
 from ..values.untracked import Untracked

@@ -15,7 +15,8 @@ from ..forms import monotone
 from ..recorder import current
 from ..values.arrays import Tracked, matmul, wrap
 from ..values.layout import is_plainly_laid_out
-from ..values.scalars import NUMBERS, QUICK, Folded, Line, Peak
+from ..values.lines import QUICK, Folded, Line, Peak
+from ..values.scalars import NUMBERS
 
 
 def _is_number(value: Any) -> bool:

@@ -14,7 +14,7 @@ from ...kinds import is_pandas
 from ..judging.stand_ins import undressed
 from ..libraries import name_of, package_of
 from ..recorder import current, refuse
-from ..values.arrays import SEQUENCES, holds_data
+from ..values.conversion import SEQUENCES, holds_data
 from ..values.labelled import Labelled, labelled_like
 from ..values.protocols import Value, run
 from ..values.scalars import NUMBERS, Number

@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from ..recorder import Untrackable, refuse, refuse_use
-from ..values.arrays import holds_data
+from ..values.conversion import holds_data
 from ..values.labelled import Labelled
 from ..values.scalars import Number
 from ..values.untracked import Untracked, untracked

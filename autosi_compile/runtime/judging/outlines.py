@@ -9,7 +9,8 @@ import numpy as np
 
 from ..forms.algebraic import all_finite
 from ..recorder import Recorder, Untrackable
-from ..values.arrays import SEQUENCES, Tracked
+from ..values.arrays import Tracked
+from ..values.conversion import SEQUENCES
 from ..values.labelled import Labelled
 from ..values.protocols import Value
 from ..values.typed import TypedArray

@@ -12,7 +12,8 @@ import numpy as np
 from ...kinds import is_pandas
 from ..forms.algebraic import Algebraic
 from ..forms.lazy import is_constant
-from ..values.arrays import FLOAT, SEQUENCES, Tracked, holds_data, wrap
+from ..values.arrays import FLOAT, Tracked, wrap
+from ..values.conversion import SEQUENCES, holds_data
 from ..values.labelled import Labelled, converted_like, dtypes_of, labelled_like
 from ..values.protocols import Value
 from ..values.scalars import PYTHON_NUMBERS, Boxed

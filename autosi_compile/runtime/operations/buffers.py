@@ -10,7 +10,8 @@ from ..forms.algebraic import constant
 from ..forms.lazy import choose
 from ..recorder import Untrackable
 from ..table import Effect
-from ..values.arrays import form_of, holds_data, wrap
+from ..values.arrays import wrap
+from ..values.conversion import form_of, holds_data
 from ..values.protocols import run
 from .casts import cast
 from .define import is_float, operation

@@ -9,7 +9,8 @@ import numpy as np
 
 from ..recorder import Untrackable, current
 from ..table import Effect
-from ..values.arrays import Tracked, form_of, holds_data, wrap
+from ..values.arrays import Tracked, wrap
+from ..values.conversion import form_of, holds_data
 from ..values.protocols import Value, as_native, run
 from ..values.scalars import Boxed
 from .define import is_float, operation

@@ -8,7 +8,7 @@ import numpy as np
 
 from ..recorder import Untrackable, refuse, refuse_use
 from ..table import OPERATIONS, Effect, resolve
-from ..values.arrays import form_of, holds_data
+from ..values.conversion import form_of, holds_data
 from ..values.untracked import Untracked
 from .define import operation
 

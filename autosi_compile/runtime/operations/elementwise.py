@@ -15,7 +15,8 @@ from ..forms.comparison import ZERO, equal, signs
 from ..forms.lazy import EXP, Map, choose, is_constant
 from ..recorder import Untrackable, current
 from ..table import Effect
-from ..values.arrays import form_of, holds_data, wrap
+from ..values.arrays import wrap
+from ..values.conversion import form_of, holds_data
 from ..values.untracked import untracked
 from .define import operation, plain, store
 

@@ -11,7 +11,7 @@ from ..forms import arithmetic, linear
 from ..forms.algebraic import Form, constant
 from ..recorder import Untrackable
 from ..table import Effect, resolve
-from ..values.arrays import form_of, holds_data
+from ..values.conversion import form_of, holds_data
 from .define import operation
 
 

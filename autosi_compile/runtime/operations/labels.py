@@ -16,7 +16,7 @@ from ..forms import ordering
 from ..judging.judge import Call, judged
 from ..recorder import Untrackable
 from ..table import Effect
-from ..values.arrays import form_of, holds_data
+from ..values.conversion import form_of, holds_data
 from ..values.labelled import Labelled, copies_on_write, labelled_like, require_aligned
 from ..values.protocols import run
 from .define import operation

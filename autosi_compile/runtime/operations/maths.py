@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 
 from ..table import Effect
-from ..values.arrays import holds_data
+from ..values.conversion import holds_data
 from ..values.protocols import as_native, fixed_or_same, native_power, run
 from .define import operation
 

@@ -13,7 +13,8 @@ from ..forms.comparison import equal, signs
 from ..forms.lazy import choose, forced, is_constant
 from ..recorder import Untrackable, current
 from ..table import OPERATIONS, Effect, resolve
-from ..values.arrays import form_of, holds_data, wrap
+from ..values.arrays import wrap
+from ..values.conversion import form_of, holds_data
 from .define import operation, plain
 from .shapes import tracked
 

@@ -12,7 +12,7 @@ from ..forms import linear
 from ..forms.algebraic import Form
 from ..recorder import Untrackable
 from ..table import Effect, resolve
-from ..values.arrays import form_of, holds_data
+from ..values.conversion import form_of, holds_data
 from .define import operation
 from .reductions import norm, sum_of_squares
 from .shapes import gather, move, tracked

@@ -14,7 +14,8 @@ from ..forms.lazy import forced, join
 from ..forms.ordering import winner
 from ..recorder import current, refuse, refuse_use
 from ..table import Effect, resolve
-from ..values.arrays import Tracked, form_of, holds_data
+from ..values.arrays import Tracked
+from ..values.conversion import form_of, holds_data
 from ..values.labelled import Labelled
 from ..values.protocols import Value, as_native, run
 from ..values.scalars import NUMBERS, Number

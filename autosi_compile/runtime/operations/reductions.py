@@ -17,7 +17,8 @@ from ..judging.judge import Call, judged
 from ..judging.outlines import is_finite
 from ..recorder import Untrackable, current, refuse
 from ..table import Effect, real_function, resolve
-from ..values.arrays import Tracked, form_of, holds_data, wrap
+from ..values.arrays import Tracked, wrap
+from ..values.conversion import form_of, holds_data
 from ..values.layout import lay_out, order_of
 from .define import is_float, operation
 from .shapes import tracked

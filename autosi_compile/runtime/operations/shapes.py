@@ -13,7 +13,8 @@ from ..forms.lazy import join
 from ..judging.judge import Call, judged
 from ..recorder import Untrackable
 from ..table import Effect, resolve
-from ..values.arrays import Tracked, form_of, holds_data, wrap
+from ..values.arrays import Tracked, wrap
+from ..values.conversion import form_of, holds_data
 from ..values.labelled import Labelled
 from ..values.protocols import Value
 from ..values.scalars import Boxed

@@ -9,7 +9,7 @@ import numpy as np
 from ...kinds import is_pandas
 from ..recorder import refuse, refuse_use
 from ..table import Effect, resolve
-from ..values.arrays import holds_data
+from ..values.conversion import holds_data
 from ..values.untracked import Untracked
 from .define import operation
 

@@ -15,7 +15,8 @@ from ..forms.comparison import signs
 from ..forms.lazy import Map, choose, is_constant
 from ..recorder import Untrackable
 from ..table import Effect, resolve
-from ..values.arrays import form_of, holds_data, wrap
+from ..values.arrays import wrap
+from ..values.conversion import form_of, holds_data
 from ..values.untracked import Untracked, untracked
 from .define import operation
 from .reductions import centred, sum_of_squares

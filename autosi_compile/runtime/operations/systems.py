@@ -10,7 +10,8 @@ import numpy as np
 from ..forms import linear
 from ..recorder import Untrackable, current
 from ..table import Effect, resolve
-from ..values.arrays import form_of, holds_data, wrap
+from ..values.arrays import wrap
+from ..values.conversion import form_of, holds_data
 from ..values.untracked import Untracked
 from .define import operation
 from .reductions import sum_of_squares

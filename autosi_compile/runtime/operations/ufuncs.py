@@ -10,7 +10,7 @@ import numpy as np
 from ..calls import dispatch, foreign
 from ..recorder import Untrackable
 from ..table import Effect
-from ..values.arrays import holds_data
+from ..values.conversion import holds_data
 from ..values.layout import order_of
 from ..values.typed import Typed, require_fit
 from .define import operation

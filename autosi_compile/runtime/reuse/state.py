@@ -17,7 +17,8 @@ from ..reach import MISSING, is_users, outside_value, reach_of, through_modules
 from ..table import Effect, lookup
 from ..values.arrays import Tracked, wrap
 from ..values.layout import lay_out, order_of
-from ..values.scalars import NUMBERS, Folded, Line, Peak, Scalar
+from ..values.lines import Folded, Line, Peak
+from ..values.scalars import NUMBERS, Scalar
 from ..values.typed import TypedArray, TypedNumber
 from ..values.untracked import Untracked
 

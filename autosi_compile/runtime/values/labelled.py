@@ -18,7 +18,8 @@ from ...kinds import is_pandas
 from ..forms.algebraic import Form
 from ..recorder import Untrackable, current, refuse
 from ..table import OPERATIONS
-from .arrays import FLOAT, holds_data
+from .arrays import FLOAT
+from .conversion import holds_data
 from .protocols import Value, run
 from .typed import (
     TRUNCATES,

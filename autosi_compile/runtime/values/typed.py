@@ -13,9 +13,11 @@ from ...kinds import is_pandas
 from ..forms.algebraic import Form
 from ..forms.lazy import Map, Mapped
 from ..recorder import current, refuse
-from .arrays import FLOAT, SEQUENCES, Tracked, form_of, holds_data, wrap
+from .arrays import FLOAT, Tracked, wrap
+from .conversion import SEQUENCES, form_of, holds_data
+from .lines import Line
 from .protocols import NumpyValue, Value, run
-from .scalars import Line, Number, Scalar
+from .scalars import Number, Scalar
 from .untracked import Untracked
 
 TRUNCATES = "the data are whole numbers, so this truncates or overflows. Convert them with .astype(float)"

@@ -1,0 +1,108 @@
+"""Loops that depend on the data: resumed from an earlier run, and stopped if they do not end."""
+
+from __future__ import annotations
+
+import sys
+from collections.abc import Iterator
+from itertools import islice
+from time import perf_counter
+from typing import Any
+
+from ...errors import SweepError
+from ...remedies import BOUND_THE_LOOP
+from ..reach import MISSING, through_modules
+from ..recorder import current, position_of
+from .memory import Block
+
+
+class OutOfTime(SweepError):
+    """The sweep's timeout passed in the middle of a run."""
+
+
+class Loop:
+    """A loop that depends on the data. It is stopped if it does not end, and resumed where it can be.
+
+    `reads` names all that the loop can reach, and `keeps` the variables it assigns that are read later.
+    Without `reads` the loop always starts afresh. `returns` says that it may leave by more than one way.
+    """
+
+    def __init__(
+        self, iterable: Any = None, reads: str | None = None, keeps: str = "", returns: bool = False
+    ) -> None:
+        self.iterable, self.keeps, self.returns = iterable, keeps.split(), returns
+        self.frame = frame = sys._getframe(1)
+        self.site = frame.f_code, frame.f_lasti
+        self.recorder = current()
+        self.block: Block | None = None
+        self.passes = self.first = 0
+        self.resumed = self.finished = False
+        memory = self.recorder.memory
+        if reads is not None and memory is not None and (account := memory.account(self.site)).open:
+            self.keys = self._keys()
+            self.block = block = Block(memory, account, lambda: self._values(reads.split()), iterable)
+            if block.resumed:
+                self.resumed, self.kept = True, block.results
+                self.passes, self.finished = block.trail[-1][:2]
+                self.first = self.passes
+        self.began = perf_counter()
+
+    def _values(self, paths: list[str]) -> list[Any]:
+        frame, values = self.frame, []
+        variables, code = frame.f_locals, frame.f_code
+        for path in paths:
+            name, *attributes = path.split(".")
+            if name in variables or name in code.co_varnames or name in code.co_cellvars:
+                value = variables.get(name, MISSING)
+            else:
+                value = frame.f_globals.get(name, frame.f_builtins.get(name, MISSING))
+            values.append(through_modules(value, attributes) if attributes else value)
+        return values
+
+    def _keys(self) -> Any:
+        """Python's iterator raises if these change, and one that is made after a replay would not."""
+        return list(self.iterable) if type(self.iterable) in (dict, set) else None
+
+    def _save(self, block: Block, finished: bool) -> None:
+        variables = self.frame.f_locals
+        if all(name in variables for name in self.keeps) and self._keys() == self.keys:
+            block.save(self.passes, finished, tuple([variables[name] for name in self.keeps]))
+
+    def again(self) -> bool:
+        """Called before each pass."""
+        if self.finished:
+            return False
+        if self.block is not None and self.passes > self.first and self.block.due():
+            self._save(self.block, False)
+        self.passes += 1
+        if not self.passes % 64:
+            self._check_clock()
+        return True
+
+    def _check_clock(self) -> None:
+        recorder, now = self.recorder, perf_counter()
+        if now > recorder.deadline:
+            recorder.abort(OutOfTime())
+        if now - self.began > recorder.patience and type(self.iterable) is not range:
+            where = position_of(self.site)
+            recorder.abort(
+                SweepError(
+                    f"{where}: this loop had not ended after {self.passes:,} passes, on data near the "
+                    f"observed data.\n    {where.text.strip()}\n{BOUND_THE_LOOP}"
+                )
+            )
+
+    def __iter__(self) -> Iterator[Any]:
+        items = iter(self.iterable)
+        next(islice(items, self.passes, self.passes), None)
+        while self.again() and (item := next(items, MISSING)) is not MISSING:
+            yield item
+
+    def __enter__(self) -> Loop:
+        return self
+
+    def __exit__(self, kind: Any, *exception: Any) -> None:
+        if self.block is not None:
+            if kind is None and not self.returns and not self.finished:
+                self._save(self.block, True)
+            self.block.__exit__()
+        del self.frame
