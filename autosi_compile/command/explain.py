@@ -10,7 +10,7 @@ from ..rules import RULES, Rule
 
 _PAGE_HEAD = """# Diagnostics
 
-<!-- Generated from autosi_compile/rules.py. To update: UPDATE_SNAPSHOTS=1 pytest tests/test_check_rules.py -->
+<!-- Generated from autosi_compile/rules.py. To update: UPDATE_SNAPSHOTS=1 pytest tests/command/test_check_rules.py -->
 
 Each finding has a stable code, and `autosi-compile explain CODE` prints its section of this page. An error is
 certain. A warning fails `check` only under `--strict`, and [a comment can silence it](ci.md#silencing-a-warning).

@@ -14,7 +14,7 @@ from programs import define, write_program
 from autosi_compile import NotExpressibleError, selective
 from autosi_compile.command.check import check
 
-TESTS = Path(__file__).parent
+TESTS = Path(__file__).parents[1]
 EXAMPLES = TESTS.parent / "examples"
 CASES = {name: value for name, value in vars(check_cases).items() if hasattr(type(value), "select")}
 EVERYTHING = {**ALGORITHMS, **LEAKS, **CASES}

@@ -40,7 +40,7 @@ except KeyboardInterrupt:
 )
 def test_an_interrupt_leaves_no_worker(tmp_path, call):
     (script := tmp_path / "endless.py").write_text(SCRIPT.replace("CALL", call))
-    environment = {**os.environ, "PYTHONPATH": str(Path(__file__).parents[1])}
+    environment = {**os.environ, "PYTHONPATH": str(Path(__file__).parents[2])}
     run = subprocess.run(
         [sys.executable, script], env=environment, capture_output=True, text=True, timeout=120
     )

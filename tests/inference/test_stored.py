@@ -7,7 +7,7 @@ import pytest
 
 from autosi_compile import Calibration, Result
 
-FILES = sorted((Path(__file__).parent / "stored").glob("*.pickle"))
+FILES = sorted((Path(__file__).parents[1] / "stored").glob("*.pickle"))
 
 
 @pytest.mark.parametrize("file", FILES, ids=lambda file: file.stem)

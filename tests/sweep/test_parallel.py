@@ -83,7 +83,7 @@ if __name__ == "__main__":
 
 def run_script(tmp_path, backend, kill):
     (script := tmp_path / "analysis.py").write_text(SCRIPT)
-    environment = {**os.environ, "PYTHONPATH": str(Path(__file__).parent.parent)}
+    environment = {**os.environ, "PYTHONPATH": str(Path(__file__).parents[2])}
     arguments = [sys.executable, script, backend, str(tmp_path / "died") if kill else ""]
     return subprocess.run(arguments, capture_output=True, text=True, env=environment, timeout=240)
 

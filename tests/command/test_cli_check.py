@@ -161,7 +161,7 @@ def test_sarif_holds_what_the_standard_requires(tmp_path):
 
 def test_as_a_module_on_a_console_without_unicode(tmp_path):
     write(tmp_path, "a.py", NAMED.format("表"))
-    environment = {**os.environ, "PYTHONPATH": str(Path(__file__).parent.parent), "PYTHONIOENCODING": "ascii"}
+    environment = {**os.environ, "PYTHONPATH": str(Path(__file__).parents[2]), "PYTHONIOENCODING": "ascii"}
     command = [sys.executable, "-m", "autosi_compile", "check", "a.py"]
     done = subprocess.run(command, cwd=tmp_path, env=environment, capture_output=True, text=True)
     assert (done.returncode, done.stderr) == (1, "") and "SI201" in done.stdout

@@ -55,7 +55,7 @@ def test_messages(tmp_path):
 
 
 def test_the_diagnostics_page_is_current():
-    assert_current(Path(__file__).parent.parent / "docs" / "diagnostics.md", page())
+    assert_current(Path(__file__).parents[2] / "docs" / "diagnostics.md", page())
 
 
 @pytest.mark.parametrize("code", RULES)

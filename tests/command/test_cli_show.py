@@ -9,7 +9,7 @@ from snapshot import SNAPSHOTS, assert_current
 
 from autosi_compile.command.show import for_terminal
 
-ROOT = Path(__file__).parent.parent
+ROOT = Path(__file__).parents[2]
 
 
 @pytest.fixture(autouse=True)
