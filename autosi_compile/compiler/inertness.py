@@ -7,6 +7,7 @@ from collections.abc import Iterator
 from typing import Any
 
 from ..runtime.table import Effect, Operation
+from .frames import Findings
 from .syntax import argument, assigned_name, called_name, literal, sole_argument
 from .usage import Usage
 
@@ -35,6 +36,10 @@ def leaves_arguments(call: Any, operation: Operation | None) -> bool:
     inputs = 3 if name in ("clip", "where") else 2 if not operation.elementwise or name in _BINARY else 1
     keywords = (keyword.arg or "out" for keyword in call.keywords)
     return len(call.args) + is_method <= inputs and not any(word.startswith(_WRITING) for word in keywords)
+
+
+def is_length(call: Any, findings: Findings) -> bool:
+    return isinstance(call.func, ast.Name) and call.func.id == "len" and call not in findings.callees
 
 
 def is_inert(expression: Any, usage: Usage, allowed: Any = ()) -> bool:

@@ -10,7 +10,7 @@ from typing import Any, NamedTuple
 from ..runtime.calls.probes import HIDING
 from .frames import Findings, own_nodes
 from .idioms import Idioms, is_inequality, is_reversal
-from .inertness import leaves_arguments, logger_calls, only_logged
+from .inertness import is_length, leaves_arguments, logger_calls, only_logged
 from .liveness import Liveness, LoopState
 from .sources import FUNCTION_NODES, Source, Span
 from .syntax import COMPARISONS, NAMES, called_name, is_joiner, literal, sole_argument, suppresses
@@ -261,7 +261,8 @@ class Plan:
                 del self.replacements[self.source.span(node)]
 
     def _cannot_write(self, expression: Any) -> bool:
-        calls = (node for node in ast.walk(expression) if isinstance(node, ast.Call))
+        calls = [node for node in ast.walk(expression) if isinstance(node, ast.Call)]
+        calls = [node for node in calls if not is_length(node, self.findings)]
         return all(leaves_arguments(node, self.findings.operations.get(node)) for node in calls)
 
     def _loop(self, loop: Any, liveness: Liveness | None, is_nested: bool) -> None:

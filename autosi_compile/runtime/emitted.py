@@ -20,25 +20,25 @@ from .forms.algebraic import constant
 from .idioms import RunningBest, backwards, quantified, ranking, sign_times, unordered  # noqa: F401
 from .libraries import Conduct, conduct_of
 from .operations.shapes import indexed_join
-from .recorder import Bounds, Untrackable, current, faults_raise, refusal, refuse
+from .recorder import Mark, Untrackable, current, faults_raise, refusal, refuse
 from .reuse.loops import Loop  # noqa: F401
 from .values.arrays import Tracked, matmul, outer, wrap
 from .values.conversion import holds_data
-from .values.lines import Folded, Line
+from .values.lines import Folded, Line, Parabola, Root
 from .values.protocols import Value
 from .values.scalars import NUMBERS
 from .values.typed import typed
 from .values.untracked import Untracked, text  # noqa: F401
 
 truth = bool
-_AFFINE = {Line, Folded, Tracked}
+_SCALABLE = {Line, Parabola, Root, Folded, Tracked}
 
 
 def times(left: Any, right: Any) -> Any:
     """left * right, where the compiler expects a plain array or number times data."""
     kind = type(left)
     if kind in NUMBERS:
-        return right.__rmul__(left) if type(right) in _AFFINE else left * right
+        return right.__rmul__(left) if type(right) in _SCALABLE else left * right
     if kind is np.ndarray:
         if type(right) is Line and left.ndim == 1 and left.dtype.kind == "f":
             return outer(left, right)
@@ -136,7 +136,9 @@ def _may_be_ours(error: BaseException, traceback: TracebackType) -> bool:
     return isinstance(error, ValueError) and "read-only" in str(error)
 
 
-_OUR_TYPES = "Tracked Line Folded Peak Scalar Boxed Labelled Untracked TypedArray TypedNumber".split()
+_OUR_TYPES = (
+    "Tracked Line Parabola Root Folded Peak Scalar Boxed Labelled Untracked TypedArray TypedNumber".split()
+)
 
 
 def once(compute: Any) -> Any:
@@ -152,14 +154,14 @@ def logger(method: Any) -> Any:
     return method
 
 
-def mark() -> Bounds:
+def mark() -> Mark:
     recorder = current()
     recorder.may_raise = False
-    return recorder.bounds
+    return recorder.mark()
 
 
-def unrecorded(before: Bounds, value: Any) -> Any:
+def unrecorded(before: Mark, value: Any) -> Any:
     """A value that is only logged. The conditions recorded since `mark` are forgotten."""
     if not ((recorder := current()).may_raise or faults_raise()):
-        recorder.reset(before)
+        recorder.forget_since(before)
     return value

@@ -10,8 +10,8 @@ from typing import Any
 import numpy as np
 
 from .calls.dispatch import call
-from .forms import ordering
-from .forms.algebraic import Algebraic, Form, constant, scaled
+from .forms import algebraic, ordering
+from .forms.algebraic import Algebraic, Form, all_finite, constant, scaled
 from .forms.arithmetic import multiply, own_signs, resolved
 from .forms.comparison import ZERO, equal, signs
 from .forms.lazy import ABS, Mapped, forced, join
@@ -20,7 +20,8 @@ from .recorder import Untrackable, current
 from .values.arrays import Tracked, wrap
 from .values.conversion import form_of, holds_data
 from .values.layout import is_plainly_laid_out
-from .values.lines import QUICK, Folded, Line
+from .values.lines import Folded, Line
+from .values.quick import QUICK
 from .values.scalars import NUMBERS, Number
 
 REVERSED = slice(None, None, -1)
@@ -106,6 +107,8 @@ def sign_times(function: Any, value: Any, factor: Any) -> Any:
         if type(value) is Line and value.a == value.a and kind in QUICK:
             if (kind in NUMBERS and not factor) or (kind is Line and not factor.a and not factor.b):
                 return Line(0.0, 0.0)
+            if kind is Folded and factor.line is value and not factor.shift and not factor.slope:
+                return value * np.float64(factor.scale)
             return (factor.unfold() if kind is Folded else factor) * np.sign(value.sign_against(0.0, 0.0))
         if (
             type(value) is Tracked
@@ -116,10 +119,26 @@ def sign_times(function: Any, value: Any, factor: Any) -> Any:
             with suppress(Untrackable):
                 form, size = value.form, factor.form
                 if type(form) is Algebraic and form.is_finite():
-                    size = resolved(size) if type(size) is Mapped and size.map is ABS else size
+                    if type(size) is Mapped and size.map is ABS:
+                        if _is_twin(size.inner, form) and all_finite(np.asarray(size.scale + size.shift)):
+                            return wrap(_shrunk(form, size))
+                        size = resolved(size)
                     sign = own_signs(scaled(form, ~equal(size, ZERO)))
                     return wrap(multiply(size, constant(sign)))
     return call(function, value) * factor
+
+
+def _is_twin(first: Form, second: Algebraic) -> bool:
+    return (
+        type(first) is Algebraic and first.basis is second.basis and first.c.tobytes() == second.c.tobytes()
+    )
+
+
+def _shrunk(value: Algebraic, size: Mapped) -> Algebraic:
+    """sign(v) (scale |v| + shift) is scale v + shift sign(v)."""
+    rows = scaled(value, size.shift != 0)
+    sign = algebraic.signs(Algebraic(rows.c.reshape(-1, rows.basis.size), rows.basis)).reshape(value.shape)
+    return algebraic.add(scaled(value, size.scale), constant(size.shift * sign))
 
 
 _ARRAYS = NUMBERS | {Tracked, np.ndarray}

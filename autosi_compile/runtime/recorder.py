@@ -5,10 +5,11 @@ from __future__ import annotations
 import linecache
 import sys
 import warnings
+from bisect import bisect_right
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from contextvars import ContextVar
-from itertools import islice, takewhile
+from itertools import accumulate, islice, takewhile
 from math import inf
 from types import CodeType, FunctionType
 from typing import Any, NamedTuple, NoReturn, Protocol
@@ -22,6 +23,12 @@ from ..solver.roots import solve
 Site = tuple[CodeType, int] | Position | None
 Bounds = tuple[float, float, Site, Site]
 UNBOUNDED: Bounds = (-inf, inf, None, None)
+Waiting = list[tuple[np.ndarray, Site]]
+# A moment of a run: its bounds, its list of waiting conditions, and how many of them there were.
+Mark = tuple[Bounds, Waiting, int]
+
+# Solving costs little more for a thousand rows than for one.
+MAX_WAITING_CALLS, MAX_WAITING_ROWS = 48, 2000
 
 
 class Tie(NamedTuple):
@@ -59,7 +66,10 @@ class Compiled(Protocol):
 
 
 class Recorder:
-    """Collects the conditions of one run. Each is solved at once, and narrows (low, high)."""
+    """Collects the conditions of one run, and solves them in batches.
+
+    `bounds` is the interval on which all hold. `low` and `high` enclose it, and leave out those that wait.
+    """
 
     def __init__(self, z: float, program: Compiled, shortcuts: bool) -> None:
         self.z = z
@@ -68,6 +78,7 @@ class Recorder:
         self.low, self.high = -inf, inf
         self.low_site: Site = None
         self.high_site: Site = None
+        self.waiting: Waiting = []
         self.degree = 0  # highest so far; 0 means that nothing was decided on the data
         self.measured: set[Any] = set()  # bases of conditions that count in `degree` but were not solved
         self.tie: Tie | None = None
@@ -110,15 +121,32 @@ class Recorder:
         """Rounding blurs a decision here, so this run certifies nothing."""
         self.narrow(self.z, self.z)
 
-    def record(self, rows: np.ndarray) -> np.ndarray:
-        """Keep the sign of each polynomial as it is at z. Returns their values."""
-        values, low, high = solve(rows, self.z)
-        self.narrow(low, high)
-        for power in range(rows.shape[1] - 1, self.degree, -1):
+    def record(self, rows: np.ndarray) -> None:
+        """Keep the sign of each polynomial as it is at z. The rows must not change afterwards."""
+        count, width = rows.shape
+        if not count or width == 1:
+            return
+        for power in range(width - 1, self.degree, -1):
             if np.count_nonzero(rows[:, power]):
                 self.degree = power
                 break
-        return values
+        self.waiting.append((rows, self.site()))
+        if count > MAX_WAITING_ROWS or len(self.waiting) >= MAX_WAITING_CALLS:
+            self.settle()
+
+    def settle(self) -> None:
+        """Solve the waiting conditions. The low degrees go first, to spare the high ones their roots."""
+        batches: dict[int, Waiting] = {}
+        for entry in self.waiting:
+            batches.setdefault(entry[0].shape[1], []).append(entry)
+        self.waiting = []  # a mark may hold the old list
+        for _, batch in sorted(batches.items()):
+            rows = batch[0][0] if len(batch) == 1 else np.concatenate([rows for rows, _ in batch])
+            found = solve(rows, self.z, max(self.z - self.low, self.high - self.z))
+            if found.low > self.low:
+                self.low, self.low_site = found.low, _site_of(found.low_row, batch)
+            if found.high < self.high:
+                self.high, self.high_site = found.high, _site_of(found.high_row, batch)
 
     def note_tie(self, decisive: bool = False) -> None:
         if self.tie is None or decisive > self.tie.decisive:
@@ -126,16 +154,27 @@ class Recorder:
 
     @property
     def bounds(self) -> Bounds:
+        if self.waiting:
+            self.settle()
         return self.low, self.high, self.low_site, self.high_site
 
-    def open_scope(self) -> Bounds:
-        """Start to measure one block's own interval. Hand the result to `impose` afterwards."""
-        outer = self.bounds
-        self.reset(UNBOUNDED)
+    def mark(self) -> Mark:
+        return (self.low, self.high, self.low_site, self.high_site), self.waiting, len(self.waiting)
+
+    def forget_since(self, mark: Mark) -> None:
+        (self.low, self.high, self.low_site, self.high_site), waiting, count = mark
+        self.waiting = waiting[:count]
+
+    def open_scope(self) -> Mark:
+        """Start to measure one block's own interval. Hand the result to `close_scope` afterwards."""
+        outer = self.mark()
+        self.forget_since((UNBOUNDED, [], 0))
         return outer
 
-    def reset(self, bounds: Bounds) -> None:
-        self.low, self.high, self.low_site, self.high_site = bounds
+    def close_scope(self, outer: Mark) -> None:
+        bounds, waiting, count = outer
+        self.impose(bounds)
+        self.waiting = waiting[:count] + self.waiting
 
     def impose(self, bounds: Bounds) -> None:
         low, high, low_site, high_site = bounds
@@ -147,13 +186,13 @@ class Recorder:
     @contextmanager
     def aside(self) -> Iterator[None]:
         """Look at values without deciding on them: whatever that records or refuses is forgotten."""
-        kept = self.bounds, self.z, self.degree, set(self.measured), self.failure
+        kept = self.mark(), self.z, self.degree, set(self.measured), self.failure
         try:
             yield
         finally:
-            bounds, self.z, self.degree, self.measured, failure = kept
+            mark, self.z, self.degree, self.measured, failure = kept
             self.failure = failure or (self.failure if type(self.failure) is NeedsCare else None)
-            self.reset(bounds)
+            self.forget_since(mark)
 
     def require_care(self) -> None:
         if not self.careful:
@@ -163,6 +202,10 @@ class Recorder:
         """End the run. The failure stands even if a bare `except` catches the unwinding."""
         self.failure = self.failure or error
         raise Abort
+
+
+def _site_of(row: int, batch: Waiting) -> Site:
+    return batch[bisect_right(list(accumulate(len(rows) for rows, _ in batch)), row)][1]
 
 
 ACTIVE: ContextVar[Recorder] = ContextVar("autosi_compile.recorder")

@@ -6,6 +6,7 @@ Polynomials are rows of coefficients, lowest power first.
 from __future__ import annotations
 
 from math import inf
+from typing import NamedTuple
 
 import numpy as np
 
@@ -29,27 +30,42 @@ def evaluate(rows: np.ndarray, z: float | np.ndarray) -> np.ndarray:
     return values
 
 
-def solve(rows: np.ndarray, z: float) -> tuple[np.ndarray, float, float]:
-    """Return the values at `z`, and the nearest roots below and above it.
+class Nearest(NamedTuple):
+    """The nearest roots below and above a point, and the rows that have them."""
+
+    low: float
+    high: float
+    low_row: int = 0
+    high_row: int = 0
+
+
+def solve(rows: np.ndarray, z: float, reach: float = inf) -> Nearest:
+    """Roots further from `z` than `reach` may be passed over.
 
     Where `z` is within rounding of a root, the interval is the single point (z, z).
     """
-    if len(rows) == 1 and rows.shape[1] == 3:
-        constant, linear, square = rows[0].tolist()
-        if linear * linear < 0.99 * 4 * square * constant:  # a sum of squares, as most denominators are
-            return np.array([constant + z * (linear + z * square)]), -inf, inf
-    values = evaluate(rows, z)
-    if rows.shape[1] == 1 or not len(rows):
-        return values, -inf, inf
-    if np.count_nonzero(np.abs(values) < _rounding(rows) * evaluate(np.abs(rows), abs(z))):
-        return values, z, z
-    roots = real_roots(rows)
-    low = float(np.maximum.reduce(roots[roots <= z], initial=-inf))
-    high = float(np.minimum.reduce(roots[roots >= z], initial=inf))
-    low, high = (low if low > -HORIZON else -inf), (high if high < HORIZON else inf)
-    if rows.shape[1] > 3:
-        low, high = _last_trusted(rows, z, low), _last_trusted(rows, z, high)
-    return values, low, high
+    powers = np.arange(rows.shape[1], dtype=float)
+    values, sizes = np.abs(rows.dot(z**powers)), np.abs(rows)
+    near = None
+    if reach < FAR:  # most rows cannot change by as much as their value, and need no roots
+        widest = (abs(z) + reach) ** powers
+        changes = widest * (1 + 1e-11 + 8 * _rounding(rows)) - abs(z) ** powers
+        if not len(near := (values < sizes.dot(changes)).nonzero()[0]):
+            return Nearest(-inf, inf)
+        rows, values, sizes = rows[near], values[near], sizes[near]
+    blurred = values < sizes.dot(_rounding(rows) * abs(z) ** powers)
+    if blurred[first := int(blurred.argmax())]:
+        low, high, last = z, z, first
+    else:
+        roots = real_roots(rows)
+        below, above = np.where(roots <= z, roots, -inf), np.where(roots >= z, roots, inf)
+        first, last = int(below.argmax()), int(above.argmin())
+        low, high = below.item(first), above.item(last)
+        first, last = first // roots.shape[1], last // roots.shape[1]
+        low, high = (low if low > -HORIZON else -inf), (high if high < HORIZON else inf)
+        if rows.shape[1] > 3:
+            low, high = _last_trusted(rows, z, low), _last_trusted(rows, z, high)
+    return Nearest(low, high, *((first, last) if near is None else (near[first], near[last])))
 
 
 def _rounding(rows: np.ndarray) -> float:

@@ -187,7 +187,7 @@ def check(name, expression, kind, seed, careful=False):
                 message = str(recorder.failure or error)
                 assert any(part in message for part in (*REFUSALS.get(data_kind, ()), "no bounds")), message
                 return
-            low, high = max(recorder.low, -2), min(recorder.high, 2)
+            low, high = max(recorder.bounds[0], -2), min(recorder.bounds[1], 2)
             if not (low < -1e-5 and high > 1e-5) or recorder.tie:
                 continue  # rounding decides here, which the sweep deals with
             if recorder.assumed and data_kind in ("integer", "offset") and "_gen." in name:

@@ -77,7 +77,7 @@ def test_agrees_with_numpy_on_its_interval(name, expression):
             if form == "rooted" and type(result) is Untracked and result.reason.code == "SI202":
                 continue  # roots within roots
             found = forms_of(result)
-            low, high = max(recorder.low, -3), min(recorder.high, 3)
+            low, high = max(recorder.bounds[0], -3), min(recorder.bounds[1], 3)
             assert low < 0.3 < high
             for fraction in (1e-4, 0.3, 0.6, 1 - 1e-4):
                 recorder.z = low + fraction * (high - low)

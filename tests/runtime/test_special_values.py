@@ -105,7 +105,7 @@ def check(text, seed, careful=False):
             recorder.verdicts, recorder.careful = verdicts, careful
             try:
                 found = evaluate(text, given)
-                low, high = max(recorder.low, -2), min(recorder.high, 2)
+                low, high = max(recorder.bounds[0], -2), min(recorder.bounds[1], 2)
                 if not (low < -1e-4 and high > 1e-4) or recorder.tie:
                     return False
                 for z in (0.0, 0.99 * low, 0.4 * low, 0.6 * high, 0.99 * high):

@@ -23,8 +23,7 @@ def test_nearest_roots(roots, complex_pairs, point, exponent):
     row = polynomial.polymul(
         polynomial.polyfromroots(roots), polynomial.polypow([5.0, 2.0, 1.0], complex_pairs)
     )
-    values, low, high = solve(10.0**exponent * np.array([[*row, 0.0]]), z)
-    assert np.sign(values[0]) == np.prod(np.sign(z - roots))
+    low, high, *_ = solve(10.0**exponent * np.array([[*row, 0.0]]), z)
     assert (low, high) == pytest.approx(
         (roots[roots < z].max(initial=-np.inf), roots[roots > z].min(initial=np.inf)), abs=1e-6
     )
@@ -33,14 +32,14 @@ def test_nearest_roots(roots, complex_pairs, point, exponent):
 @pytest.mark.parametrize("others", [[], [5.0, -7.0, 30.0]])
 @pytest.mark.parametrize("gap", [0.0, 1e-12, 1e-9, 1e-6])
 def test_a_close_pair_of_roots_is_not_missed(gap, others):
-    _, _, high = solve(polynomial.polyfromroots([1.3, 1.3 + gap, *others])[None], 0.0)
+    high = solve(polynomial.polyfromroots([1.3, 1.3 + gap, *others])[None], 0.0).high
     assert 1.3 - 2e-6 < high < 1.3 + 1e-7
 
 
 def test_a_point_on_a_root_certifies_nothing():
-    assert solve(np.array([[-1.0, 2.0]]), 0.5)[1:] == (0.5, 0.5)
-    assert solve(np.array([[0.0, 2.0, 1.0, 1.0]]), 0.0)[1:] == (0.0, 0.0)
-    assert solve(np.zeros((2, 5)), 0.5)[1:] == (-np.inf, np.inf)
+    assert solve(np.array([[-1.0, 2.0]]), 0.5)[:2] == (0.5, 0.5)
+    assert solve(np.array([[0.0, 2.0, 1.0, 1.0]]), 0.0)[:2] == (0.0, 0.0)
+    assert solve(np.zeros((2, 5)), 0.5)[:2] == (-np.inf, np.inf)
 
 
 @seeded
@@ -71,7 +70,7 @@ def test_no_sign_change_is_missed_at_high_degree(seed):
     first, second = (polynomial.polyfromroots(rng.standard_cauchy(15) * 4) for _ in range(2))
     row = polynomial.polysub(*(polynomial.polypow(part / np.abs(part).max(), 2) for part in (first, second)))
     for z in np.linspace(-9, 9, 19):
-        (value,), low, high = solve(row[None], z)
+        value, (low, high, *_) = polynomial.polyval(z, row), solve(row[None], z)
         inside = np.linspace(max(low, -12), min(high, 12), 2000)[1:-1]
         values, sizes = polynomial.polyval(inside, row), polynomial.polyval(np.abs(inside), np.abs(row))
         assert low == high or (values * np.sign(value) > -1e-13 * sizes).all()

@@ -126,9 +126,9 @@ def test_the_audit_catches_a_missed_condition(monkeypatch):
 
     def forgetful(self, a, b):
         recorder = lines.current()
-        bounds = recorder.bounds
+        mark = recorder.mark()
         sign = honest(self, a, b)
-        recorder.reset(bounds)
+        recorder.forget_since(mark)
         return sign
 
     monkeypatch.setattr(lines.Line, "sign_against", forgetful)

@@ -15,7 +15,9 @@ from ..forms import monotone
 from ..recorder import current
 from ..values.arrays import Tracked, matmul, wrap
 from ..values.layout import is_plainly_laid_out
-from ..values.lines import QUICK, Folded, Line, Peak
+from ..values.lines import Folded, Line, Parabola, Root, square_root
+from ..values.peaks import Peak
+from ..values.quick import QUICK
 from ..values.scalars import NUMBERS
 
 
@@ -80,13 +82,28 @@ def _copysign(size: Any, sign: Any) -> Any:
 
 
 def _float(value: Any = None) -> Any:
-    return value.as_native() if type(value) in (Line, Folded) else None
+    return value.as_native() if type(value) in (Line, Parabola, Root, Folded) else None
+
+
+def _math_sqrt(value: Any = None, *rest: Any) -> Any:
+    return None if rest else square_root(value, True)
+
+
+def _numpy_sqrt(value: Any = None, *rest: Any) -> Any:
+    return None if rest else square_root(value, False)
 
 
 def dot(left: Any, right: Any = None, *rest: Any) -> Any:
     if type(left) is np.ndarray and type(right) is Tracked and not rest and 1 <= left.ndim <= 2:
         if right.c is not None and right.c.ndim == 2:
             return matmul(left, right)
+    if (
+        type(left) is type(right) is Tracked
+        and not rest
+        and len(left.shape) == 1
+        and left.shape == right.shape
+    ):
+        return left @ right if left.is_affine_vector and right.is_affine_vector else None
     return None
 
 
@@ -101,5 +118,7 @@ RULES: dict[int, Callable[..., Any]] = {
     id(np.minimum): _numpy_extreme(_python_min),
     id(np.abs): _numpy_abs,
     id(np.sign): _sign,
+    id(math.sqrt): _math_sqrt,
+    id(np.sqrt): _numpy_sqrt,
     id(np.dot): dot,
 }

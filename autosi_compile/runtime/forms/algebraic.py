@@ -10,7 +10,19 @@ import numpy as np
 
 from ...solver.roots import shifted
 from ..recorder import Untrackable, current, refuse
-from .basis import CONSTANT, MAX_DEGREE, Basis, Factor, Multiplier, basis_of, enclosure, rebase, union
+from .basis import (
+    CONSTANT,
+    MAX_DEGREE,
+    Basis,
+    Factor,
+    Multiplier,
+    basis_of,
+    enclosure,
+    factor_at,
+    never_vanishes,
+    rebase,
+    union,
+)
 
 # A difference this small, relative to its operands, is rounding.
 TIE = 2.0**-44
@@ -72,7 +84,7 @@ class Algebraic(Form):
 
     def values(self) -> np.ndarray:
         recorder = current()
-        values = self.c.dot(self.basis.at(recorder.z))
+        values = dot_last(self.c, self.basis.at(recorder.z))
         if recorder.careful:
             values = np.where(self.c.any(axis=-1), values, self.c[..., 0])
         if not all_finite(values):
@@ -111,6 +123,11 @@ class Algebraic(Form):
         return sorted({factor for shared, _ in self.terms() for factor, halves in shared if halves % 2})
 
 
+def dot_last(c: np.ndarray, weights: np.ndarray) -> np.ndarray:
+    """Past two dimensions, NumPy's own `dot` takes one element at a time."""
+    return c.dot(weights) if c.ndim < 3 else c.reshape(-1, len(weights)).dot(weights).reshape(c.shape[:-1])
+
+
 def all_finite(values: np.ndarray) -> bool:
     return np.count_nonzero(np.isfinite(values)) == values.size  # several times faster than .all()
 
@@ -146,15 +163,20 @@ def too_high_degree() -> Untrackable:
 
 def drop_rounding(difference: np.ndarray, operand: np.ndarray, decisive: bool = False) -> None:
     """Zero, in place, what is only rounding in a difference, given the coefficients of one operand."""
-    size, limit = np.abs(difference), TIE * np.abs(operand)
+    size, limit = np.abs(difference), np.abs(operand)
+    limit *= TIE
     if not np.count_nonzero(size < limit):
         return
-    limit = np.where(limit < np.inf, limit, 0.0)
-    tied = size.max(axis=-1) < limit.max(axis=-1)
-    if difference[tied].any():
-        current().note_tie(decisive)
-    difference[tied] = 0.0
-    difference[size < limit / 32] = 0.0
+    # Often only slopes cancel. Reducing over the short last axis is slow, so it is left to the few that may tie.
+    if np.count_nonzero(suspects := ~(size[..., 0] >= limit.max())):
+        limits = np.broadcast_to(limit, size.shape)[suspects]
+        tied = np.zeros(suspects.shape, dtype=bool)
+        tied[suspects] = size[suspects].max(axis=-1) < np.where(limits < np.inf, limits, 0.0).max(axis=-1)
+        if difference[tied].any():
+            current().note_tie(decisive)
+            difference[tied] = 0.0
+    limit *= 1 / 32
+    np.putmask(difference, size < limit, 0.0)
 
 
 def aligned(a: Algebraic, b: Algebraic) -> tuple[np.ndarray, np.ndarray, Basis]:
@@ -185,6 +207,16 @@ def convolve(p: np.ndarray, q: np.ndarray) -> np.ndarray:
     product[..., : p.shape[-1]] = first
     for power in range(1, q.shape[-1]):
         product[..., power : power + p.shape[-1]] += p * q[..., power : power + 1]
+    return product
+
+
+def product_of_lines(p: np.ndarray, q: np.ndarray) -> np.ndarray:
+    """`convolve` for affine arrays of one shape, laid out like the first."""
+    product = np.empty_like(p, shape=(*p.shape[:-1], 3), order="K" if p.ndim > 2 else "C")
+    np.multiply(p[..., 0], q[..., 0], product[..., 0])
+    np.multiply(p[..., 1], q[..., 1], product[..., 2])
+    cross = p[..., 0] * q[..., 1]
+    np.add(cross, cross if q is p else p[..., 1] * q[..., 0], product[..., 1])
     return product
 
 
@@ -262,9 +294,14 @@ def _as_factor(polynomial: Algebraic) -> tuple[float, Factor | None]:
         return float(polynomial.c[0]), None
     ((_, c),) = polynomial.terms()
     size = max(map(abs, c.tolist()))
-    if current().record(c[None])[0] < 0:
+    recorder = current()
+    if factor_at(tuple(c.tolist()), recorder.z) < 0:
         size = -size
-    return size, tuple((c / size).tolist())
+    factor = tuple((c / size).tolist())
+    if not never_vanishes(factor):
+        recorder.record(c[None].copy())
+    recorder.degree = max(recorder.degree, len(factor) - 1)
+    return size, factor
 
 
 def reciprocal(a: Algebraic) -> Algebraic:
@@ -300,7 +337,9 @@ def signs(a: Algebraic) -> np.ndarray:
             return settled
         a = cleared(a)[0]
     if a.basis.polynomial:
-        return np.sign(current().record(a.c))
+        recorder = current()
+        recorder.record(a.c.copy())
+        return np.sign(a.c.dot(a.basis.at(recorder.z)))
     radicands = a.radicands()
     if not radicands:
         return signs(from_terms(a.terms(), a.shape))
@@ -326,12 +365,16 @@ def signs(a: Algebraic) -> np.ndarray:
     return result
 
 
+def enclosure_so_far(basis: Basis) -> tuple[np.ndarray, np.ndarray] | None:
+    """Centres and radii that hold the basis on the run's interval, once that is narrow."""
+    low, high, *_ = current().bounds
+    return enclosure(basis, low, high) if high - low < 10 else None
+
+
 def _signs_far_from_zero(a: Algebraic) -> np.ndarray | None:
     """Most conditions cannot change on the interval that earlier ones left, and need no roots."""
     recorder = current()
-    if not recorder.high - recorder.low < 10 or not (
-        ranges := enclosure(a.basis, recorder.low, recorder.high)
-    ):
+    if not (ranges := enclosure_so_far(a.basis)):
         return None
     centres = a.c.dot(ranges[0])
     if np.count_nonzero(np.abs(centres) < np.abs(a.c).dot(ranges[1])):
@@ -364,8 +407,9 @@ def _signs_nearby(a: Algebraic) -> np.ndarray:
     try:
         return signs(from_terms(terms, a.shape))
     finally:
-        recorder.z, recorder.low, recorder.high = z, recorder.low + z, recorder.high + z
-        recorder.impose(outer)
+        low, high, *_ = recorder.bounds
+        recorder.z, recorder.low, recorder.high = z, low + z, high + z
+        recorder.close_scope(outer)
 
 
 def too_many_roots() -> Untrackable:

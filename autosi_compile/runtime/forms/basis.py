@@ -27,12 +27,16 @@ class Basis:
         self.polynomial = len(blocks) == 1
         self.columns: dict[Multiplier, slice] = {}
         self.size = 0
+        self._last = np.nan, np.zeros(0)
         for multiplier, width in blocks:
             self.columns[multiplier] = slice(self.size, self.size + width)
             self.size += width
 
     def at(self, z: float) -> np.ndarray:
-        """The value of each basis function."""
+        """The value of each basis function. The array is shared, so is only to be read."""
+        last, known = self._last
+        if z == last:
+            return known
         values = []
         for multiplier, width in self.blocks:
             value = 1.0
@@ -41,7 +45,8 @@ class Basis:
             for _ in range(width):
                 values.append(value)
                 value *= z
-        return np.array(values)
+        self._last = z, np.array(values)
+        return self._last[1]
 
     def __reduce__(self) -> tuple[object, ...]:
         return basis_of, (self.blocks,)
@@ -74,6 +79,9 @@ def rebase(coefficients: np.ndarray, basis: Basis, wider: Basis) -> np.ndarray:
         return coefficients
     shape = (*coefficients.shape[:-1], wider.size)
     widened = np.zeros(shape) if len(shape) < 3 else np.zeros_like(coefficients, shape=shape)
+    if wider.polynomial:
+        widened[..., : basis.size] = coefficients
+        return widened
     for multiplier, columns in basis.columns.items():
         start = wider.columns[multiplier].start
         widened[..., start : start + columns.stop - columns.start] = coefficients[..., columns]
@@ -85,6 +93,11 @@ def factor_at(factor: Factor, z: float) -> float:
     for coefficient in reversed(factor):
         value = value * z + coefficient
     return value
+
+
+def never_vanishes(factor: Factor) -> bool:
+    """True of most sums of squares, and so of most denominators and radicands. False says nothing."""
+    return len(factor) == 3 and factor[1] * factor[1] < 0.99 * 4 * factor[0] * factor[2]
 
 
 @lru_cache(maxsize=64)

@@ -38,7 +38,7 @@ def spread(value: Any, shape: tuple[int, ...], positions: np.ndarray) -> Any:
     """`Form.take` for a plain number or array that broadcasts to `shape`."""
     if type(value) is float:
         return value
-    return np.broadcast_to(value, shape).reshape(-1)[positions]
+    return (value if value.shape == shape else np.broadcast_to(value, shape)).reshape(-1)[positions]
 
 
 class Mapped(Form):
@@ -64,8 +64,8 @@ class Mapped(Form):
         if type(self.scale) is type(self.shift) is float:
             return Mapped(self.map, self.inner.take(positions), self.scale, self.shift)
         scale, shift = (spread(part, self.shape, positions) for part in (self.scale, self.shift))
-        if type(self.scale) is not float and not np.any(scale):
-            return constant(np.broadcast_to(shift, np.shape(positions)))
+        if type(self.scale) is not float and not np.count_nonzero(scale):
+            return constant(np.full(np.shape(positions), shift))
         return Mapped(self.map, self.inner.take(positions), scale, shift)
 
     def values(self) -> np.ndarray:
@@ -108,7 +108,7 @@ class Deferred(Form):
                 form = forced(self.compute())
                 self._known = recorder.bounds, form, recorder.degree
             finally:
-                recorder.impose(outer)
+                recorder.close_scope(outer)
                 recorder.degree = max(recorder.degree, degree)
         recorder.impose(self._known[0])
         recorder.degree = max(recorder.degree, self._known[2])
@@ -235,6 +235,10 @@ def is_constant(form: Form) -> bool:
 
 def choose(condition: np.ndarray, first: Form, second: Form) -> Form:
     """np.where for forms."""
+    if type(first) is Deferred and np.ndim(condition) and np.any(condition):
+        first = first.force()
+    if type(second) is Deferred and np.ndim(condition) and not np.all(condition):
+        second = second.force()
     if type(first) is Algebraic and type(second) is Algebraic:
         basis = union(first.basis, second.basis)
         left, right = rebase(first.c, first.basis, basis), rebase(second.c, second.basis, basis)

@@ -121,6 +121,21 @@ def _by_cells(function: Callable[[np.ndarray, np.ndarray], Any], a: Form, b: Cel
 
 
 def summed(a: AnyForm, axis: Any, keepdims: bool = False) -> Form:
-    if type(a) is Algebraic and axis is None and not keepdims:
-        return Algebraic(np.add.reduce(a.c.reshape(-1, a.basis.size)), a.basis)
+    a = _summable(a)
+    if type(a) is Algebraic and not keepdims:
+        c, rank = a.c, a.c.ndim - 1
+        if axis is None:
+            c, axis, rank = c.reshape(-1, a.basis.size), 0, 1
+        if type(axis) is int and -rank <= axis < rank:
+            return Algebraic(_sum_along(c, axis % rank), a.basis)
     return linear(lambda plane: plane.sum(axis=axis, keepdims=keepdims), a)
+
+
+def _sum_along(c: np.ndarray, axis: int) -> np.ndarray:
+    if c.size < 300 or axis < c.ndim - 2:
+        return np.add.reduce(c, axis)
+    # Beside the short axis of coefficients, a reduction spends its time on starting inner loops.
+    total = np.empty((*c.shape[:-2], c.shape[-1]))
+    for column in range(c.shape[-1]):
+        total[..., column] = np.einsum("...i->...", c[..., column])
+    return total

@@ -1,4 +1,4 @@
-"""Winners, orders and ranks. Each is read off the values at z, then confirmed by recorded signs."""
+"""Orders and ranks. Each is read off the values at z, then confirmed by recorded signs."""
 
 from __future__ import annotations
 
@@ -32,22 +32,6 @@ def lanes(form: Form, axis: Any) -> np.ndarray:
     moved = np.moveaxis(positions, axes, range(-len(axes), 0))
     kept = moved.shape[: moved.ndim - len(axes)]
     return moved.reshape(*kept, int(np.prod(moved.shape[len(kept) :])))
-
-
-def winner(form: Form, positions: np.ndarray, largest: bool) -> np.ndarray:
-    """The index of the first largest (or smallest) element in each lane of `positions`."""
-    form = forced(form)
-    values = form.values().reshape(-1)[positions]
-    best = values.argmax(axis=-1) if largest else values.argmin(axis=-1)
-    champion = np.take_along_axis(positions, np.asarray(best)[..., None], axis=-1)
-    rivals = positions != champion
-    pair = np.broadcast_to(champion, positions.shape)[rivals], positions[rivals]
-    tied = confirm(form, *(pair if largest else pair[::-1]))
-    if not tied.any():
-        return best
-    equals = ~rivals
-    equals[rivals] = tied
-    return equals.argmax(axis=-1)
 
 
 def ranks(form: Form, axis: int | None = -1) -> np.ndarray:
@@ -96,8 +80,8 @@ def order_statistics(form: Form, wanted: np.ndarray, ordered: bool = True) -> np
             above += [upper[:1].repeat(len(lower)), upper[1:]]
             below += [lower, upper[:1].repeat(len(upper) - 1)]
     recorder = current()
-    before = recorder.bounds
+    before = recorder.mark()
     if np.count_nonzero(confirm(form, np.concatenate(above), np.concatenate(below))):
-        recorder.reset(before)
+        recorder.forget_since(before)
         return None
     return order[wanted]

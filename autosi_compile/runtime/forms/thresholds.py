@@ -9,11 +9,13 @@ import numpy as np
 
 from ...solver.roots import HORIZON, ROUNDING
 from ..recorder import current
-from . import linear, ordering
+from . import linear
 from .algebraic import TIE, Algebraic, Form, constant, scaled
+from .arithmetic import resolved
 from .basis import AFFINE
 from .comparison import signs
-from .lazy import Deferred, Mapped, join
+from .lazy import ABS, Deferred, Mapped, join
+from .winners import winner
 
 
 def sum_of_absolutes(form: Mapped) -> Deferred:
@@ -97,7 +99,10 @@ class Extreme:
 
     def __call__(self) -> Form:
         elements = self.elements()
-        return elements.take(ordering.winner(elements, elements.positions(), self.largest))
+        best = elements.take(winner(elements, None, self.largest))
+        # Where the largest absolute value stays the largest, it keeps its sign too.
+        is_magnitude = type(best) is Mapped and best.map is ABS and best.scale > 0
+        return resolved(best) if is_magnitude and self.largest and elements.size > 1 else best
 
     def versus(self, level: float) -> float:
         elements = self.elements()

@@ -326,7 +326,8 @@ class _Trial:
             recorder.tie = None
             if isinstance(result := self._rule(), Value):
                 numbers_of(result)
-            margin = min(recorder.z - recorder.low, recorder.high - recorder.z)
+            low, high, *_ = recorder.bounds
+            margin = min(recorder.z - low, high - recorder.z)
             near = recorder.tie is not None or margin < HARMLESS_SHIFT * max(1.0, abs(recorder.z))
             recorder.tie = tie or recorder.tie
             return near

@@ -11,6 +11,7 @@ from ..forms.algebraic import Form, constant
 from ..forms.arithmetic import stepped
 from ..forms.comparison import equal, signs
 from ..forms.lazy import choose, forced, is_constant
+from ..forms.winners import winner
 from ..recorder import Untrackable, current
 from ..table import OPERATIONS, Effect, resolve
 from ..values.arrays import wrap
@@ -32,9 +33,7 @@ def _without_nan(form: Form, largest: bool) -> Form:
 def _extremes(name: str, largest: bool) -> None:
     def position(a: Any, axis: int | None = None, *, keepdims: bool = False) -> Any:
         form = form_of(a)
-        return _kept(
-            plain(ordering.winner(form, ordering.lanes(form, axis), largest)), form.shape, axis, keepdims
-        )
+        return _kept(plain(winner(form, axis, largest)), form.shape, axis, keepdims)
 
     def value(
         a: Any, axis: Any = None, *, keepdims: bool = False, initial: Any = None, where: Any = True
@@ -54,7 +53,7 @@ def _extremes(name: str, largest: bool) -> None:
             and not is_constant(form)
         ):
             return wrap(thresholds.extreme([form.copy()], largest))
-        best = np.asarray(ordering.winner(form, positions, largest))
+        best = np.asarray(winner(form, axis, largest))
         winners = np.take_along_axis(positions, best[..., None], axis=-1)[..., 0]
         return _kept(wrap(forced(form).take(winners)), form.shape, axis, keepdims)
 

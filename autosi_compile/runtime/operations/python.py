@@ -11,11 +11,11 @@ import numpy as np
 
 from ..calls.dispatch import call, tracking
 from ..forms.lazy import forced, join
-from ..forms.ordering import winner
+from ..forms.winners import winner
 from ..recorder import current, refuse, refuse_use
 from ..table import Effect, resolve
 from ..values.arrays import Tracked
-from ..values.conversion import form_of, holds_data
+from ..values.conversion import form_of, holds_data, quick_form
 from ..values.labelled import Labelled
 from ..values.protocols import Value, as_native, run
 from ..values.scalars import NUMBERS, Number
@@ -118,8 +118,8 @@ def _extreme(function: Callable[..., Any]) -> None:
 
 def _winner(scores: list[Any], largest: bool) -> int | None:
     """None where a NaN makes Python's answer depend on the order of its comparisons."""
-    form = join([forced(form_of(score)) for score in scores])
-    return None if np.isnan(form.values()).any() else int(winner(form, form.positions(), largest))
+    form = quick_form(scores) or join([forced(form_of(score)) for score in scores])
+    return None if np.isnan(form.values()).any() else int(winner(form, None, largest))
 
 
 def _led_by_data(items: list[Any]) -> bool:

@@ -20,6 +20,7 @@ from ..table import Effect, real_function, resolve
 from ..values.arrays import Tracked, wrap
 from ..values.conversion import form_of, holds_data
 from ..values.layout import lay_out, order_of
+from ..values.lines import square_root
 from .define import is_float, operation
 from .shapes import tracked
 
@@ -77,6 +78,11 @@ def sum_of_squares(a: Any, axis: Any, keepdims: bool = False) -> Any:
     return total(a**2, axis, keepdims=keepdims)
 
 
+def _root(square: Any) -> Any:
+    root = square_root(square, False)
+    return np.sqrt(square) if root is None else root
+
+
 def centred(a: Any, axis: Any, present: Any = True) -> Any:
     """Equal values have no spread here, and in NumPy whatever rounding leaves."""
     deviations = a - mean(a, axis, keepdims=axis is not None, where=present)
@@ -98,7 +104,7 @@ def variance(a: Any, axis: Any = None, *, ddof: float = 0, keepdims: bool = Fals
 
 @operation("std .std", Effect.NORM, records=True, **REDUCTION)
 def _std(a: Any, axis: Any = None, *, ddof: float = 0, keepdims: bool = False) -> Any:
-    return np.sqrt(variance(a, axis, ddof=ddof, keepdims=keepdims))
+    return _root(variance(a, axis, ddof=ddof, keepdims=keepdims))
 
 
 @operation("scipy.stats.zscore", Effect.NORM, records=True, reduces=True)
@@ -135,7 +141,7 @@ def norm(x: Any, ord: Any = None, axis: Any = None, keepdims: bool = False) -> A
     x = tracked(x)
     matrix = isinstance(axis, tuple) and len(axis) == 2 or (axis is None and x.ndim == 2)
     if ord in (None, "fro") or (ord == 2 and not matrix):
-        return np.sqrt(sum_of_squares(x, axis, keepdims))
+        return _root(sum_of_squares(x, axis, keepdims))
     if matrix and axis is None and not keepdims and ord in (1, np.inf):
         return np.max(total(abs(x), 0 if ord == 1 else 1))
     if matrix:

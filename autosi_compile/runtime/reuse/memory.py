@@ -201,6 +201,6 @@ class Block:
     def __exit__(self, *exception: Any) -> None:
         if self.extended:
             self.memory.keep(self.key, self.trail, self.key_size)
-        self.recorder.impose(self.outer)
+        self.recorder.close_scope(self.outer)
         self.account.work += perf_counter() - self.began
         self.account.review(self.memory.runs)

@@ -12,12 +12,14 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ..forms.algebraic import Algebraic
+from ..forms.lazy import Mapped
 from ..libraries import Conduct, conduct_of
 from ..reach import MISSING, is_users, outside_value, reach_of, through_modules
 from ..table import Effect, lookup
 from ..values.arrays import Tracked, wrap
 from ..values.layout import lay_out, order_of
-from ..values.lines import Folded, Line, Peak
+from ..values.lines import Folded, Line, Parabola, Root
+from ..values.peaks import Peak
 from ..values.scalars import NUMBERS, Scalar
 from ..values.typed import TypedArray, TypedNumber
 from ..values.untracked import Untracked
@@ -26,7 +28,7 @@ from ..values.untracked import Untracked
 MAX_ELEMENTS = 2_000_000
 
 _ATOMS = NUMBERS | {str, bytes, type(None), range, type(MISSING), type(...), np.dtypes.Float64DType}
-_IMMUTABLE = _ATOMS | {Line, Folded, Peak, Scalar, TypedNumber, Untracked, slice}
+_IMMUTABLE = _ATOMS | {Line, Parabola, Root, Folded, Peak, Scalar, TypedNumber, Untracked, slice}
 _ITERATORS = {enumerate, zip, type(iter([])), type(iter(())), type(iter(range(0))), type(iter(np.zeros(0)))}
 _PURE_PACKAGES = ("numpy", "scipy.linalg", "scipy.spatial", "scipy.special", "math", "builtins", "itertools")
 _IMPURE_WORDS = "npyio fromfile memmap seterr geterr print vectorized".split()
@@ -79,10 +81,14 @@ def _contents(value: Any) -> Any:
     if kind is np.ndarray:
         return value.tobytes(), _layout(value)
     if kind is Tracked:
-        form = value.form
+        form: Any = value.form
+        over = None
+        if type(form) is Mapped:
+            parts = (np.broadcast_to(part, form.shape).tobytes() for part in (form.scale, form.shift))
+            form, over = form.inner, (form.map, *parts)
         if type(form) is not Algebraic:
             raise NotReusable
-        return form.c.tobytes(), form.basis, _layout(value)
+        return form.c.tobytes(), form.basis, over, _layout(value)
     return [*value.keys(), *value.values()] if kind is dict else list(value)
 
 
@@ -180,7 +186,11 @@ class State:
         if kind is Peak:
             return self._key(value.magnitudes), value.floor, value.native
         if kind is Folded:
-            return self._key(value.line), value.scale, value.shift, value.native
+            return self._key(value.line), value.scale, value.shift, value.slope, value.native
+        if kind is Parabola:
+            return kind, value.a, value.b, value.c, value.native
+        if kind is Root:
+            return kind, self._key(value.inner), value.scale, value.native
         if kind is Untracked and value.tracked_call is None:
             return kind, value.numeric, value.harmless
         if kind is slice:

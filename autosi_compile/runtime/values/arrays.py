@@ -7,16 +7,19 @@ from typing import Any
 
 import numpy as np
 
-from ..forms.algebraic import Algebraic, all_finite, drop_rounding
+from ..forms import algebraic
+from ..forms.algebraic import Algebraic, all_finite, drop_rounding, product_of_lines
 from ..forms.basis import AFFINE, QUADRATIC
+from ..forms.lazy import Mapped
 from ..recorder import current
-from .lines import Line
+from .lines import Line, Parabola, polynomial
 from .matrix_products import LARGE_MATRIX, large_product, shared_product
 from .protocols import Value
-from .scalars import NUMBERS, Scalar
+from .scalars import NUMBERS
 from .writes import Writable
 
 FLOAT = np.dtype(float)
+_WIDENED = frozenset({FLOAT, np.dtype(np.int64), np.dtype(bool)})
 _ARRAY, _SUBTRACT = np.ndarray, np.subtract  # NumPy's __getattr__ keeps Python from caching these lookups
 
 
@@ -41,17 +44,30 @@ class Tracked(Writable):
 
     __radd__ = __add__
 
-    def _sum(self, other: Any, sign: float) -> Any:
-        c, kind = self.c, type(other)
-        if c is not None and kind is Line and self.basis is AFFINE:
-            result = c + (sign * other.a, sign * other.b)
-        elif c is not None and (kind in NUMBERS or (_is_aligned(other, c) and other.shape == c.shape[:-1])):
-            result = c.copy(order="K")
-            result[..., 0] += sign * other
-        else:
-            return Value.__add__(self, other) if sign > 0 else Value.__sub__(self, other)
-        drop_rounding(result, c)
-        return Tracked(result, self.basis)
+    def __rsub__(self, other: Any) -> Any:
+        return self._sum(other, -1.0, reflected=True)
+
+    def _sum(self, other: Any, sign: float, reflected: bool = False) -> Any:
+        """self + sign * other or, `reflected`, other - self."""
+        c, basis, kind = self.c, self.basis, type(other)
+        if c is None:
+            held = self.held
+            if kind in NUMBERS and not reflected and _is_plain_vector_under_map(held) and isfinite(other):
+                self.private = False
+                return wrap(Mapped(held.map, held.inner, held.scale, held.shift + sign * float(other)))
+        elif kind in NUMBERS or (_is_aligned(other, c) and other.shape == c.shape[:-1]):
+            if self.origin is not None and reflected:
+                self._drop_rounding()
+            result = -c if reflected else c.copy(order="K")
+            result[..., 0] += other if reflected or sign > 0 else sign * other
+            drop_rounding(result, c)
+            return Tracked(result, basis)
+        elif kind is Line or kind is Parabola or (kind is Tracked and c.ndim == 2 and _is_vector(other)):
+            left, right = (other, self) if reflected else (self, other)
+            total = algebraic.add(left.form, right.form, sign)  # type: ignore[arg-type]
+            if c.ndim == 2 or (total.c.flags.c_contiguous and c.flags.c_contiguous):
+                return Tracked(total.c, total.basis)
+        return (Value.__rsub__ if reflected else Value.__add__ if sign > 0 else Value.__sub__)(self, other)
 
     def __mul__(self, other: Any) -> Any:
         if self.c is not None and not current().careful:
@@ -59,7 +75,7 @@ class Tracked(Writable):
                 self._drop_rounding()
             if type(other) in NUMBERS and abs(other) < inf:
                 return Tracked(self.c * other, self.basis)
-            if _is_aligned(other, self.c) and np.isfinite(other).all():
+            if _is_aligned(other, self.c) and all_finite(other):
                 return Tracked(self.c * other[..., None], self.basis)
         return Value.__mul__(self, other)
 
@@ -71,7 +87,7 @@ class Tracked(Writable):
                 self._drop_rounding()
             if type(other) in NUMBERS and other and isfinite(other):
                 return Tracked(self.c / other, self.basis)
-            if _is_aligned(other, self.c) and other.all() and all_finite(other):
+            if _is_aligned(other, self.c) and np.count_nonzero(other) == other.size and all_finite(other):
                 return Tracked(self.c / other[..., None], self.basis)
         return Value.__truediv__(self, other)
 
@@ -79,20 +95,21 @@ class Tracked(Writable):
         if type(other) is int and other == 2 and self.basis is AFFINE and self.c is not None:
             form: Any = self.form
             if form.is_finite():
-                return Tracked(form.c[..., [0, 0, 1]] * form.c[..., [0, 1, 1]] * (1.0, 2.0, 1.0), QUADRATIC)
+                return Tracked(product_of_lines(form.c, form.c), QUADRATIC)
         return Value.__pow__(self, other)
 
     def __matmul__(self, other: Any) -> Any:
         if _is_floats(other) and 1 <= other.ndim <= 2 and self.c is not None and self.c.ndim == 2:
             return matmul(other.T, self)
-        if type(other) is Tracked and self._is_affine_vector() and other._is_affine_vector():
+        if type(other) is Tracked and self.is_affine_vector and other.is_affine_vector:
             (constant_term, first), (second, square) = self.form.c.T.dot(other.form.c).tolist()  # type: ignore[attr-defined]
             if not isfinite(constant_term + first + second + square):
                 return (self * other).sum()  # an infinity's product hangs on the other factor's sign
-            return Scalar(Algebraic(np.array((constant_term, first + second, square)), QUADRATIC))
+            return polynomial(constant_term, first + second, square)
         return Value.__matmul__(self, other)
 
-    def _is_affine_vector(self) -> bool:
+    @property
+    def is_affine_vector(self) -> bool:
         return self.basis is AFFINE and self.c is not None and self.c.ndim == 2
 
     def __rmatmul__(self, other: Any) -> Any:
@@ -104,8 +121,18 @@ def _is_floats(value: Any) -> bool:
 
 
 def _is_aligned(value: Any, c: np.ndarray) -> bool:
-    """Whether these are floats that leave no doubt about the order of the result's memory."""
-    return _is_floats(value) and (value.ndim < 2 or (value.flags.c_contiguous and c.flags.c_contiguous))
+    """Whether these are numbers that leave no doubt about the type of the result, or the order of its memory."""
+    if type(value) is not np.ndarray or value.dtype not in _WIDENED:
+        return False
+    return value.ndim < 2 or (value.flags.c_contiguous and c.flags.c_contiguous)
+
+
+def _is_vector(array: Tracked) -> bool:
+    return array.c is not None and array.c.ndim == 2
+
+
+def _is_plain_vector_under_map(form: Any) -> bool:
+    return type(form) is Mapped and not form.map.settle and len(form.shape) == 1
 
 
 def matmul(left: Any, right: Any) -> Any:

@@ -8,10 +8,10 @@ from typing import Any
 import numpy as np
 
 from ..forms.algebraic import Algebraic, Form, constant
-from ..forms.basis import AFFINE
-from ..forms.lazy import join
+from ..forms.basis import AFFINE, QUADRATIC
+from ..forms.lazy import SQRT, Mapped, join
 from ..recorder import Untrackable
-from .lines import Line
+from .lines import Line, Parabola, Root
 from .protocols import Value
 from .scalars import NUMBERS
 from .untracked import Untracked
@@ -30,8 +30,8 @@ def form_of(value: Any) -> Form:
     if type(value) is np.ndarray and value.dtype == object:
         return form_of(value.tolist())
     if isinstance(value, SEQUENCES) and holds_data(value):
-        if set(map(type, value)) == {Line}:
-            return Algebraic(np.array([(part.a, part.b) for part in value]), AFFINE)
+        if form := quick_form(value):
+            return form
         parts = [form_of(part) for part in value]
         if len({part.shape for part in parts}) > 1:
             raise ValueError("setting an array element with a sequence: the shape is inhomogeneous")
@@ -41,6 +41,22 @@ def form_of(value: Any) -> Form:
         kind = "complex numbers" if np.iscomplexobj(value) else f"a {type(value).__name__}"
         raise Untrackable("SI201", f"the data are combined with {kind}")
     return constant(value)
+
+
+def quick_form(items: Any) -> Form | None:
+    """A sequence of polynomials, or of their plain roots, without a form for each."""
+    kinds = set(map(type, items))
+    if kinds == {Line}:
+        return Algebraic(np.array([(item.a, item.b) for item in items]), AFFINE)
+    if Parabola in kinds and kinds <= {Line, Parabola}:
+        return Algebraic(np.array([(item.a, item.b, item.c) for item in items]), QUADRATIC)
+    if Root in kinds and all(
+        item.scale == 1 if type(item) is Root else type(item) is Line and not item.b and 0 < item.a < 1e150
+        for item in items
+    ):
+        squares: Any = quick_form([item.inner if type(item) is Root else item * item for item in items])
+        return Mapped(SQRT, squares)
+    return None
 
 
 def holds_data(value: Any) -> bool:

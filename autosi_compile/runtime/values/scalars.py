@@ -63,9 +63,9 @@ class Scalar(Number):
             return Scalar(
                 Algebraic(form.c / other, form.basis), self.native and type(other) in PYTHON_NUMBERS
             )
-        if type(other) is Scalar and not self.native and _are_ordinary(form, other._form):
+        if _is_bare(other) and not self.native and _are_ordinary(form, divisor := other.form):
             with suppress(Untrackable):
-                return Scalar(algebraic.multiply(form, algebraic.reciprocal(other._form)))  # type: ignore[arg-type]
+                return Scalar(algebraic.multiply(form, algebraic.reciprocal(divisor)))  # type: ignore[arg-type]
         return Value.__truediv__(self, other)
 
     def __lt__(self, other: Any) -> Any:
@@ -78,11 +78,7 @@ class Scalar(Number):
     def _plus(self, other: Any, sign: float) -> Any:
         """None where the table's rule is needed."""
         kind = type(other)
-        if (
-            type(self._form) is Algebraic
-            and not self.native
-            and (kind in NUMBERS or isinstance(other, Number))
-        ):
+        if type(self._form) is Algebraic and not self.native and (kind in NUMBERS or _is_bare(other)):
             form = constant(other) if kind in NUMBERS else other.form
             if type(form) is Algebraic:
                 return Scalar(algebraic.add(self._form, form, sign))
@@ -153,6 +149,11 @@ class Boxed(NumpyValue):
 
 def is_finite_number(value: Any) -> bool:
     return type(value) in NUMBERS and isfinite(value)
+
+
+def _is_bare(value: Any) -> bool:
+    """A tracked scalar that is no more than its form."""
+    return issubclass(type(value), Number) and not hasattr(value, "bare")
 
 
 def _are_ordinary(*forms: Form) -> bool:

@@ -127,7 +127,11 @@ def with_constants_rounded(value: Any, dtype: np.dtype) -> Any:
         c = value.form.c  # type: ignore[attr-defined]
         fixed = ~c[..., 1:].any(axis=-1)
         c[fixed, 0] = _narrowed(c[fixed, 0], dtype)
-    form = value.held if type(value) is Tracked else value.form if type(value) is Scalar else None
+    form = (
+        value.form
+        if type(value) is Scalar or (type(value) is Tracked and type(value.held) is Mapped)
+        else None
+    )
     if type(form) is Mapped and form.map.name == "round":
         return wrap(Mapped(_narrow_steps(form.map, dtype), form.inner, form.scale, form.shift))
     return value

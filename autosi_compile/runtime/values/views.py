@@ -12,9 +12,9 @@ from ..forms.algebraic import TIE, Algebraic, Form, drop_rounding
 from ..forms.basis import AFFINE, CONSTANT, Basis, rebase
 from ..forms.lazy import Cells, Opaque, packed
 from .layout import lay_out, order_of
-from .lines import Line
+from .lines import Line, scalar_of
 from .protocols import NumpyValue, run
-from .scalars import Boxed, Scalar
+from .scalars import Boxed
 from .untracked import Untracked
 
 ALL = slice(None)
@@ -29,6 +29,7 @@ class Viewed(NumpyValue):
     """
 
     held: Any = None  # the form, for an owner whose `c` is None
+    private = False  # nothing else has seen `held`, so a write may change it
     root: Any = None
     parent: Any = None
     step: Any = None
@@ -48,11 +49,11 @@ class Viewed(NumpyValue):
                 c, basis = rebase(c, basis, AFFINE), AFFINE
             if c.ndim > 1:
                 return cls(c, basis)
-            return Line(*c.tolist()) if basis is AFFINE else Scalar(form)
+            return scalar_of(form if basis is form.basis else Algebraic(c, basis))
         if type(form) is Opaque:
             return Untracked(form.reason, True)
         if not form.shape:
-            return Scalar(form)
+            return scalar_of(form)
         array = cls(None, AFFINE)
         array.held = form
         return array
@@ -80,6 +81,7 @@ class Viewed(NumpyValue):
             return Algebraic(self.c, self.basis)
         if self.root is not None:
             return self.root._stored().take(self.positions())
+        self.private = False
         return packed(self.held.cells) if type(self.held) is Cells else self.held
 
     @property

@@ -10,7 +10,7 @@ from ...kinds import is_pandas
 from ..forms.algebraic import Algebraic, Form, drop_rounding, from_terms
 from ..forms.arithmetic import resolved
 from ..forms.basis import AFFINE, rebase, union
-from ..forms.lazy import ABS, Cells, Mapped, Opaque, cells_of, is_constant, join
+from ..forms.lazy import ABS, Cells, Mapped, Opaque, as_mapped, cells_of, is_constant, join
 from ..recorder import Untrackable
 from .conversion import SEQUENCES, form_of
 from .layout import copied_in_turn, in_order, order_of
@@ -27,7 +27,7 @@ class Writable(Viewed):
         c = self.c
         if self.origin is not None:
             self._drop_rounding()
-        if type(value) is Folded:
+        if type(value) is Folded and c is not None and not self._is_blank():
             value = value.unfold()
         if c is not None and c.ndim == 2 and self.basis is AFFINE and type(key) in _INTEGERS:
             if type(value) is Line:
@@ -50,17 +50,20 @@ class Writable(Viewed):
             raise TypeError("NumPy boolean array indexing assignment requires a 0 or 1-dimensional input")
         if form.shape and form.size == 1 and not np.ndim(self.positions()[key]):
             np.zeros(1)[0] = np.zeros(form.shape)  # some versions of NumPy raise
-        if type(form) is Mapped and form.map is ABS:
+        if type(form) is Mapped and form.map is ABS and c is not None and not self._is_blank():
             form = resolved(form)
         if c is not None and type(form) is Algebraic and union(self.basis, form.basis) is self.basis:
             c[(*key, ALL) if isinstance(key, tuple) else (key, ALL)] = rebase(form.c, form.basis, self.basis)
             return
-        if not self.positions().flags.writeable:
+        positions = self.positions()
+        if not positions.flags.writeable:
             raise ValueError("assignment destination is read-only")
-        targets = self.positions()[key]
-        sources = np.empty(np.shape(targets), dtype=np.intp)
-        sources[...] = form.positions()
-        self.owner._put(targets, form, sources)
+        if not self.owner._put_under_map(targets := positions[key], form):
+            self.owner._put(targets, form)
+
+    def _is_blank(self) -> bool:
+        """Whether the owner holds only constants, beside which an `abs` can stay unevaluated."""
+        return not np.count_nonzero(self.owner.c[..., 1:])
 
     def _shares_owner(self, other: Any) -> bool:
         return type(other) is type(self) and other.owner is self.owner
@@ -82,8 +85,31 @@ class Writable(Viewed):
                     return self.owner._stored().take(copied_in_turn(whole, sources, own, key))
         return source.form
 
-    def _put(self, targets: np.ndarray, form: Form, sources: np.ndarray) -> None:
+    def _put_under_map(self, targets: np.ndarray, form: Any) -> bool:
+        """Write constants, and polynomials under one map, at a cost that does not grow with the array."""
+        held: Any = self._stored()
+        maps = {part.map for part in (held, form) if type(part) is Mapped}
+        if len(maps) != 1 or not (_fits_under_map(held) and _fits_under_map(form)):
+            return False
+        (shared,) = maps
+        held, form = as_mapped(held, shared), as_mapped(form, shared)
+        basis = union(held.inner.basis, form.inner.basis)
+        if not self.private or basis is not held.inner.basis:
+            inner = Algebraic(rebase(held.inner.c, held.inner.basis, basis).copy(), basis)
+            held = Mapped(shared, inner, np.full(held.shape, held.scale), np.full(held.shape, held.shift))
+        held.inner.c.reshape(-1, basis.size)[targets] = rebase(form.inner.c, form.inner.basis, basis)
+        held.scale.reshape(-1)[targets], held.shift.reshape(-1)[targets] = form.scale, form.shift
+        if held is not self.held:
+            self.hold(held)
+            self.private = True
+        return True
+
+    def _put(self, targets: np.ndarray, form: Form) -> None:
         """Write elements of another form into this owner, in whatever form can hold them all."""
+        sources = np.empty(np.shape(targets), dtype=np.intp)
+        sources[...] = form.positions()
+        if type(form) is Mapped and form.map is ABS:
+            form = resolved(form)
         stored: Any = self._stored()
         if type(stored) is Cells:
             stored.cells.flat[np.ravel(targets)] = cells_of(form).reshape(-1)[sources.ravel()]
@@ -106,6 +132,7 @@ class Writable(Viewed):
             if (view := reference()) is not None:
                 view.c = None
         self.views = self.origin = None
+        self.private = False
         if type(form) is Algebraic:
             self.basis = union(form.basis, AFFINE)
             self.c, self.held = rebase(form.c, form.basis, self.basis), None
@@ -154,3 +181,9 @@ class Writable(Viewed):
 
     def __imatmul__(self, other: Any) -> Any:
         return self._assign(self @ other)
+
+
+def _fits_under_map(form: Any) -> bool:
+    if type(form) is Mapped:
+        return type(form.inner) is Algebraic and form.inner.basis.polynomial
+    return is_constant(form)
