@@ -57,6 +57,7 @@ FAMILIES = {
     "maths": "The math module",
     "reductions": "Sums, moments and norms",
     "orders": "Maxima, sorts and quantiles",
+    "closeness": "Closeness",
     "products": "Products and distances",
     "systems": "Linear systems",
     "shapes": "Shapes and joining",

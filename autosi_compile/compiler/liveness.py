@@ -6,6 +6,7 @@ import ast
 from typing import Any, NamedTuple
 
 from .frames import SCOPES, bound_name, own_nodes, variables_of
+from .syntax import called_name
 
 Names = frozenset[str]
 # These use a lambda or generator at once, so it cannot read a variable later on.
@@ -144,6 +145,18 @@ class Liveness:
         return LoopState(
             sorted(reads - {path for path in reads if "." in path and path.partition(".")[0] in reads}), keeps
         )
+
+
+def counters_of(loop: Any, state: LoopState) -> list[str] | None:
+    """For a loop that iterates towards a fixed point, the variables that it sets before each pass and reads."""
+    if isinstance(loop, ast.While):
+        return None if any(isinstance(node, ast.NamedExpr) for node in ast.walk(loop.test)) else []
+    if not isinstance(loop.target, ast.Name) or called_name(loop.iter) not in ("range", "count"):
+        return None
+    name, nodes = loop.target.id, [node for statement in loop.body for node in ast.walk(statement)]
+    if not any(isinstance(node, ast.Name) and node.id == name for node in nodes):
+        return [name] if name in state.keeps else []
+    return [name] if any(isinstance(node, ast.Break | ast.Return) for node in nodes) else None
 
 
 def _paths(node: Any) -> list[str]:

@@ -11,7 +11,7 @@ from ..runtime.calls.probes import HIDING
 from .frames import Findings, own_nodes
 from .idioms import Idioms, is_inequality, is_reversal
 from .inertness import is_length, leaves_arguments, logger_calls, only_logged
-from .liveness import Liveness, LoopState
+from .liveness import Liveness, LoopState, counters_of
 from .sources import FUNCTION_NODES, Source, Span
 from .syntax import COMPARISONS, NAMES, called_name, is_joiner, literal, sole_argument, suppresses
 
@@ -34,6 +34,7 @@ class Variant(NamedTuple):
 class LoopEdit(NamedTuple):
     state: LoopState | None  # None if it is only guarded against not ending
     returns: bool
+    counters: list[str] | None  # what tells its passes apart, if one may repeat another
 
 
 class Plan:
@@ -279,7 +280,7 @@ class Plan:
         state = liveness.state(loop) if liveness and worth_resuming else None
         if state or isinstance(loop, ast.While) or called_name(loop.iter) in _ENDLESS:
             returns = bool(loop.orelse) or any(isinstance(node, ast.Return) for node in inside)
-            self.loops[self._start(loop)] = LoopEdit(state, returns)
+            self.loops[self._start(loop)] = LoopEdit(state, returns, state and counters_of(loop, state))
 
 
 def _evaluated(function: Any) -> Iterator[Any]:

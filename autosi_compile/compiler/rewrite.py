@@ -255,11 +255,17 @@ class _Rewriter(cst.CSTTransformer):
                 self._call("Loop", *arguments), name, [node], span, "stopped if it does not end"
             )
 
-        options = {"reads": _names(edit.state.reads)}
+        options, keeps = {"reads": _names(edit.state.reads)}, edit.state.keeps
+        restore = f"[{', '.join(keeps)}] = {name}.kept"
+        if edit.counters is not None:
+            skip = f"if {name}.rejoins({', '.join(edit.counters)}): {restore + '; ' if keeps else ''}continue"
+            passes = _indented(node.body)
+            node = node.with_changes(body=passes.with_changes(body=[cst.parse_statement(skip), *passes.body]))
+            self.origins[node] = span
         body = [node]
-        if keeps := edit.state.keeps:
+        if keeps:
             options["keeps"] = _names(keeps)
-            body.insert(0, cst.parse_statement(f"if {name}.resumed: [{', '.join(keeps)}] = {name}.kept"))
+            body.insert(0, cst.parse_statement(f"if {name}.resumed: {restore}"))
         if edit.returns:
             options["returns"] = cst.Name("True")
         arguments += [cst.Arg(value, cst.Name(keyword), _TIGHT) for keyword, value in options.items()]

@@ -22,7 +22,7 @@ from .libraries import Conduct, conduct_of
 from .operations.shapes import indexed_join
 from .recorder import Mark, Untrackable, current, faults_raise, refusal, refuse
 from .reuse.loops import Loop  # noqa: F401
-from .values.arrays import Tracked, matmul, outer, wrap
+from .values.arrays import Tracked, matmul, wrap
 from .values.conversion import holds_data
 from .values.lines import Folded, Line, Parabola, Root
 from .values.protocols import Value
@@ -41,7 +41,7 @@ def times(left: Any, right: Any) -> Any:
         return right.__rmul__(left) if type(right) in _SCALABLE else left * right
     if kind is np.ndarray:
         if type(right) is Line and left.ndim == 1 and left.dtype.kind == "f":
-            return outer(left, right)
+            return Tracked.outer(left, right)
     elif is_sparse(left) and isinstance(left, sys.modules["scipy.sparse"].spmatrix):
         if isinstance(right, Value) and right.ndim:
             return matmul(left, right)

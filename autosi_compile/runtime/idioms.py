@@ -10,13 +10,14 @@ from typing import Any
 import numpy as np
 
 from .calls.dispatch import call
-from .forms import algebraic, ordering
-from .forms.algebraic import Algebraic, Form, all_finite, constant, scaled
+from .forms import ordering
+from .forms.algebraic import Algebraic, Form, constant, drop_rounding, scaled
 from .forms.arithmetic import multiply, own_signs, resolved
+from .forms.coefficients import all_finite
 from .forms.comparison import ZERO, equal, signs
 from .forms.lazy import ABS, Mapped, forced, join
-from .operations.elementwise import has_witness
-from .recorder import Untrackable, current
+from .operations.closeness import has_witness
+from .recorder import Site, Untrackable, current
 from .values.arrays import Tracked, wrap
 from .values.conversion import form_of, holds_data
 from .values.layout import is_plainly_laid_out
@@ -118,11 +119,11 @@ def sign_times(function: Any, value: Any, factor: Any) -> Any:
         ):
             with suppress(Untrackable):
                 form, size = value.form, factor.form
+                if type(form) is Algebraic and type(size) is Mapped and size.map is ABS:
+                    if _is_twin(size.inner, form) and all_finite(np.asarray(size.scale + size.shift)):
+                        return wrap(_shrunk(form, size))
                 if type(form) is Algebraic and form.is_finite():
-                    if type(size) is Mapped and size.map is ABS:
-                        if _is_twin(size.inner, form) and all_finite(np.asarray(size.scale + size.shift)):
-                            return wrap(_shrunk(form, size))
-                        size = resolved(size)
+                    size = resolved(size) if type(size) is Mapped and size.map is ABS else size
                     sign = own_signs(scaled(form, ~equal(size, ZERO)))
                     return wrap(multiply(size, constant(sign)))
     return call(function, value) * factor
@@ -136,9 +137,12 @@ def _is_twin(first: Form, second: Algebraic) -> bool:
 
 def _shrunk(value: Algebraic, size: Mapped) -> Algebraic:
     """sign(v) (scale |v| + shift) is scale v + shift sign(v)."""
-    rows = scaled(value, size.shift != 0)
-    sign = algebraic.signs(Algebraic(rows.c.reshape(-1, rows.basis.size), rows.basis)).reshape(value.shape)
-    return algebraic.add(scaled(value, size.scale), constant(size.shift * sign))
+    sign = own_signs(scaled(value, size.shift != 0))
+    before = scaled(value, size.scale).c
+    c = before.copy()
+    c[..., 0] += size.shift * sign
+    drop_rounding(c, before)
+    return Algebraic(c, value.basis)
 
 
 _ARRAYS = NUMBERS | {Tracked, np.ndarray}
@@ -162,6 +166,7 @@ class RunningBest:
         self.entrants: list[Form] = []
         self.leading: Form = ZERO
         self.record = 0.0
+        self.site: Site = None  # of the comparison
         self.direction = 1.0
 
     def __enter__(self) -> RunningBest:
@@ -173,8 +178,13 @@ class RunningBest:
 
     def _settle(self) -> None:
         if self.entrants:
-            if (self.direction * signs(self.leading, join(self.entrants)) < 0).any():
-                current().pinch()
+            recorder = current()
+            recorder.blamed, outer = self.site, recorder.blamed
+            try:
+                if (self.direction * signs(self.leading, join(self.entrants)) < 0).any():
+                    recorder.pinch()
+            finally:
+                recorder.blamed = outer
         self.entrants = []
 
     def beats(self, compare: Any, score: Any, best: Any) -> Any:
@@ -189,6 +199,7 @@ class RunningBest:
     def _enter(self, compare: Any, score: Any, best: Any) -> bool:
         self.direction = 1.0 if compare in (operator.gt, operator.ge) else -1.0
         if not self.entrants:
+            self.site = current().site()
             self.leading = forced(form_of(best))
             self.record = float(self.leading.values())
         form = forced(form_of(score))

@@ -79,6 +79,7 @@ class Recorder:
         self.low_site: Site = None
         self.high_site: Site = None
         self.waiting: Waiting = []
+        self.blamed: Site = None  # the line whose decisions are being recorded late
         self.degree = 0  # highest so far; 0 means that nothing was decided on the data
         self.measured: set[Any] = set()  # bases of conditions that count in `degree` but were not solved
         self.tie: Tie | None = None
@@ -105,6 +106,8 @@ class Recorder:
 
     def site(self) -> Site:
         """Where the user's code is now. Compiled code carries the positions of the original."""
+        if self.blamed is not None:
+            return self.blamed
         frame: Any = sys._getframe(1)
         files = self.program.files
         while frame is not None and frame.f_code.co_filename not in files:

@@ -56,7 +56,7 @@ class Operation:
 
     @property
     def elementwise(self) -> bool:
-        return self.group in ("elementwise", "maths")
+        return self.group in ("elementwise", "closeness", "maths")
 
 
 OPERATIONS: dict[str, Operation] = {}

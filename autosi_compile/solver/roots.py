@@ -47,6 +47,9 @@ def solve(rows: np.ndarray, z: float, reach: float = inf) -> Nearest:
     powers = np.arange(rows.shape[1], dtype=float)
     values, sizes = np.abs(rows.dot(z**powers)), np.abs(rows)
     near = None
+    if len(rows) > 500 and not reach < 0.1:  # the roots of a sample bound the nearest ones
+        low, high, *_ = solve(rows[:: len(rows) // 100 | 1], z, reach)
+        reach = min(reach, max(z - low, high - z) * (1 + 1e-6))
     if reach < FAR:  # most rows cannot change by as much as their value, and need no roots
         widest = (abs(z) + reach) ** powers
         changes = widest * (1 + 1e-11 + 8 * _rounding(rows)) - abs(z) ** powers
@@ -102,7 +105,8 @@ def real_roots(rows: np.ndarray) -> np.ndarray:
     with np.errstate(all="ignore"):
         if rows.shape[1] == 2:
             return -rows[:, :1] / rows[:, 1:]
-        rows = rows / np.abs(rows).max(axis=1, keepdims=True)
+        planes = np.ascontiguousarray(rows.T)  # NumPy is slow along a short last axis
+        rows = (planes / np.abs(planes).max(axis=0)).T
         return _quadratic_roots(rows) if rows.shape[1] == 3 else _companion_roots(rows)
 
 

@@ -121,7 +121,7 @@ def _callbacks(args: Any, kwargs: dict[str, Any]) -> list[Any]:
 @contextmanager
 def _unchanged_reach(callbacks: list[Any], name: str) -> Iterator[None]:
     try:
-        state = State(callbacks, (), {})
+        state = State(callbacks, None, (), {}, {})
         yield
         if not state.record(None)[1]:
             return

@@ -11,10 +11,8 @@ from typing import Any
 
 import numpy as np
 
-from ..forms import monotone
 from ..recorder import current
-from ..values.arrays import Tracked, matmul, wrap
-from ..values.layout import is_plainly_laid_out
+from ..values.arrays import Tracked, matmul
 from ..values.lines import Folded, Line, Parabola, Root, square_root
 from ..values.peaks import Peak
 from ..values.quick import QUICK
@@ -58,12 +56,12 @@ def _numpy_extreme(choose: Callable[..., Any]) -> Callable[..., Any]:
 
 
 def _python_abs(value: Any) -> Any:
-    return abs(value) if type(value) is Line else None
+    return abs(value) if type(value) is Line or type(value) is Tracked else None
 
 
 def _numpy_abs(value: Any, *rest: Any) -> Any:
-    if type(value) is Tracked and value.c is not None and not rest and is_plainly_laid_out(value):
-        return wrap(monotone.absolute(value.form))
+    if type(value) is Tracked and not rest:
+        return abs(value)
     return _as_numpy(abs(value)) if type(value) is Line and not rest else None
 
 

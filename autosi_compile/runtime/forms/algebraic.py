@@ -23,6 +23,7 @@ from .basis import (
     rebase,
     union,
 )
+from .coefficients import all_finite, convolve, dot_last, largest, some
 
 # A difference this small, relative to its operands, is rounding.
 TIE = 2.0**-44
@@ -36,6 +37,8 @@ Term = tuple[Multiplier, np.ndarray]
 
 class Form:
     """An array of functions of z, as a mathematical value. `values.Tracked` adds NumPy's behaviour."""
+
+    __slots__ = ()
 
     @property
     def shape(self) -> tuple[int, ...]:
@@ -68,6 +71,8 @@ class Form:
 
 class Algebraic(Form):
     """Coefficients `c`, with one more axis than the array, over a basis that all elements share."""
+
+    __slots__ = ("c", "basis")
 
     def __init__(self, c: np.ndarray, basis: Basis) -> None:
         self.c, self.basis = c, basis
@@ -123,15 +128,6 @@ class Algebraic(Form):
         return sorted({factor for shared, _ in self.terms() for factor, halves in shared if halves % 2})
 
 
-def dot_last(c: np.ndarray, weights: np.ndarray) -> np.ndarray:
-    """Past two dimensions, NumPy's own `dot` takes one element at a time."""
-    return c.dot(weights) if c.ndim < 3 else c.reshape(-1, len(weights)).dot(weights).reshape(c.shape[:-1])
-
-
-def all_finite(values: np.ndarray) -> bool:
-    return np.count_nonzero(np.isfinite(values)) == values.size  # several times faster than .all()
-
-
 def constant(values: Any) -> Algebraic:
     return Algebraic(np.array(values, dtype=float)[..., None], CONSTANT)
 
@@ -163,24 +159,28 @@ def too_high_degree() -> Untrackable:
 
 def drop_rounding(difference: np.ndarray, operand: np.ndarray, decisive: bool = False) -> None:
     """Zero, in place, what is only rounding in a difference, given the coefficients of one operand."""
-    size, limit = np.abs(difference), np.abs(operand)
-    limit *= TIE
-    if not np.count_nonzero(size < limit):
+    size, limit = np.abs(difference), TIE * np.abs(operand)
+    if not some(size < limit):
         return
     # Often only slopes cancel. Reducing over the short last axis is slow, so it is left to the few that may tie.
-    if np.count_nonzero(suspects := ~(size[..., 0] >= limit.max())):
-        limits = np.broadcast_to(limit, size.shape)[suspects]
-        tied = np.zeros(suspects.shape, dtype=bool)
-        tied[suspects] = size[suspects].max(axis=-1) < np.where(limits < np.inf, limits, 0.0).max(axis=-1)
-        if difference[tied].any():
-            current().note_tie(decisive)
-            difference[tied] = 0.0
+    offsets, ceiling = size[..., 0], largest(limit)
+    if not offsets.item(offsets.argmin()) >= ceiling:
+        suspects = ~(offsets >= ceiling)
+        if np.count_nonzero(sizes := size[suspects]):
+            limits = (limit if limit.shape == size.shape else np.broadcast_to(limit, size.shape))[suspects]
+            tied = np.zeros(suspects.shape, dtype=bool)
+            tied[suspects] = sizes.max(axis=-1) < np.where(limits < np.inf, limits, 0.0).max(axis=-1)
+            if np.count_nonzero(difference[tied]):
+                current().note_tie(decisive)
+                difference[tied] = 0.0
     limit *= 1 / 32
     np.putmask(difference, size < limit, 0.0)
 
 
 def aligned(a: Algebraic, b: Algebraic) -> tuple[np.ndarray, np.ndarray, Basis]:
-    basis = a.basis if a.basis is b.basis else union(a.basis, b.basis)
+    if a.basis is b.basis:
+        return a.c, b.c, a.basis
+    basis = union(a.basis, b.basis)
     return rebase(a.c, a.basis, basis), rebase(b.c, b.basis, basis), basis
 
 
@@ -193,31 +193,7 @@ def add(a: Algebraic, b: Algebraic, sign: float = 1.0, decisive: bool = False) -
 
 
 def scaled(a: Algebraic, factor: Any) -> Algebraic:
-    return Algebraic(a.c * np.asarray(factor)[..., None], a.basis)
-
-
-def convolve(p: np.ndarray, q: np.ndarray) -> np.ndarray:
-    """Multiply polynomials, broadcasting over all axes but the last."""
-    if p.ndim == q.ndim == 1:
-        return np.convolve(p, q)
-    if p.shape[-1] < q.shape[-1]:
-        p, q = q, p
-    first = p * q[..., :1]
-    product = np.zeros((*first.shape[:-1], p.shape[-1] + q.shape[-1] - 1))
-    product[..., : p.shape[-1]] = first
-    for power in range(1, q.shape[-1]):
-        product[..., power : power + p.shape[-1]] += p * q[..., power : power + 1]
-    return product
-
-
-def product_of_lines(p: np.ndarray, q: np.ndarray) -> np.ndarray:
-    """`convolve` for affine arrays of one shape, laid out like the first."""
-    product = np.empty_like(p, shape=(*p.shape[:-1], 3), order="K" if p.ndim > 2 else "C")
-    np.multiply(p[..., 0], q[..., 0], product[..., 0])
-    np.multiply(p[..., 1], q[..., 1], product[..., 2])
-    cross = p[..., 0] * q[..., 1]
-    np.add(cross, cross if q is p else p[..., 1] * q[..., 0], product[..., 1])
-    return product
+    return Algebraic(a.c * (factor[..., None] if type(factor) is np.ndarray else factor), a.basis)
 
 
 def term(polynomial: np.ndarray, *multipliers: Multiplier) -> Term:
@@ -337,9 +313,7 @@ def signs(a: Algebraic) -> np.ndarray:
             return settled
         a = cleared(a)[0]
     if a.basis.polynomial:
-        recorder = current()
-        recorder.record(a.c.copy())
-        return np.sign(a.c.dot(a.basis.at(recorder.z)))
+        return polynomial_signs(a.c.copy(), a.basis)
     radicands = a.radicands()
     if not radicands:
         return signs(from_terms(a.terms(), a.shape))
@@ -363,6 +337,15 @@ def signs(a: Algebraic) -> np.ndarray:
     if len(rows := np.flatnonzero(~mixed)):
         result[rows] = np.sign(signs(rest.take(rows)) + signs(rooted.take(rows)))
     return result
+
+
+def polynomial_signs(c: np.ndarray, basis: Basis) -> np.ndarray:
+    """The same for finite polynomials of any shape. The recorder keeps `c`."""
+    recorder = current()
+    rows = c if c.ndim == 2 else c.reshape(-1, basis.size)
+    recorder.record(rows)
+    found = np.sign(rows.dot(basis.at(recorder.z)))
+    return found if rows is c else found.reshape(c.shape[:-1])
 
 
 def enclosure_so_far(basis: Basis) -> tuple[np.ndarray, np.ndarray] | None:

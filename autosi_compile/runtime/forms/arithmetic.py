@@ -5,15 +5,16 @@ from __future__ import annotations
 from collections.abc import Callable
 from contextlib import suppress
 from fractions import Fraction
-from math import isfinite
+from math import copysign, isfinite
 from typing import Any
 
 import numpy as np
 
 from ..recorder import Untrackable, current, faults_raise
 from . import algebraic
-from .algebraic import Algebraic, Form, all_finite, constant, scaled
+from .algebraic import Algebraic, Form, constant, scaled
 from .basis import MAX_DEGREE
+from .coefficients import all_finite, some
 from .lazy import (
     ABS,
     EXP,
@@ -51,7 +52,8 @@ def resolved(form: AnyForm) -> AnyForm:
         inner = resolved(form.inner)
         if type(inner) is Cells:
             return each(resolved, form)
-        inner = scaled(inner, form.scale * own_signs(scaled(inner, np.not_equal(form.scale, 0))))
+        live = inner if type(form.scale) is float and form.scale else scaled(inner, form.scale != 0)
+        inner = scaled(inner, form.scale * own_signs(live))
         if current().careful:  # abs(-0.0) is 0.0
             inner = choose(np.asarray(inner.c.any(axis=-1)), inner, constant(0.0 * form.scale))
         return inner if form.unshifted else algebraic.add(inner, constant(form.shift))
@@ -82,6 +84,8 @@ def own_signs(a: Algebraic) -> np.ndarray:
     """Record and return each element's sign. Infinities and NaN are constants."""
     rows = a.c.reshape(-1, a.basis.size)
     if a.is_finite():
+        if a.basis.polynomial:
+            return algebraic.polynomial_signs(a.c.copy(), a.basis)
         return algebraic.signs(Algebraic(rows, a.basis)).reshape(a.shape)
     signs = np.sign(a.values()).reshape(-1)
     finite = np.isfinite(rows[:, 0])
@@ -103,34 +107,40 @@ def _unpacked(operation: Callable[[Any, Any], Form], a: AnyForm, b: AnyForm) -> 
 
 
 def _numbers(form: AnyForm) -> Any:
-    return form.c[..., 0].copy()
+    return form.c.item(0) if form.c.ndim == 1 else form.c[..., 0].copy()
 
 
 def rescaled(a: AnyForm, scale: Any, shift: Any) -> Form | None:
-    """scale * a + shift for a lazy a and plain numbers, if that can stay lazy."""
+    """scale * a + shift for a lazy a and plain floats or arrays, if that can stay lazy."""
+    uniform = type(scale) is not np.ndarray and type(shift) is not np.ndarray
     if type(a) is Mapped and a.map.settle and (np.any(np.abs(scale) != 1) or np.any(shift)):
         if is_constant(a := stepped(a)):
             return constant(a.values() * scale + shift)
-    if type(a) is Mapped and np.ndim(scale) == np.ndim(shift) == 0 and isfinite(scale + shift):
-        if scale or a.unshifted:
-            return Mapped(a.map, a.inner, a.scale * scale, a.shift * scale + shift)
-    if not np.isfinite(scale).all():
+    if type(a) is Mapped and uniform and isfinite(scale + shift) and (scale or a.unshifted):
+        return Mapped(a.map, a.inner, a.scale * scale, a.shift * scale + shift)
+    if not (isfinite(scale) if uniform else np.isfinite(scale).all()):
         return None
     if type(a) is Mapped:
+        if a.map is ABS and type(scale) is np.ndarray and some(scale < 0) and some(scale > 0):
+            return None  # no comparison sees through that, and each use would evaluate it again
         shape = np.broadcast_shapes(a.shape, np.shape(scale), np.shape(shift))
         inner = a.inner if shape == a.shape else a.inner.take(np.broadcast_to(a.positions(), shape))
         shift = a.shift * scale + shift
         scale = a.scale * scale if np.isfinite(shift).all() else np.isfinite(shift) * a.scale * scale
         return Mapped(a.map, inner, scale, shift)
-    if type(a) is not Deferred or a.versus is None or np.ndim(scale) or np.ndim(shift) or not scale:
+    if type(a) is not Deferred or a.versus is None or not uniform or not scale:
         return None
-    if a.depth >= Deferred.MAX_DEPTH or not np.isfinite(shift):
+    if a.depth >= Deferred.MAX_DEPTH or not isfinite(shift):
         return None
     versus = a.versus
+
+    def compute() -> Form:
+        form = a.force()
+        form = scaled(form, scale) if type(form) is Algebraic else multiply(form, constant(scale))
+        return add(form, constant(shift)) if shift else form
+
     return Deferred(
-        lambda: add(multiply(a.force(), constant(scale)), constant(shift)),
-        lambda level: np.sign(scale) * versus(float((level - shift) / scale)),
-        operands=(a,),
+        compute, lambda level: copysign(1.0, scale) * versus(float((level - shift) / scale)), (a,)
     )
 
 
@@ -234,7 +244,7 @@ def divide(a: AnyForm, b: AnyForm) -> Form:
         return multiply(a, each(algebraic.reciprocal, b))
     if (steps := stepped(a)) is not a:
         return divide(steps, b)
-    if is_constant(b) and (lazy := rescaled(a, 1 / _numbers(b), 0.0)):
+    if is_constant(b) and (lazy := rescaled(a, np.divide(1.0, _numbers(b)), 0.0)):
         return lazy
     if is_constant(a) and type(b) is Mapped and b.map is EXP and b.unshifted and np.all(b.scale):
         return multiply(a, Mapped(EXP, negative(b.inner), 1 / b.scale))

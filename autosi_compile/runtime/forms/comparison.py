@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-from math import copysign
 from typing import Any
 
 import numpy as np
@@ -11,6 +10,7 @@ from ..recorder import current
 from . import algebraic, arithmetic
 from .algebraic import TIE, Algebraic, Form, constant
 from .arithmetic import AnyForm, multiply, resolved, subtract
+from .coefficients import dot_last, every
 from .lazy import (
     ABS,
     EXP,
@@ -49,7 +49,12 @@ def signs(a: AnyForm, b: AnyForm = ZERO) -> np.ndarray:
     if type(a) is Mapped and type(a.scale) is type(a.shift) is float and not b.shape and is_constant(b):
         level = (float(b.c[0]) - a.shift) / a.scale if a.scale else np.nan
         if a.map.floor < level < a.map.ceiling:
-            return copysign(1.0, a.scale) * _versus_inner_level(a.map, a.inner, level)
+            sides = _versus_inner_level(a.map, a.inner, level)
+            return sides if a.scale > 0 else -sides
+    if _is_magnitude_beside_curve(a, b):
+        return _magnitude_versus(a, b)
+    if _is_magnitude_beside_curve(b, a):
+        return -_magnitude_versus(b, a)
     shape = a.shape if a.shape == b.shape else np.broadcast_shapes(a.shape, b.shape)
     a, b = a.flat(shape), b.flat(shape)
     if Cells in (type(a), type(b)):
@@ -65,6 +70,28 @@ def _without_abs(form: Form) -> Form:
     return resolved(form) if type(form) is Mapped and form.map is ABS else form
 
 
+def _is_magnitude_beside_curve(a: AnyForm, b: AnyForm) -> bool:
+    if (
+        type(a) is not Mapped
+        or a.map is not ABS
+        or type(a.inner) is not Algebraic
+        or type(b) is not Algebraic
+    ):
+        return False
+    return bool(np.all((a.scale > 0) & np.isfinite(a.shift))) and b.is_finite() and not b.is_constant()
+
+
+def _magnitude_versus(a: Any, b: Algebraic) -> np.ndarray:
+    """|x| is the larger of x and -x, so comparing it needs no condition on the sign of x."""
+    inner, level = (
+        algebraic.scaled(a.inner, a.scale),
+        b if a.unshifted else algebraic.add(b, constant(a.shift), -1),
+    )
+    return np.maximum(
+        _algebraic_signs(inner, level), _algebraic_signs(Algebraic(-inner.c, inner.basis), level)
+    )
+
+
 def _algebraic_signs(a: Algebraic, b: Algebraic) -> np.ndarray:
     difference = a if b is ZERO else algebraic.add(a, b, -1, decisive=True)
     if (recorder := current()).precision:  # narrow floats may round two constants together, or apart
@@ -72,6 +99,8 @@ def _algebraic_signs(a: Algebraic, b: Algebraic) -> np.ndarray:
         if (~c[..., 1:].any(-1) & (np.abs(c[..., 0]) < 4 * recorder.precision * np.abs(a.c[..., 0]))).any():
             recorder.note_tie(decisive=True)
     if difference.is_finite():
+        if difference.basis.polynomial and difference is not a:
+            return algebraic.polynomial_signs(difference.c, difference.basis)
         return arithmetic.own_signs(difference)
     return np.where(np.isinf(a.values()) & (a.values() == b.values()), 0.0, arithmetic.own_signs(difference))
 
@@ -128,6 +157,13 @@ def _versus_inner_level(map: Map, inner: AnyForm, level: Any) -> Any:
         return signs(inner, constant(map.inverse(level)))
     if type(inner) is not Algebraic:
         return signs(inner, constant(level)) * signs(inner, constant(-level))
+    if type(level) is float and inner.basis.polynomial and not (recorder := current()).precision:
+        gaps = np.abs(dot_last(inner.c, inner.basis.at(recorder.z))) - level
+        if every(np.abs(gaps) > 4 * TIE * level * (1 + abs(recorder.z)) ** (inner.basis.size - 1)):  # no tie
+            rows = np.concatenate((inner.c, -inner.c), axis=None).reshape(-1, inner.basis.size)
+            rows[:, 0] -= level
+            recorder.record(rows)
+            return np.sign(gaps)
     above, below = _algebraic_signs(Algebraic(np.array([inner.c, -inner.c]), inner.basis), constant(level))
     return -above * below
 

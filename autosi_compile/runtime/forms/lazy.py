@@ -4,13 +4,14 @@ from __future__ import annotations
 
 from collections.abc import Callable, Sequence
 from functools import reduce
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, cast
 
 import numpy as np
 
 from ..recorder import Bounds, Untrackable, current
-from .algebraic import MAX_ROOTS, Algebraic, Form, constant
+from .algebraic import MAX_ROOTS, Algebraic, Form, aligned, constant
 from .basis import rebase, union
+from .coefficients import every, some
 
 
 class Map(NamedTuple):
@@ -58,7 +59,7 @@ class Mapped(Form):
 
     @property
     def unshifted(self) -> bool:
-        return not (self.shift if type(self.shift) is float else self.shift.any())
+        return not (self.shift if type(self.shift) is float else np.count_nonzero(self.shift))
 
     def take(self, positions: np.ndarray) -> Form:
         if type(self.scale) is type(self.shift) is float:
@@ -93,7 +94,7 @@ class Deferred(Form):
         operands: Sequence[Form] = (),
     ) -> None:
         self.compute, self.versus = compute, versus
-        self.depth: int = 1 + max((form.depth for form in operands if type(form) is Deferred), default=0)
+        self.depth: int = 1 + max([0] + [form.depth for form in operands if type(form) is Deferred])
         self._known: tuple[Bounds, Form, int] | None = None
 
     @property
@@ -235,16 +236,16 @@ def is_constant(form: Form) -> bool:
 
 def choose(condition: np.ndarray, first: Form, second: Form) -> Form:
     """np.where for forms."""
-    if type(first) is Deferred and np.ndim(condition) and np.any(condition):
-        first = first.force()
-    if type(second) is Deferred and np.ndim(condition) and not np.all(condition):
-        second = second.force()
+    condition = np.asarray(condition, dtype=bool)
+    if type(first) is Deferred and condition.ndim:
+        first = first.force() if some(condition) else constant(0.0)
+    if type(second) is Deferred and condition.ndim:
+        second = constant(0.0) if every(condition) else second.force()
     if type(first) is Algebraic and type(second) is Algebraic:
-        basis = union(first.basis, second.basis)
-        left, right = rebase(first.c, first.basis, basis), rebase(second.c, second.basis, basis)
-        return Algebraic(np.where(np.asarray(condition)[..., None], left, right), basis)
-    if type(first) is Mapped and is_constant(second) and first.shape == np.shape(condition):
-        shift = np.where(condition, first.shift, second.values())
+        left, right, basis = aligned(first, second)
+        return Algebraic(np.where(condition[..., None], left, right), basis)
+    if type(first) is Mapped and is_constant(second) and first.shape == condition.shape:
+        shift = np.where(condition, first.shift, cast(Algebraic, second).c[..., 0])
         if shift.shape == first.shape:
             return Mapped(first.map, first.inner, np.where(condition, first.scale, 0.0), shift)
     positions = np.where(condition, first.positions(), first.size + second.positions())

@@ -13,6 +13,7 @@ from . import arithmetic
 from .algebraic import MAX_ROOTS, Algebraic, Form, constant, factor_terms, from_terms, term, too_many_roots
 from .arithmetic import AnyForm, resolved
 from .basis import CONSTANT
+from .coefficients import sum_along
 from .lazy import LOG, SQRT, Cells, Deferred, Mapped, Opaque, cell_form, cells_of, forced, is_constant, packed
 
 
@@ -127,15 +128,5 @@ def summed(a: AnyForm, axis: Any, keepdims: bool = False) -> Form:
         if axis is None:
             c, axis, rank = c.reshape(-1, a.basis.size), 0, 1
         if type(axis) is int and -rank <= axis < rank:
-            return Algebraic(_sum_along(c, axis % rank), a.basis)
+            return Algebraic(sum_along(c, axis % rank), a.basis)
     return linear(lambda plane: plane.sum(axis=axis, keepdims=keepdims), a)
-
-
-def _sum_along(c: np.ndarray, axis: int) -> np.ndarray:
-    if c.size < 300 or axis < c.ndim - 2:
-        return np.add.reduce(c, axis)
-    # Beside the short axis of coefficients, a reduction spends its time on starting inner loops.
-    total = np.empty((*c.shape[:-2], c.shape[-1]))
-    for column in range(c.shape[-1]):
-        total[..., column] = np.einsum("...i->...", c[..., column])
-    return total

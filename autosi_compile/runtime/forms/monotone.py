@@ -10,8 +10,9 @@ import numpy as np
 
 from ..recorder import current, faults_raise, refuse
 from . import arithmetic
-from .algebraic import TIE, Algebraic, Form, all_finite, constant
+from .algebraic import TIE, Algebraic, Form, constant
 from .arithmetic import AnyForm, each, multiply, resolved
+from .coefficients import all_finite
 from .comparison import signs
 from .lazy import ABS, EXP, EXPM1, LOG, SQRT, Cells, Deferred, Map, Mapped, choose, is_constant
 

@@ -8,7 +8,9 @@ from typing import Any
 import numpy as np
 
 from ..recorder import current
-from .algebraic import TIE, Algebraic, Form, all_finite, constant, dot_last, enclosure_so_far
+from .algebraic import TIE, Algebraic, Form, constant, enclosure_so_far
+from .basis import Basis
+from .coefficients import all_finite
 from .lazy import ABS, SQRT, Mapped, choose, forced
 from .ordering import confirm, lanes
 
@@ -18,26 +20,21 @@ CROWD = 3000
 
 def winner(form: Form, axis: Any, largest: bool) -> Any:
     """The index of the first largest (or smallest) element in each lane along `axis`."""
-    form = forced(form)
-    keys = _in_same_order(form) if current().shortcuts and not current().precision else None
+    form, recorder, best = forced(form), current(), None
+    keys = _in_same_order(form) if recorder.shortcuts and not recorder.precision else None
     if keys is not None and keys.c.size:
-        rank = len(keys.shape)
+        c, basis, rank = keys.c, keys.basis, keys.c.ndim - 1
         if axis is None or (rank == 1 and axis in (0, -1)):
-            rows = Algebraic(keys.c.reshape(-1, keys.basis.size), keys.basis)
-            if len(rows.c) < CROWD or (few := _contenders(rows, largest)) is None:
-                best = _clear_winner(rows, largest)
-            elif (best := _clear_winner(rows.take(few), largest)) is not None:
-                return few[best]
-            else:
-                return few[_winner_with_ties(form.take(few), None, largest)]
+            c = c.reshape(-1, basis.size)
+            if len(c) >= CROWD and (few := _contenders(c, basis, largest)) is not None:
+                best = _clear_winner(c[few], basis, largest)
+                return few[_winner_with_ties(form.take(few), None, largest) if best is None else best]
+            best = _clear_winner(c, basis, largest)
         elif type(axis) is int and -rank <= axis < rank:
-            c = keys.c if axis % rank == rank - 1 else np.moveaxis(keys.c, axis % rank, -2)
-            best = _clear_winner(Algebraic(c, keys.basis), largest)
-        else:
-            best = None
-        if best is not None:
-            return best
-    return _winner_with_ties(form, axis, largest)
+            best = _clear_winner(
+                c.transpose(axis % rank, *(i for i in range(rank + 1) if i != axis % rank)), basis, largest
+            )
+    return _winner_with_ties(form, axis, largest) if best is None else best
 
 
 def _winner_with_ties(form: Form, axis: Any, largest: bool) -> Any:
@@ -72,42 +69,47 @@ def _in_same_order(form: Any) -> Algebraic | None:
     return keys
 
 
-def _contenders(rows: Algebraic, largest: bool) -> np.ndarray | None:
+def _contenders(rows: np.ndarray, basis: Basis, largest: bool) -> np.ndarray | None:
     """The elements that may win somewhere on the interval that earlier conditions have left."""
-    if not (ranges := enclosure_so_far(rows.basis)):
+    if not (ranges := enclosure_so_far(basis)):
         return None
     middles, radii = ranges
-    centres = rows.c.dot(-middles if largest else middles)
-    reaches = np.abs(rows.c)[:, 1:] @ radii[1:]  # the first column may hold infinities
+    centres = rows.dot(-middles if largest else middles)
+    reaches = np.abs(rows)[:, 1:] @ radii[1:]  # the first column may hold infinities
     leader = centres.argmin()
-    worst = centres[leader] + reaches[leader] + 1e-9 * np.abs(rows.c[leader]).dot(np.abs(middles))
-    if not (isfinite(worst) and isfinite(reaches.max())):
+    worst = centres[leader] + reaches[leader] + 1e-9 * np.abs(rows[leader]).dot(np.abs(middles))
+    if not (isfinite(worst) and isfinite(reaches[reaches.argmax()])):
         return None
     centres -= reaches
     return (centres <= worst).nonzero()[0]
 
 
-def _clear_winner(a: Algebraic, largest: bool) -> Any:
-    """Along the last axis. None unless each rival is the winner's twin, or behind it by more than rounding."""
-    c, recorder = a.c, current()
-    finite = all_finite(c)
-    if not a.basis.polynomial or not (finite or all_finite(c[..., 1:])):
+def _clear_winner(c: np.ndarray, basis: Basis, largest: bool) -> Any:
+    """Along the first axis. None unless each rival is the winner's twin, or behind it by more than rounding."""
+    recorder, width, count, shape = current(), basis.size, len(c), c.shape[1:-1]
+    # With the coefficients first and the lanes last, NumPy's inner loops are long.
+    planes = (c.reshape(count, -1, width).transpose(2, 0, 1) if shape else c.T).copy()
+    finite = all_finite(planes)
+    if not basis.polynomial or not (finite or all_finite(planes[1:])):
         return None
-    powers = a.basis.at(recorder.z)
-    values = dot_last(c, -powers if largest else powers)
-    best = values.argmin(axis=-1)
-    place = best if c.ndim == 2 else (*np.indices(best.shape, sparse=True), best)
-    champion, top = c[place][..., None, :], values[place][..., None]
+    values = basis.at(recorder.z).dot(planes.reshape(width, -1) if shape else planes)
+    values = values.reshape(count, -1) if shape else values
+    best = values.argmax(axis=0) if largest else values.argmin(axis=0)
+    if shape:
+        places = best * len(best) + np.arange(len(best))
+        champion, top = planes.reshape(width, 1, -1).take(places, axis=2), values.take(places)
+    else:
+        champion, top = planes[:, best : best + 1], values.item(best)
     sizes = np.abs(champion)
-    margin = 4 * TIE * sizes.max() * (1 + abs(recorder.z)) ** (len(powers) - 1)
+    margin = 4 * TIE * sizes.item(sizes.argmax()) * (1 + abs(recorder.z)) ** (width - 1)
     if not isfinite(margin):
         return None
-    gaps, near = c - champion, values <= top + margin
+    gaps, near = planes - champion, values >= top - margin if largest else values <= top + margin
     if np.count_nonzero(near) != best.size:
-        if np.count_nonzero(gaps[near]):
+        if np.count_nonzero(gaps[:, near]):
             return None
-        best = near.argmax(axis=-1)
+        best = near.argmax(axis=0)
     np.putmask(gaps, np.abs(gaps) < TIE / 32 * sizes, 0.0)
-    gaps = gaps.reshape(-1, len(powers))
-    recorder.record(gaps if finite else gaps[np.isfinite(gaps[:, 0])])
-    return best
+    rows = gaps.reshape(width, -1).T
+    recorder.record(rows if finite else rows[np.isfinite(rows[:, 0])])
+    return best.reshape(shape) if shape else best

@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from ..forms.algebraic import all_finite
+from ..forms.coefficients import all_finite
 from ..recorder import Recorder, Untrackable
 from ..values.arrays import Tracked
 from ..values.conversion import SEQUENCES

@@ -5,6 +5,7 @@ from . import (  # noqa: F401
     casts,
     chance,
     checks,
+    closeness,
     elementwise,
     filters,
     labels,

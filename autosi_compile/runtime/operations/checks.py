@@ -7,8 +7,8 @@ from typing import Any
 import numpy as np
 
 from ..table import Effect
+from .closeness import isclose
 from .define import operation
-from .elementwise import isclose
 from .shapes import tracked
 
 

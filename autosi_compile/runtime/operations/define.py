@@ -70,20 +70,20 @@ def _entry(
     compares = name.startswith(("numpy.less", "numpy.greater", "numpy.equal", "numpy.not_equal"))
     imitates = imitates and not traits.get("always") and effect is not Effect.HOLDS
     is_fresh = not (traits.get("aliases") or effect is Effect.HOLDS or group == "labels")
-    product = name.endswith("matmul")
-    aligns = product or (group == "elementwise" and not name.endswith(("where", "close", "array_equal")))
+    product, clips, delegated = name.endswith("matmul"), name == "numpy.clip", _DELEGATED.get(name)
+    aligns = product or (group == "elementwise" and not name.endswith(("where", "array_equal")))
 
     def call(*args: Any, **kwargs: Any) -> Any:
         try:
-            if args and type(args[0]) is Labelled and name in _DELEGATED and args[0].ndim == 1:
-                return _delegated(_DELEGATED[name], args, kwargs)
+            if delegated and args and type(args[0]) is Labelled and args[0].ndim == 1:
+                return _delegated(delegated, args, kwargs)
             if kwargs and any(map(is_pandas, _targets(kwargs.get("out")))):
                 refuse("SI302", "out= is a pandas object; take .to_numpy() first")
             if compares and len(args) == 2 and current().precision:
                 args = as_compared(*args)
             if aligns and len(args) > 1 and is_pandas(args[1]):
                 require_aligned(args, product)
-            if name == "numpy.clip":
+            if clips:
                 _require_plain_clip(*args, *map(kwargs.get, ("a", "a_min", "min", "a_max", "max")))
             return judged(trial, args, kwargs) if imitates else apply(*args, **kwargs)
         except Untrackable as reason:

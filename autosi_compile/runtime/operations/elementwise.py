@@ -11,8 +11,9 @@ import numpy as np
 
 from ..forms import arithmetic, monotone
 from ..forms.algebraic import Algebraic, Form, constant
+from ..forms.coefficients import some
 from ..forms.comparison import ZERO, equal, signs
-from ..forms.lazy import EXP, Map, choose, is_constant
+from ..forms.lazy import EXP, Map, choose, forced, is_constant
 from ..recorder import Untrackable, current
 from ..table import Effect
 from ..values.arrays import wrap
@@ -78,9 +79,11 @@ def _plus(form: Form, shift: float) -> Form:
 
 
 def _larger(a: Form, b: Form, direction: int, skip_nan: bool = False) -> Form:
-    sign = direction * signs(a, b)
-    first = sign >= 0
-    if np.isnan(sign).any():
+    if a.shape or b.shape:
+        a, b = forced(a), forced(b)
+    sign = signs(a, b)
+    first = sign >= 0 if direction > 0 else sign <= 0
+    if some(sign != sign):
         first = first | np.isnan((b if skip_nan else a).values())
     return choose(first, a, b)
 
@@ -283,44 +286,6 @@ def _nan_to_num(x: Any, copy: bool = True, nan: Any = 0.0, posinf: Any = None, n
     ):
         form = choose(where(values), form_of(default if fill is None else fill), form)
     return form if copy or not isinstance(x, np.ndarray) else store(x, wrap(form))
-
-
-def closeness(a: Any, b: Any, rtol: Any, atol: Any) -> tuple[Form, Form, np.ndarray, np.ndarray]:
-    """The two sides of |a - b| <= atol + rtol |b|, and the values of a and b."""
-    if any(type(tolerance) in (int, float) and not tolerance >= 0 for tolerance in (rtol, atol)):
-        raise Untrackable("SI201", "a tolerance is negative or NaN")
-    left, right = form_of(a), form_of(b)
-    values = left.values(), right.values()
-    finite = np.isfinite(values[0]) & np.isfinite(values[1])
-    left, right = choose(finite, left, ZERO), choose(finite, right, ZERO)
-    allowed = arithmetic.add(arithmetic.multiply(monotone.absolute(right), form_of(rtol)), form_of(atol))
-    return monotone.absolute(arithmetic.subtract(left, right)), allowed, *values
-
-
-@operation("isclose", PLAIN, records=True, total=True)
-def isclose(a: Any, b: Any, rtol: Any = 1e-5, atol: Any = 1e-8, equal_nan: bool = False) -> Any:
-    distance, allowed, left, right = closeness(a, b, rtol, atol)
-    finite = np.isfinite(left) & np.isfinite(right)
-    return plain(
-        np.where(finite, signs(distance, allowed) <= 0, np.isclose(left, right, equal_nan=equal_nan))
-    )
-
-
-@operation("allclose", PLAIN, records=True, total=True)
-def _allclose(a: Any, b: Any, rtol: Any = 1e-5, atol: Any = 1e-8, equal_nan: bool = False) -> bool:
-    if current().shortcuts:
-        distance, allowed, _, _ = closeness(a, b, rtol, atol)
-        if has_witness(distance, allowed):
-            return False
-    return bool(np.all(isclose(a, b, rtol, atol, equal_nan)))
-
-
-def has_witness(a: Form, b: Form) -> bool:
-    """Whether a > b somewhere. If so, only the element with the widest margin is recorded."""
-    margins = a.values() - b.values()
-    if not margins.size or not margins.flat[best := margins.argmax()] > 0:
-        return False
-    return bool(signs(a.flat(margins.shape).take(best), b.flat(margins.shape).take(best)) > 0)
 
 
 @operation("array_equal", PLAIN, total=True)

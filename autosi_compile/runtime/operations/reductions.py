@@ -143,7 +143,7 @@ def norm(x: Any, ord: Any = None, axis: Any = None, keepdims: bool = False) -> A
     if ord in (None, "fro") or (ord == 2 and not matrix):
         return _root(sum_of_squares(x, axis, keepdims))
     if matrix and axis is None and not keepdims and ord in (1, np.inf):
-        return np.max(total(abs(x), 0 if ord == 1 else 1))
+        return total(abs(x), 0 if ord == 1 else 1).max()
     if matrix:
         raise Untrackable("SI201", f"the matrix norm with ord={ord} cannot be tracked")
     if ord in (np.inf, -np.inf):

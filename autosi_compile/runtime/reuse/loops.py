@@ -12,7 +12,8 @@ from ...errors import SweepError
 from ...remedies import BOUND_THE_LOOP
 from ..reach import MISSING, through_modules
 from ..recorder import current, position_of
-from .memory import Block
+from .memory import Account, Block, Memory
+from .state import NotReusable
 
 
 class OutOfTime(SweepError):
@@ -34,12 +35,15 @@ class Loop:
         self.site = frame.f_code, frame.f_lasti
         self.recorder = current()
         self.block: Block | None = None
+        self.pass_block: Block | None = None
+        self.reads = (reads or "").split()
+        self.has_strayed, self.looked_at = False, 0.0
         self.passes = self.first = 0
         self.resumed = self.finished = False
+        self.keys = self._keys() if reads is not None else None
         memory = self.recorder.memory
         if reads is not None and memory is not None and (account := memory.account(self.site)).open:
-            self.keys = self._keys()
-            self.block = block = Block(memory, account, lambda: self._values(reads.split()), iterable)
+            self.block = block = Block(memory, account, lambda: self._values(self.reads), iterable)
             if block.resumed:
                 self.resumed, self.kept = True, block.results
                 self.passes, self.finished = block.trail[-1][:2]
@@ -71,12 +75,56 @@ class Loop:
         """Called before each pass."""
         if self.finished:
             return False
+        if self.pass_block is not None:
+            self._end_pass(True)
         if self.block is not None and self.passes > self.first and self.block.due():
             self._save(self.block, False)
         self.passes += 1
         if not self.passes % 64:
             self._check_clock()
         return True
+
+    def rejoins(self, *counter: Any) -> bool:
+        """Whether an earlier pass began from this very state, and went the same way. If so, it is replayed.
+
+        k-means soon returns to the centres of the run before, after one point has changed sides.
+        """
+        memory = self.recorder.memory
+        if memory is None or not (account := memory.account((self.site, "pass"))).open:
+            return False
+        values = [*self._values(self.reads), *counter]
+        if account.states is not None:
+            self._look_for_return(memory, account, values)
+            return False
+        self.pass_block = block = Block(memory, account, lambda: values)
+        self.kept = block.results
+        return block.resumed
+
+    def _look_for_return(self, memory: Memory, account: Account, values: list[Any]) -> None:
+        """Keeping each pass has a price, so first see whether the loop ever comes back to a known state."""
+        began = perf_counter()
+        try:
+            key = hash(memory.state(values).key)
+        except (NotReusable, RecursionError):
+            account.open = False
+            return
+        if self.has_strayed and key in account.states:
+            account.states, account.since = None, memory.runs
+            return
+        self.has_strayed |= key not in account.states
+        account.states.add(key)
+        if self.looked_at:
+            account.work += began - self.looked_at
+            account.overhead += perf_counter() - began
+            account.review(memory.runs)
+        self.looked_at = perf_counter()
+
+    def _end_pass(self, complete: bool) -> None:
+        block, self.pass_block = self.pass_block, None
+        assert block is not None
+        if complete and not block.resumed:
+            self._save(block, True)
+        block.__exit__()
 
     def _check_clock(self) -> None:
         recorder, now = self.recorder, perf_counter()
@@ -101,6 +149,8 @@ class Loop:
         return self
 
     def __exit__(self, kind: Any, *exception: Any) -> None:
+        if self.pass_block is not None:
+            self._end_pass(False)
         if self.block is not None:
             if kind is None and not self.returns and not self.finished:
                 self._save(self.block, True)

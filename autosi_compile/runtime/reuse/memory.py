@@ -8,6 +8,7 @@ from __future__ import annotations
 
 from collections import OrderedDict
 from collections.abc import Callable
+from math import sqrt
 from time import perf_counter
 from types import FunctionType
 from typing import Any, NamedTuple
@@ -41,12 +42,14 @@ class Account:
     def __init__(self) -> None:
         self.open = True
         self.entries = 0
-        self.overhead = self.work = self.saved = 0.0
+        self.since = 0  # the run from which it has had a chance to
+        self.states: Any = set()  # hashes of a loop's states, until one has come back
+        self.overhead = self.work = self.saved = self.longest = 0.0
 
     def review(self, runs: int) -> None:
         self.entries += 1
         too_small = self.entries >= 8 and self.work + self.saved < 3 * self.overhead
-        if too_small or (runs >= 12 and self.saved < self.overhead):
+        if too_small or (runs >= self.since + 12 and self.saved < self.overhead):
             self.open = False
 
 
@@ -57,6 +60,7 @@ class Memory:
         self.frozen = frozen
         self.verdicts: dict[int, Any] = {}
         self.trails: OrderedDict[Any, tuple[list[Trail], int]] = OrderedDict()
+        self.texts: dict[int, bytes] = {}
         self.last_used: dict[Any, int] = {}
         self.accounts: dict[Any, Account] = {}
         self.products: OrderedDict[Any, np.ndarray] = OrderedDict()
@@ -68,7 +72,11 @@ class Memory:
         self.trails.clear()
         self.last_used.clear()
         self.products.clear()
+        self.texts.clear()
         self.size = 0
+
+    def state(self, values: Any, iterable: Any = None) -> State:
+        return State(values, iterable, self.frozen, self.verdicts, self.texts)
 
     def account(self, place: Any) -> Account:
         return self.accounts.get(place) or self.accounts.setdefault(place, Account())
@@ -155,7 +163,7 @@ class Block:
         try:
             if faults_raise() or heeds_warnings():
                 raise NotReusable  # a warning is an effect here
-            self.state = State(inputs(), memory.frozen, memory.verdicts, iterable)
+            self.state = memory.state(inputs(), iterable)
         except (NotReusable, RecursionError):
             account.open = False
         else:
@@ -172,9 +180,10 @@ class Block:
         account.overhead += self.cost
 
     def due(self) -> bool:
-        """Checkpoints take a small share of the time, and grow sparser along a long loop."""
+        """At this spacing, checkpoints cost about as much as the passes that are redone between them."""
         now = perf_counter()
-        return now - self.saved_at > max(3 * self.cost, (self.earlier + now - self.began) / 24)
+        length = max(self.account.longest, self.earlier + now - self.began)
+        return now - self.saved_at > max(3 * self.cost, sqrt(self.cost * length))
 
     def save(self, passes: int, finished: bool, results: Any) -> None:
         if self.state is None:
@@ -202,5 +211,7 @@ class Block:
         if self.extended:
             self.memory.keep(self.key, self.trail, self.key_size)
         self.recorder.close_scope(self.outer)
-        self.account.work += perf_counter() - self.began
+        spent = perf_counter() - self.began
+        self.account.work += spent
+        self.account.longest = max(0.9 * self.account.longest, self.earlier + spent)
         self.account.review(self.memory.runs)

@@ -17,7 +17,7 @@ from ..libraries import Conduct, conduct_of
 from ..reach import MISSING, is_users, outside_value, reach_of, through_modules
 from ..table import Effect, lookup
 from ..values.arrays import Tracked, wrap
-from ..values.layout import lay_out, order_of
+from ..values.layout import is_plainly_laid_out, lay_out, order_of
 from ..values.lines import Folded, Line, Parabola, Root
 from ..values.peaks import Peak
 from ..values.scalars import NUMBERS, Scalar
@@ -71,7 +71,11 @@ def _array_copy(array: Any) -> Any:
         memory = array if type(array) is np.ndarray else array.positions()
         if not (memory.flags.forc and memory.flags.writeable) or getattr(array, "is_flat", False):
             raise NotReusable
-        if type(array) is Tracked and array.ndim > 1:
+        if (
+            type(array) is Tracked
+            and array.ndim > 1
+            and not (memory.flags.c_contiguous and is_plainly_laid_out(copied))
+        ):
             lay_out(copied, order_of(memory))
     return copied
 
@@ -113,7 +117,8 @@ def _is_pure(function: Any) -> bool:
 class State:
     """The inputs of one execution of a block."""
 
-    def __init__(self, values: Any, frozen: Any, verdicts: dict[int, Any], iterable: Any = None) -> None:
+    def __init__(self, values: Any, iterable: Any, frozen: Any, verdicts: dict[int, Any], texts: Any) -> None:
+        self.texts = texts  # the last large array of each size
         self.frozen = frozen  # ids of the read-only arrays that all runs share
         self.verdicts = verdicts  # library callables already found pure
         self.mutables: list[Any] = []
@@ -172,9 +177,14 @@ class State:
         if array.size > MAX_ELEMENTS:
             raise NotReusable
         self.owners.add(id(_owner(array)))
-        contents = self._register(array)
-        self.size += len(contents[0])
-        return contents
+        text, *rest = _contents(array)
+        self.size += len(text)
+        if len(text) > 4000:  # an equal one has its hash already
+            if len(self.texts) > 8:
+                self.texts.clear()
+            last = self.texts.get(len(text))
+            text = self.texts[len(text)] = last if last == text else text
+        return self._register(array, (text, *rest))
 
     def _rare_key(self, value: Any) -> Any:
         kind = type(value)

@@ -7,14 +7,17 @@ from typing import Any
 
 import numpy as np
 
-from ..forms import algebraic
-from ..forms.algebraic import Algebraic, all_finite, drop_rounding, product_of_lines
+from ..forms import algebraic, monotone
+from ..forms.algebraic import Algebraic, drop_rounding
 from ..forms.basis import AFFINE, QUADRATIC
+from ..forms.coefficients import all_finite, every, squared_lines
 from ..forms.lazy import Mapped
 from ..recorder import current
+from .layout import is_plainly_laid_out
 from .lines import Line, Parabola, polynomial
 from .matrix_products import LARGE_MATRIX, large_product, shared_product
 from .protocols import Value
+from .quick import QuickNumber
 from .scalars import NUMBERS
 from .writes import Writable
 
@@ -87,7 +90,7 @@ class Tracked(Writable):
                 self._drop_rounding()
             if type(other) in NUMBERS and other and isfinite(other):
                 return Tracked(self.c / other, self.basis)
-            if _is_aligned(other, self.c) and np.count_nonzero(other) == other.size and all_finite(other):
+            if _is_aligned(other, self.c) and every(other != 0) and all_finite(other):
                 return Tracked(self.c / other[..., None], self.basis)
         return Value.__truediv__(self, other)
 
@@ -95,8 +98,13 @@ class Tracked(Writable):
         if type(other) is int and other == 2 and self.basis is AFFINE and self.c is not None:
             form: Any = self.form
             if form.is_finite():
-                return Tracked(product_of_lines(form.c, form.c), QUADRATIC)
+                return Tracked(squared_lines(form.c), QUADRATIC)
         return Value.__pow__(self, other)
+
+    def __abs__(self) -> Any:
+        if self.c is not None and is_plainly_laid_out(self):
+            return wrap(monotone.absolute(self.form))
+        return Value.__abs__(self)
 
     def __matmul__(self, other: Any) -> Any:
         if _is_floats(other) and 1 <= other.ndim <= 2 and self.c is not None and self.c.ndim == 2:
@@ -114,6 +122,16 @@ class Tracked(Writable):
 
     def __rmatmul__(self, other: Any) -> Any:
         return matmul(other, self)
+
+    @staticmethod
+    def outer(vector: np.ndarray, line: Line) -> Any:
+        a, b = line.a, line.b
+        if not current().careful and isfinite(a + b):
+            if a or b:
+                return Tracked(vector[:, None].dot(np.array(((a, b),))), AFFINE)
+            if vector.dot(vector) < inf:
+                return Tracked(np.zeros((len(vector), 2)), AFFINE)
+        return Value.__mul__(line, vector)
 
 
 def _is_floats(value: Any) -> bool:
@@ -157,17 +175,7 @@ def matmul(left: Any, right: Any) -> Any:
     return Value.__rmatmul__(right, left)
 
 
-def outer(vector: np.ndarray, line: Line) -> Any:
-    a, b = line.a, line.b
-    if not current().careful and isfinite(a + b):
-        if a or b:
-            return Tracked(vector[:, None].dot(np.array(((a, b),))), AFFINE)
-        if vector.dot(vector) < inf:
-            return Tracked(np.zeros((len(vector), 2)), AFFINE)
-    return Value.__mul__(line, vector)
-
-
-Line.outer = outer
+QuickNumber.array = Tracked
 
 
 wrap = Tracked.owning

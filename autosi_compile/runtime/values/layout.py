@@ -24,7 +24,9 @@ def in_order(array: np.ndarray, order: Order) -> np.ndarray:
 
 def is_plainly_laid_out(array: Any) -> bool:
     """Whether a tracked array is in C's order."""
-    return array.ndim == 1 or (array.positions() if array.c is None else array.c).flags.c_contiguous
+    if array.c is None:
+        return array.ndim == 1 or array.positions().flags.c_contiguous
+    return array.c.ndim == 2 or array.c.flags.c_contiguous
 
 
 def is_laid_out(array: Any, order: Order) -> bool:

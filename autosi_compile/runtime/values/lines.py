@@ -2,9 +2,8 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
 from math import copysign, isfinite, isinf, sqrt
-from typing import Any, ClassVar
+from typing import Any
 
 import numpy as np
 
@@ -24,7 +23,6 @@ class Line(QuickNumber):
 
     __slots__ = ("a", "b", "native")
     c = 0.0
-    outer: ClassVar[Callable[[np.ndarray, Line], Any]]  # set by `arrays`, which imports this module
 
     def __init__(self, a: float, b: float, native: bool = False) -> None:
         self.a, self.b, self.native = a, b, native
@@ -84,7 +82,7 @@ class Line(QuickNumber):
             return self._plus(other.a, other.b, self.native and other.native)
         if kind in NUMBERS:
             return self._plus(float(other), 0.0, self.native and kind in PYTHON_NUMBERS)
-        return other + self if kind is Folded or kind is Parabola else Value.__add__(self, other)
+        return other + self if kind in (Parabola, Folded, self.array) else Value.__add__(self, other)
 
     def __sub__(self, other: Any) -> Any:
         kind = type(other)
@@ -92,7 +90,7 @@ class Line(QuickNumber):
             return self._plus(-other.a, -other.b, self.native and other.native)
         if kind in NUMBERS:
             return self._plus(-float(other), 0.0, self.native and kind in PYTHON_NUMBERS)
-        return -other + self if kind is Folded or kind is Parabola else Value.__sub__(self, other)
+        return other.__rsub__(self) if kind in (Parabola, Folded, self.array) else Value.__sub__(self, other)
 
     def __rsub__(self, other: Any) -> Any:
         return -self + other if type(other) in NUMBERS else Value.__rsub__(self, other)
@@ -111,7 +109,7 @@ class Line(QuickNumber):
             if isfinite(a + b + c) and (a or b or c or not current().careful):
                 return polynomial(a, b, c, self.native and other.native)
         elif kind is np.ndarray and other.ndim == 1 and other.dtype.kind in "fiub":
-            return Line.outer(other, self)
+            return self.array.outer(other, self)
         return Value.__mul__(self, other)
 
     def __truediv__(self, other: Any) -> Any:
@@ -209,15 +207,19 @@ class Parabola(QuickNumber):
         return total and polynomial(*total, self.native and native)
 
     def __add__(self, other: Any) -> Any:
+        if type(other) is self.array:
+            return other + self
         total = self._plus(other, 1.0)
         return Scalar(self.form, self.native).__add__(other) if total is None else total
 
     def __sub__(self, other: Any) -> Any:
+        if type(other) is self.array:
+            return other.__rsub__(self)
         total = self._plus(other, -1.0)
         return Scalar(self.form, self.native).__sub__(other) if total is None else total
 
     def __rsub__(self, other: Any) -> Any:
-        return -self + other if type(other) in NUMBERS else Value.__rsub__(self, other)
+        return -self + other if type(other) in NUMBERS or type(other) is Line else Value.__rsub__(self, other)
 
     def __mul__(self, other: Any) -> Any:
         if type(other) in NUMBERS and (factor := float(other)):
@@ -365,7 +367,7 @@ class Folded(QuickNumber):
         return self + -other if type(other) in (Line, Folded) else Value.__sub__(self, other)
 
     def __rsub__(self, other: Any) -> Any:
-        return -self + other if type(other) in NUMBERS else Value.__rsub__(self, other)
+        return -self + other if type(other) in NUMBERS or type(other) is Line else Value.__rsub__(self, other)
 
     def __mul__(self, other: Any) -> Any:
         if is_finite_number(other) and (other or not current().careful):

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import operator
 from collections.abc import Callable
-from typing import Any
+from typing import Any, ClassVar
 
 import numpy as np
 
@@ -42,6 +42,7 @@ class QuickNumber(Number):
     """A scalar that can be compared with a plain number without touching NumPy."""
 
     __slots__ = ()
+    array: ClassVar[Any]  # the class of tracked arrays, whose module imports this one
 
     def __init_subclass__(cls) -> None:
         QUICK.add(cls)

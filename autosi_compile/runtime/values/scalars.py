@@ -12,8 +12,9 @@ import numpy as np
 
 from ..forms import algebraic
 from ..forms.algebraic import Algebraic, Form, constant
+from ..forms.arithmetic import rescaled
 from ..forms.lazy import Deferred
-from ..recorder import Untrackable
+from ..recorder import Untrackable, current
 from .protocols import NumpyValue, Value, run
 
 PYTHON_NUMBERS = frozenset({float, int, bool})
@@ -55,6 +56,9 @@ class Scalar(Number):
             return Scalar(
                 Algebraic(form.c * other, form.basis), self.native and type(other) in PYTHON_NUMBERS
             )
+        if type(form) is Deferred and is_finite_number(other) and not current().careful:
+            if lazy := rescaled(form, float(other), 0.0):
+                return Scalar(lazy, self.native and type(other) in PYTHON_NUMBERS)
         return Value.__mul__(self, other)
 
     def __truediv__(self, other: Any) -> Any:

@@ -10,6 +10,7 @@ import numpy as np
 
 from ..forms.algebraic import TIE, Algebraic, Form, drop_rounding
 from ..forms.basis import AFFINE, CONSTANT, Basis, rebase
+from ..forms.coefficients import some
 from ..forms.lazy import Cells, Opaque, packed
 from .layout import lay_out, order_of
 from .lines import Line, scalar_of
@@ -69,6 +70,10 @@ class Viewed(NumpyValue):
         return self.held.shape if self.root is None else self.positions().shape
 
     @property
+    def ndim(self) -> int:
+        return len(self.shape) if self.c is None else self.c.ndim - 1
+
+    @property
     def size(self) -> int:
         return self.c.size // self.basis.size if self.c is not None else super().size
 
@@ -94,7 +99,7 @@ class Viewed(NumpyValue):
     def _drop_rounding(self) -> None:
         """Put off until a sum is looked at closely, since most go straight into further linear steps."""
         (ufunc, left, right), self.origin = self.origin, None
-        if np.count_nonzero(np.abs(self.c) < TIE * np.abs(left)):
+        if some(np.abs(self.c) < TIE * np.abs(left)):
             drop_rounding(self.c, np.where(ufunc(left, right) == self.c, left, 0.0))  # they may have changed
 
     def as_native(self) -> Any:
@@ -216,15 +221,16 @@ class Viewed(NumpyValue):
         if self.origin is not None:
             self._drop_rounding()
         kind = type(key)
-        part = c[key] if kind is int else c[(*key, ALL) if isinstance(key, tuple) else (key, ALL)]
+        alone = kind is int or kind is slice or (kind is np.ndarray and key.ndim == 1)
+        part = c[key] if alone else c[(*key, ALL) if isinstance(key, tuple) else (key, ALL)]
         if part.ndim == 1:
             if kind is tuple and any(item is Ellipsis for item in key):
                 return self.rearranged(lambda positions: positions[key])
             if self.basis is AFFINE:
                 a, b = part.tolist()
                 return Line(a, b)
-            return self.owning(Algebraic(part.copy(), self.basis))
-        if kind is int or kind is slice or np.may_share_memory(part, c):
+            return scalar_of(Algebraic(part.copy(), self.basis))
+        if kind is int or kind is slice or (not alone and np.may_share_memory(part, c)):
             return self._view(part, key if kind is int else _frozen(key))
         return type(self)(part, self.basis)
 
