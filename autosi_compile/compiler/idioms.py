@@ -8,7 +8,7 @@ from typing import Any
 from .frames import bound_name
 from .inertness import is_inert
 from .liveness import names_read
-from .syntax import called_name, literal, sole_argument
+from .syntax import assignments, called_name, literal, sole_argument
 from .usage import Usage
 
 INEQUALITIES = (ast.Lt, ast.LtE, ast.Gt, ast.GtE)
@@ -103,7 +103,7 @@ class Idioms(Usage):
             or not all(isinstance(s, ast.Assign) for s in branch.body)
         ):
             return None
-        pairs = [pair for statement in branch.body for pair in _assignments(statement)]
+        pairs = [pair for statement in branch.body for pair in assignments(statement)]
         if not all(isinstance(target, ast.Name) and self._is_payload(value, test) for target, value in pairs):
             return None
         values = {target.id: ast.dump(value) for target, value in pairs}
@@ -230,11 +230,3 @@ class Idioms(Usage):
 
 def _is_no_view(key: Any) -> bool:
     return isinstance(key, ast.UnaryOp) or (isinstance(key, ast.Constant) and isinstance(key.value, int))
-
-
-def _assignments(statement: Any) -> list[tuple[Any, Any]]:
-    pairs: list[tuple[Any, Any]] = []
-    for target in statement.targets:
-        paired = isinstance(target, ast.Tuple) and isinstance(statement.value, ast.Tuple)
-        pairs += zip(target.elts, statement.value.elts) if paired else [(target, statement.value)]
-    return pairs

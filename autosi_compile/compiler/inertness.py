@@ -1,20 +1,16 @@
-"""Which expressions have no effects, and which values are only logged, so need no conditions."""
+"""Which expressions have no effects, and raise the same whatever they decide."""
 
 from __future__ import annotations
 
 import ast
-from collections.abc import Iterator
 from typing import Any
 
 from ..runtime.table import Effect, Operation
 from .frames import Findings
-from .syntax import argument, assigned_name, called_name, literal, sole_argument
+from .syntax import argument, called_name, literal, sole_argument
 from .usage import Usage
 
-_LOGGERS = {"debug", "info", "warning", "set_postfix", "set_description"}
-_SHOWING = {"print", "format", "append", "len", *_LOGGERS}
-_SUMMARIES = {"sum", "mean", "abs", "float", "round", "norm", "count_nonzero"}
-_FAULT_SETTERS = {"errstate", "seterr", "simplefilter", "filterwarnings"}
+LOGGERS = {"debug", "info", "warning", "set_postfix", "set_description"}
 _SYNTAX = (
     *(ast.Name, ast.Constant, ast.Tuple, ast.List, ast.UnaryOp, ast.keyword, ast.Slice),
     *(ast.JoinedStr, ast.FormattedValue, ast.expr_context, ast.operator, ast.unaryop, ast.cmpop),
@@ -48,7 +44,7 @@ def is_inert(expression: Any, usage: Usage, allowed: Any = ()) -> bool:
 
 
 def _is_inert_node(node: Any, usage: Usage) -> bool:
-    decided, parent = usage.findings.decided, usage.parents[node]
+    decided, parent = usage.decided, usage.parents[node]
     if isinstance(node, ast.Call):
         return _is_inert_call(node, usage)
     if isinstance(node, ast.Attribute):  # any other might be a property
@@ -68,7 +64,7 @@ def _is_inert_node(node: Any, usage: Usage) -> bool:
 def _is_inert_comparison(node: ast.Compare, usage: Usage) -> bool:
     """A chain may skip an operand that raises, and `in` or a pair of tuples an item that does."""
     operands = node.left, *node.comparators
-    if any(isinstance(op, ast.In | ast.NotIn) for op in node.ops) and usage.findings.decided & {*operands}:
+    if any(isinstance(op, ast.In | ast.NotIn) for op in node.ops) and usage.decided & {*operands}:
         return False
     return usage.findings.containers.isdisjoint(operands) and all(
         literal(operand) is not None for operand in operands[2:]
@@ -78,7 +74,7 @@ def _is_inert_comparison(node: ast.Compare, usage: Usage) -> bool:
 def _takes_any_number(node: ast.BinOp, usage: Usage) -> bool:
     """In Python 1 / 0, 0 ** -1 and 1 << -1 raise, (-1) ** 0.5 is complex, and a list times n changes length."""
     if isinstance(node.op, ast.Div | ast.FloorDiv | ast.Mod):
-        return node.right not in usage.findings.decided
+        return node.right not in usage.decided
     if isinstance(node.op, ast.Pow):
         return type(getattr(node.right, "value", None)) is int
     total = isinstance(node.op, ast.Add | ast.Sub | ast.Mult | ast.MatMult | ast.BitAnd | ast.BitOr)
@@ -100,11 +96,13 @@ def _is_inert_call(node: ast.Call, usage: Usage) -> bool:
         # Only of an array: an iterator is used up, and among other arguments the winner decides the type.
         return (given := sole_argument(node)) in findings.carriers and given not in findings.containers
     options = [*node.args[not operation.name.startswith(".") :], *(word.value for word in node.keywords)]
-    if any(option in findings.decided and option not in findings.carriers for option in options):
+    if any(option in usage.decided and option not in findings.carriers for option in options):
         return False  # as an axis or an exponent, it may be out of range
-    if name in _RESIZING:  # what is computed from the result might raise when it is empty
+    if name in _RESIZING or (
+        name == "where" and len(node.args) != 3
+    ):  # a later step might raise if it is empty
         parent = usage.parents[parent] if called_name(parent) == "len" else parent
-        return isinstance(parent, ast.FormattedValue) or called_name(parent) in ("print", *_LOGGERS)
+        return isinstance(parent, ast.FormattedValue) or called_name(parent) in ("print", *LOGGERS)
     if operation.name in ("builtins.int", "builtins.round") and literal(argument(node, "ndigits", 1)) is None:
         return all(map(_is_count, node.args))  # these raise on NaN
     return operation.total and leaves_arguments(node, operation)
@@ -115,57 +113,3 @@ def _is_count(node: Any) -> bool:
     if called_name(node) in ("sum", "count_nonzero"):
         return isinstance(node.args[0] if node.args else getattr(node.func, "value", None), ast.Compare)
     return isinstance(node, ast.Compare) or called_name(node) in ("argmax", "argmin", "len")
-
-
-def logger_calls(usage: Usage) -> list[Any]:
-    """Statements that look like calls of a logger. Only a run can tell whether they are."""
-    calls = (node.value for node in usage.nodes if isinstance(node, ast.Expr))
-    return [call for call in calls if called_name(call) in _LOGGERS and isinstance(call.func, ast.Attribute)]  # type: ignore[attr-defined]
-
-
-def only_logged(usage: Usage, loggers: list[Any]) -> list[Any]:
-    """Expressions whose values go nowhere but to prints, loggers, and variables or lists that are not read."""
-    candidates: dict[Any, str] = {}  # each with the variable that receives it
-    for node in usage.nodes:
-        if (name := assigned_name(node)) and is_inert(node.value, usage):
-            candidates[node.value] = name
-        elif isinstance(node, ast.Expr) and isinstance(node.value, ast.Call):
-            call: Any = node.value
-            operation = usage.findings.operations.get(call)
-            name = getattr(getattr(call.func, "value", None), "id", "")
-            appends = called_name(call) == "append" and sole_argument(call) and _is_private_list(name, usage)
-            if operation and operation.effect is Effect.SINK and is_inert(call, usage):
-                candidates[call] = ""
-            elif (appends or call in loggers) and is_inert(call, usage, allowed=[call]):
-                candidates[call] = name if appends else ""
-    sets_faults = any(called_name(node) in _FAULT_SETTERS for node in usage.nodes)
-    while True:
-        covered = {node for expression in candidates for node in _safely_read(expression, sets_faults)}
-        receivers = filter(None, candidates.values())
-        needed = {
-            name for name in receivers if name not in usage.private or not covered >= {*usage.loads[name]}
-        }
-        if not needed:
-            return list(candidates)
-        candidates = {expression: name for expression, name in candidates.items() if name not in needed}
-
-
-def _safely_read(node: Any, sets_faults: bool) -> Iterator[Any]:
-    """A variable's conditions are forgotten at its assignment, so no later step may raise on some of its values."""
-    yield node
-    parts = list(ast.iter_child_nodes(node))
-    if isinstance(node, ast.Call):
-        name = called_name(node)
-        parts = parts if name in _SHOWING or (name in _SUMMARIES and not sets_faults) else []
-    elif isinstance(node, ast.BinOp):
-        divides = isinstance(node.op, ast.Div) and literal(node.right)
-        total = divides or isinstance(node.op, ast.Add | ast.Sub | ast.Mult)
-        parts = parts if total and not sets_faults else []
-    for part in parts:
-        yield from _safely_read(part, sets_faults)
-
-
-def _is_private_list(name: str, usage: Usage) -> bool:
-    stores = (node for node in usage.nodes if isinstance(node, ast.Name) and node.id == name)
-    parents = [usage.parents[node] for node in stores if isinstance(node.ctx, ast.Store)]
-    return bool(parents) and all(assigned_name(node) and isinstance(node.value, ast.List) for node in parents)

@@ -10,10 +10,11 @@ from typing import Any, NamedTuple
 from ..runtime.calls.probes import HIDING
 from .frames import Findings, own_nodes
 from .idioms import Idioms, is_inequality, is_reversal
-from .inertness import is_length, leaves_arguments, logger_calls, only_logged
+from .inertness import is_length, leaves_arguments
 from .liveness import Liveness, LoopState, counters_of
 from .sources import FUNCTION_NODES, Source, Span
 from .syntax import COMPARISONS, NAMES, called_name, is_joiner, literal, sole_argument, suppresses
+from .unread import logger_calls, only_logged
 
 _MIRRORED = {"lt": "gt", "le": "ge", "gt": "lt", "ge": "le"}
 _READS_ITS_FRAME = {"super", "locals", "globals", "vars", "eval", "exec", "dir"}
@@ -235,7 +236,8 @@ class Plan:
                 self._wrap(expression, *edit)
         loggers = logger_calls(idioms) if self.variant.specialised else []
         logged = only_logged(idioms, loggers)
-        recording = [node for node in logged if not self.findings.degrees.keys().isdisjoint(ast.walk(node))]
+        deciding = self.findings.degrees.keys() | self.findings.callees.keys()
+        recording = [node for node in logged if not deciding.isdisjoint(ast.walk(node))]
         for expression in recording:
             self._wrap(expression, "unrecorded")
         for call in set(loggers).intersection(logged) if recording else ():

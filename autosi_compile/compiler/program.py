@@ -28,7 +28,8 @@ condition: a polynomial in z that must keep its sign. Code that sees no data is 
     _si.matmul(A, v), _si.times  A @ v and A * v for a plain A; records nothing
     _si.buffer(array)            a new array that will receive data
     _si.once(lambda: ...)        a costly value that holds no data; later runs look it up
-    _si.Loop(...)                skips the passes that an earlier run has shown to be the same at this z
+    _si.Loop(...)                skips the passes that an earlier run has shown to be the same at this z:
+                                 the first ones, and any that `rejoins` that run in the same state
 """
 '''
 

@@ -91,6 +91,18 @@ def assigned_name(node: Any) -> str:
     return node.targets[0].id if simple else ""
 
 
+def assignments(statement: Any) -> list[tuple[Any, Any]]:
+    """Each target with its value, as far as tuples on both sides pair them."""
+    pairs: list[tuple[Any, Any]] = []
+    for target in statement.targets:
+        paired = isinstance(target, ast.Tuple) and isinstance(statement.value, ast.Tuple)
+        paired = paired and not any(
+            isinstance(part, ast.Starred) for part in (*target.elts, *statement.value.elts)
+        )
+        pairs += zip(target.elts, statement.value.elts) if paired else [(target, statement.value)]
+    return pairs
+
+
 def has_slice(index: Any) -> bool:
     return any(isinstance(part, ast.Slice) for part in getattr(index, "elts", [index]))
 

@@ -15,6 +15,7 @@ from .syntax import assigned_name
 class Usage:
     def __init__(self, function: Any, findings: Findings) -> None:
         self.findings = findings
+        self.decided = findings.decided  # expressions whose values hang on decisions that may go unrecorded
         self.nodes = list(own_nodes(function))
         self.parents: dict[Any, Any] = {
             child: node for node in ast.walk(function) for child in ast.iter_child_nodes(node)

@@ -1,7 +1,7 @@
-"""Where to search when only the side of alpha matters.
+"""Where to search when only the side of alpha matters, or a budget may end the search.
 
-The search guesses the region from what it has seen, and covers the places that would prove the verdict
-of that guess soonest. A wrong guess costs runs and nothing else: the bounds use only what was searched.
+The search guesses the region from what it has seen, and covers the places that would prove that
+guess soonest. A wrong guess costs runs and nothing else: the bounds use only what was searched.
 """
 
 from __future__ import annotations
@@ -13,14 +13,62 @@ from typing import Any
 from ..solver.intervals import Interval, clip
 from ..sweep.coverage import Coverage
 from ..sweep.search import Target
-from .laws import Law
+from .laws import Law, log_sum
 from .pvalues import LogBounds, PValue
 
 # Once in this many runs the search looks into the heaviest gap, to correct its guess.
 SURVEY_EVERY = 16
+# An upper bound within this share of the guess is left to the usual search.
+CLOSE_ENOUGH = 0.05
+
+Guess = tuple[Interval, bool, Interval]
+# A zone, the logarithm of what its mass is worth, and whether it helps to find the region there or to rule it out.
+Aim = tuple[list[Interval], float, bool]
 
 
-class Decision(PValue):
+class UpperBoundFirst(PValue):
+    """An unfinished search reports its upper bound, so that is brought down before the lower one is raised."""
+
+    def target(self, coverage: Coverage, reserved: Any = ()) -> Target | None:
+        heaviest = super().target(coverage, reserved)
+        if heaviest is None or reserved or coverage.blurred:
+            return heaviest
+        guesses = list(_guesses(coverage))
+        region = [*coverage.region, *(part for part, inside, _ in guesses if inside)]
+        if not (aims := self._aims(coverage, region)):
+            return heaviest
+        if coverage.runs % SURVEY_EVERY == 0:
+            low, high, start = heaviest
+            return Target(low, high, (max(low, start - 2) + min(high, start + 2)) / 2)
+        return self._most_telling(guesses, aims) or heaviest
+
+    def _aims(self, coverage: Coverage, region: list[Interval]) -> list[Aim]:
+        gaps = coverage.gaps(*self.law.support)
+        if self.bounds(coverage.region, gaps).high - self.bounds(region, []).estimate < CLOSE_ENOUGH:
+            return []
+        guessed = self.masses(region)
+        tail = int(self.alternative == "equal-tailed" and guessed[1] < guessed[0])
+        most = self.with_observed(log_sum([self.masses(coverage.region)[tail], self.masses(gaps)[tail]]))
+        rest = self.masses(coverage.region)[1 - tail]
+        return [
+            (self.zones[tail], -max(most, -1e300), False),
+            (self.zones[1 - tail], -max(rest, -1e300), True),
+        ]
+
+    def _most_telling(self, guesses: list[Guess], aims: list[Aim]) -> Target | None:
+        best, most = None, -inf
+        for zone, weight, helpful in aims:
+            for part, inside, gap in guesses:
+                for low, high in clip(zone, *part) if inside == helpful else ():
+                    start = min(max(self.law.mode, low), high)
+                    if (gain := weight + self.law.log_density(start)) > most:
+                        # A guessed edge is no place to stop at, but the end of a zone is.
+                        ends = next(span for span in clip(zone, *gap) if span[0] <= low < span[1])
+                        best, most = Target(*ends, start), gain
+        return best
+
+
+class Decision(UpperBoundFirst):
     def __init__(self, law: Law, alternative: str, precision: float, alpha: float) -> None:
         super().__init__(law, alternative, precision)
         self.alpha = alpha
@@ -28,18 +76,7 @@ class Decision(PValue):
     def decided(self, bounds: LogBounds) -> bool:
         return not exp(bounds.low) <= self.alpha < exp(bounds.high)  # as `p_bounds` will report them
 
-    def target(self, coverage: Coverage, reserved: Any = ()) -> Target | None:
-        heaviest = super().target(coverage, reserved)
-        if heaviest is None or reserved or coverage.blurred:
-            return heaviest
-        if coverage.runs % SURVEY_EVERY == 0:
-            low, high, start = heaviest
-            return Target(low, high, (max(low, start - 2) + min(high, start + 2)) / 2)
-        return self._most_telling(coverage) or heaviest
-
-    def _most_telling(self, coverage: Coverage) -> Target | None:
-        guesses = list(_guesses(coverage))
-        region = [*coverage.region, *(part for part, inside, _ in guesses if inside)]
+    def _aims(self, coverage: Coverage, region: list[Interval]) -> list[Aim]:
         rejects = self.bounds(region, []).estimate <= log(self.alpha)
         (extreme, rest), alpha = self.zones, self.alpha
         if self.alternative == "equal-tailed":
@@ -48,19 +85,10 @@ class Decision(PValue):
             extreme, rest = (extreme, rest) if upper < lower else (rest, extreme)
             alpha /= 2
         # p <= alpha means (1 - alpha) * extreme mass <= alpha * other mass.
-        best, most = None, -inf
-        for zone, weight, helpful in ((extreme, 1 - alpha, not rejects), (rest, alpha, rejects)):
-            for part, inside, gap in guesses:
-                for low, high in clip(zone, *part) if inside == helpful else ():
-                    start = min(max(self.law.mode, low), high)
-                    if (gain := log(weight) + self.law.log_density(start)) > most:
-                        # A guessed edge is no place to stop at, but the end of a zone is.
-                        ends = next(span for span in clip(zone, *gap) if span[0] <= low < span[1])
-                        best, most = Target(*ends, start), gain
-        return best
+        return [(extreme, log(1 - alpha), not rejects), (rest, log(alpha), rejects)]
 
 
-def _guesses(coverage: Coverage) -> Iterator[tuple[Interval, bool, Interval]]:
+def _guesses(coverage: Coverage) -> Iterator[Guess]:
     """Parts of gaps, whether the nearest stretch is inside the region, and the whole gap."""
     first, last = coverage.stretches[0], coverage.stretches[-1]
     yield (-inf, first.low), first.inside, (-inf, first.low)

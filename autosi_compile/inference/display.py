@@ -2,10 +2,14 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from math import floor, log
 
 from ..solver.intervals import Interval
 from .laws import Law, Normal
+
+# In standard deviations. More than a few pieces or holes as narrow as this are counted, and not listed.
+SLIVER, FEW = 0.01, 2
 
 
 def in_units(law: Law, z: float, statistic: float, std_error: float | None) -> float:
@@ -31,3 +35,25 @@ def format_p(p_value: float, log_p_value: float | None = None) -> str:
 
 def format_interval(interval: Interval) -> str:
     return f"({interval[0]:.4g}, {interval[1]:.4g})"
+
+
+def without_slivers(
+    spans: Sequence[Interval], narrow: float, keep: float
+) -> tuple[list[Interval], list[Interval]]:
+    """The spans with narrow holes closed and narrow pieces dropped, except one around `keep`; and those slivers."""
+    closed: list[Interval] = []
+    slivers = []
+    for low, high in spans:
+        if closed and low - closed[-1][1] < narrow:
+            slivers.append((closed[-1][1], low))
+            low = closed.pop()[0]
+        closed.append((low, high))
+    wide = [(low, high) for low, high in closed if high - low >= narrow or low <= keep <= high]
+    slivers += [span for span in closed if span not in wide]
+    return (wide, slivers) if len(slivers) > FEW else (list(spans), [])
+
+
+def summary(slivers: list[Interval]) -> str:
+    extent = format_interval((min(slivers)[0], max(high for _, high in slivers)))
+    widest = max(high - low for low, high in slivers)
+    return f"{len(slivers)} narrow pieces or holes in {extent}, none wider than {widest:.2g}"

@@ -15,7 +15,7 @@ from ..sweep.replay import Observation, Thawed
 from ..sweep.search import Budget, Checked, Search
 from . import confidence
 from .arguments import require_between, require_one_of
-from .decision import Decision
+from .decision import Decision, UpperBoundFirst
 from .display import in_units
 from .hypotheses import Hypothesis
 from .lattice import COARSEST, FINEST, on_grid
@@ -105,11 +105,12 @@ def _sweep_once(
     watch: Callable[[Outlook], Any],
 ) -> tuple[Result, Sequence[Checked]]:
     (sweep, law), path = _method(observation, hypothesis, options), options.condition_on == "path"
-    goal = (
-        PValue(law, alternative, options.precision)
-        if options.decide_at is None
-        else Decision(law, alternative, options.precision, options.decide_at)
-    )
+    goal: PValue
+    if options.decide_at is not None:
+        goal = Decision(law, alternative, options.precision, options.decide_at)
+    else:
+        budgeted = min(options.max_runs or inf, options.timeout or inf) < inf
+        goal = (UpperBoundFirst if budgeted else PValue)(law, alternative, options.precision)
     outlook = Outlook(sweep.coverage, observation, goal, options.level)
     sweep.on_run = lambda: watch(outlook)
     sweep.start(path)

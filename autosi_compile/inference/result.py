@@ -3,13 +3,14 @@
 from __future__ import annotations
 
 import os
+from collections import Counter
 from dataclasses import dataclass, field, fields
 from statistics import NormalDist
 from typing import Any, NamedTuple
 
 from ..errors import Position, printable
 from ..solver.intervals import Interval
-from .display import format_interval, format_p
+from .display import SLIVER, format_interval, format_p, summary, without_slivers
 from .laws import Chi, Law
 from .plots import plot_density
 
@@ -166,12 +167,20 @@ class Result:
 
     def explain(self) -> str:
         """Which source lines bound the region, and which cost the most runs."""
-        spans = ", ".join(map(format_interval, self.region))
+        narrow = 0.0 if self.spacing is not None else SLIVER * (self.std_error or 1.0)
+        region, slivers = without_slivers(self.region, narrow, self.statistic)
+        spans = ", ".join(map(format_interval, region))
         lines = [
             f"The selection is the same for {self._statistic_name} in {spans}; observed {self.statistic:.4g}."
         ]
+        ends = {end for sliver in slivers for end in sliver} - {end for span in region for end in span}
+        edges = [(edge, line) for edge, line in self._edges if edge not in ends]
+        if slivers:
+            lines.append(f"Left out here, but not of the p-value: {summary(slivers)}.")
         if self.condition_on == "output":
-            lines.append(f"Searched: {', '.join(map(format_interval, self.searched))}.")
+            searched, bits = without_slivers(self.searched, narrow, self.statistic)
+            rest = f"; left out: {summary(bits)}" if bits else ""
+            lines.append(f"Searched: {', '.join(map(format_interval, searched))}{rest}.")
         lines += [
             "",
             "Edges of the region:" if self._edges else "No edge of the region lies where it was searched.",
@@ -184,7 +193,9 @@ class Result:
                 "Each edge is given halfway between two points, and a grid cannot tell which line made it.",
             ]
             return _Text("\n".join(lines))
-        lines += [f"  {edge:>10.4g}  {line}" for edge, line in self._edges]
+        lines += [f"  {edge:>10.4g}  {line}" for edge, line in edges]
+        hidden = Counter(line for edge, line in self._edges if edge in ends)
+        lines += [f"  {f'{count} more':>10}  {line}" for line, count in hidden.most_common()]
         lines += [
             "",
             f"Runs ({self.runs} in all, degree up to {self.max_degree}), by the line that ended each piece:",

@@ -257,7 +257,7 @@ def _clip(a: Any, a_min: Any = None, a_max: Any = None, *, min: Any = None, max:
     return form
 
 
-@operation("where", SAME)
+@operation("where", SAME, total=True)
 def _where(condition: Any, *choices: Any) -> Any:
     mask = (
         condition if type(condition) is np.ndarray and condition.dtype == bool else _truth(form_of(condition))

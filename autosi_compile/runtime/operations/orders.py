@@ -77,13 +77,13 @@ _extremes("max", True)
 _extremes("min", False)
 
 
-@operation("ptp", SAME, records=True, reduces=True)
+@operation("ptp", SAME, records=True, reduces=True, total=True)
 def _ptp(a: Any, axis: Any = None, *, keepdims: bool = False) -> Any:
     a = tracked(a)
     return a.max(axis, keepdims=keepdims) - a.min(axis, keepdims=keepdims)
 
 
-@operation("argsort .argsort", PLAIN, records=True)
+@operation("argsort .argsort", PLAIN, records=True, total=True)
 def argsort(a: Any, axis: int | None = -1, kind: Any = None, *, stable: Any = None) -> Any:
     return np.argsort(ordering.ranks(form_of(a), axis), axis, "stable" if stable else kind)
 
@@ -94,7 +94,7 @@ def argpartition(a: Any, kth: Any, axis: int | None = -1) -> np.ndarray:
     return np.argpartition(ordering.ranks(form_of(a), axis), kth, axis)
 
 
-@operation("sort", SAME, records=True)
+@operation("sort", SAME, records=True, total=True)
 def _sort(a: Any, axis: int | None = -1, kind: Any = None, *, stable: Any = None) -> Any:
     a = tracked(a)
     return np.take_along_axis(a, argsort(a, axis), axis)
@@ -148,7 +148,7 @@ def _select_ranks(form: Form, lane: np.ndarray, wanted: np.ndarray) -> np.ndarra
     return lane[np.argsort(ordering.ranks(elements))[wanted] if found is None else found]
 
 
-@operation("quantile", SAME, records=True, reduces=True)
+@operation("quantile", SAME, records=True, reduces=True, total=True)
 def quantile(a: Any, q: Any, axis: Any = None, *, method: Any = "linear", keepdims: bool = False) -> Any:
     if holds_data(q):
         raise Untrackable("SI201", "the level of a quantile depends on the data")
@@ -172,7 +172,7 @@ def quantile(a: Any, q: Any, axis: Any = None, *, method: Any = "linear", keepdi
     return result
 
 
-@operation("percentile", SAME, records=True, reduces=True)
+@operation("percentile", SAME, records=True, reduces=True, total=True)
 def _percentile(a: Any, q: Any, axis: Any = None, *, method: Any = "linear", keepdims: bool = False) -> Any:
     return quantile(a, np.true_divide(q, 100), axis, method=method, keepdims=keepdims)
 

@@ -118,12 +118,12 @@ def _distances(differences: Any, metric: Any, p: float) -> Any:
     return norm(differences, _NORMS.get(metric, p), -1)
 
 
-@operation("scipy.spatial.distance.cdist", Effect.NORM, records=True)
+@operation("scipy.spatial.distance.cdist", Effect.NORM, records=True, total=True)
 def _cdist(XA: Any, XB: Any, metric: Any = "euclidean", *, p: float = 2) -> Any:
     return _distances(tracked(XA)[:, None, :] - tracked(XB)[None, :, :], metric, p)
 
 
-@operation("scipy.spatial.distance.pdist", Effect.NORM, records=True)
+@operation("scipy.spatial.distance.pdist", Effect.NORM, records=True, total=True)
 def _pdist(X: Any, metric: Any = "euclidean", *, p: float = 2) -> Any:
     X = tracked(X)
     first, second = np.triu_indices(len(X), 1)

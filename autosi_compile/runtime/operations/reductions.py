@@ -225,14 +225,14 @@ def _linear(names: str) -> None:
             return type(probe)(parts)
         return result
 
-    operation(names, SAME, sums=True)(rule)
+    operation(names, SAME, sums=True, total=name == "cumsum")(rule)
 
 
 for _names in ("cumsum .cumsum", "trace .trace", "gradient", "trapezoid", "trapz", "scipy.signal.detrend"):
     _linear(_names)
 
 
-@operation("diff", SAME, sums=True)
+@operation("diff", SAME, sums=True, total=True)
 def _diff(a: Any, n: int = 1, axis: int = -1, prepend: Any = None, append: Any = None) -> Any:
     a = np.moveaxis(tracked(a), axis, 0)
     if n and (prepend is not None or append is not None):

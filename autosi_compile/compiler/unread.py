@@ -1,0 +1,165 @@
+"""Which values are only logged or never read, so that their decisions need no conditions."""
+
+from __future__ import annotations
+
+import ast
+from collections.abc import Iterator
+from copy import copy
+from typing import Any
+
+from ..runtime.table import Effect
+from .frames import bound_name
+from .inertness import LOGGERS, is_inert
+from .syntax import assigned_name, assignments, called_name, literal, sole_argument
+from .usage import Usage
+
+_SHOWING = {"print", "format", "append", "len", *LOGGERS}
+_SUMMARIES = {"sum", "mean", "abs", "float", "round", "norm", "count_nonzero"}
+_FAULT_SETTERS = {"errstate", "seterr", "simplefilter", "filterwarnings"}
+# These decide nothing.
+_ARITHMETIC = (
+    *(ast.Constant, ast.Tuple, ast.Slice, ast.Subscript, ast.BinOp, ast.UnaryOp, ast.expr_context),
+    *(ast.Add, ast.Sub, ast.Mult, ast.Div, ast.MatMult, ast.USub),
+)
+_MAX_HELPER_DEPTH = 3
+
+
+def logger_calls(usage: Usage) -> list[Any]:
+    """Statements that look like calls of a logger. Only a run can tell whether they are."""
+    calls = (node.value for node in usage.nodes if isinstance(node, ast.Expr))
+    return [call for call in calls if called_name(call) in LOGGERS and isinstance(call.func, ast.Attribute)]  # type: ignore[attr-defined]
+
+
+def only_logged(usage: Usage, loggers: list[Any]) -> list[Any]:
+    """Expressions whose values go nowhere but to prints, loggers, and variables or lists that are not read."""
+    at_most = _unread(_with_settled(usage, set()), loggers)
+    return list(_unread(_with_settled(usage, set(at_most.values())), loggers))
+
+
+def _with_settled(usage: Usage, unread: set[str]) -> Usage:
+    """A decision that was made outside a logged expression keeps its conditions, so is no risk inside it."""
+
+    def is_settled(node: Any) -> bool:
+        if isinstance(node, ast.Name):
+            sliced = getattr(usage.parents[node], "value", None) is node and node in usage.findings.decided
+            is_order = sliced and isinstance(usage.parents[node], ast.Subscript)  # it may be ranked only now
+            return node.id not in unread and (node in usage.findings.carriers or not is_order)
+        if isinstance(node, ast.Attribute):
+            return node.attr == "T" and is_settled(node.value)
+        return isinstance(node, _ARITHMETIC) and all(map(is_settled, ast.iter_child_nodes(node)))
+
+    narrowed = copy(usage)
+    narrowed.decided = {node for node in usage.nodes if node in usage.decided and not is_settled(node)}
+    return narrowed
+
+
+def _unread(usage: Usage, loggers: list[Any]) -> dict[Any, str]:
+    """Each such expression, with the variable that receives it."""
+    sets_faults = any(called_name(node) in _FAULT_SETTERS for node in usage.nodes)
+    candidates: dict[Any, str] = {}
+    targets: set[Any] = set()  # mentions of a variable that only write to it
+    for node in usage.nodes:
+        if (name := assigned_name(node)) and _is_inert(node.value, usage):
+            candidates[node.value] = name
+        elif (target := _tally(node, usage)) and not sets_faults and _is_inert(node.value, usage):
+            candidates[node.value] = target.id
+            targets.add(target)
+        elif isinstance(node, ast.Expr) and isinstance(node.value, ast.Call):
+            call: Any = node.value
+            operation = usage.findings.operations.get(call)
+            name = getattr(getattr(call.func, "value", None), "id", "")
+            appends = (
+                called_name(call) == "append" and sole_argument(call) and _starts_as(name, _is_list, usage)
+            )
+            if operation and operation.effect is Effect.SINK and _is_inert(call, usage):
+                candidates[call] = ""
+            elif (appends or call in loggers) and _is_inert(call, usage, allowed=[call]):
+                candidates[call] = name if appends else ""
+    while True:
+        covered = targets.union(*(_safely_read(expression, sets_faults) for expression in candidates))
+        receivers = filter(None, candidates.values())
+        needed = {
+            name for name in receivers if name not in usage.private or not covered >= {*usage.loads[name]}
+        }
+        if not needed:
+            return candidates
+        candidates = {expression: name for expression, name in candidates.items() if name not in needed}
+
+
+def _tally(node: Any, usage: Usage) -> ast.Name | None:
+    """The variable of `total += ...` or `losses[i] = ...`, where it is the function's own number or array."""
+    if isinstance(node, ast.AugAssign) and isinstance(node.op, ast.Add) and isinstance(node.target, ast.Name):
+        return node.target if _starts_as(node.target.id, _is_number, usage) else None
+    target = node.targets[0] if isinstance(node, ast.Assign) and len(node.targets) == 1 else None
+    if isinstance(target, ast.Subscript) and isinstance(target.value, ast.Name):
+        return target.value if _starts_as(target.value.id, _is_blank_array, usage) else None
+    return None
+
+
+def _is_list(node: Any) -> bool:
+    return isinstance(node, ast.List)
+
+
+def _is_number(node: Any) -> bool:
+    return literal(node) is not None
+
+
+def _is_blank_array(node: Any) -> bool:
+    is_blank = called_name(node) in ("zeros", "empty") and ast.unparse(node.func).startswith(
+        ("np.", "numpy.")
+    )
+    return is_blank and sole_argument(node) is not None
+
+
+def _starts_as(name: str, is_fresh: Any, usage: Usage) -> bool:
+    """Whether each assignment to the variable gives it a new object that nothing else refers to."""
+    simple = (node for node in usage.nodes if isinstance(node, ast.Assign) and len(node.targets) == 1)
+    fresh = {target for node in simple for target, value in assignments(node) if is_fresh(value)}
+    if is_fresh is _is_number:
+        fresh |= {node.target for node in usage.nodes if isinstance(node, ast.AugAssign)}
+    stores = {node for node in usage.nodes if bound_name(node) == name}
+    return bool(stores) and stores <= fresh
+
+
+def _is_inert(expression: Any, usage: Usage, allowed: Any = (), depth: int = 0) -> bool:
+    helpers = [node for node in ast.walk(expression) if node in usage.findings.callees]
+    return is_inert(expression, usage, [*allowed, *helpers]) and all(
+        depth < _MAX_HELPER_DEPTH and _is_inert_helper(call, usage, depth + 1) for call in helpers
+    )
+
+
+def _is_inert_helper(call: Any, usage: Usage, depth: int) -> bool:
+    """Whether this calls one known function, of plain assignments and a `return`, that are all inert."""
+    (function, *others) = (callee.node for callee in usage.findings.callees[call])
+    if others or not isinstance(function, ast.FunctionDef) or function.decorator_list:
+        return False
+    if not isinstance(call, ast.Call) or not isinstance(call.func, ast.Name) or call.func.id != function.name:
+        return False
+    if any(bound_name(node) == function.name and node is not function for node in usage.nodes):
+        return False
+    body: list[Any] = function.body[ast.get_docstring(function) is not None :]
+    *steps, last = body or [None]
+    if not isinstance(last, ast.Return) or last.value is None or not all(map(assigned_name, steps)):
+        return False
+    inside = Usage(function, usage.findings)
+    arguments = [*call.args, *(keyword.value for keyword in call.keywords)]
+    if depth == 1 and usage.decided.isdisjoint(arguments):
+        own = {bound_name(node) for node in inside.nodes if isinstance(node, ast.arg)}
+        inside = _with_settled(inside, {*map(assigned_name, steps), *(inside.loads.keys() - own)})
+    values = [statement.value for statement in (*steps, last)]
+    return all(_is_inert(value, inside, (), depth) for value in values)
+
+
+def _safely_read(node: Any, sets_faults: bool) -> Iterator[Any]:
+    """A variable's conditions are forgotten at its assignment, so no later step may raise on some of its values."""
+    yield node
+    parts = list(ast.iter_child_nodes(node))
+    if isinstance(node, ast.Call):
+        name = called_name(node)
+        parts = parts if name in _SHOWING or (name in _SUMMARIES and not sets_faults) else []
+    elif isinstance(node, ast.BinOp):
+        divides = isinstance(node.op, ast.Div) and literal(node.right)
+        total = divides or isinstance(node.op, ast.Add | ast.Sub | ast.Mult)
+        parts = parts if total and not sets_faults else []
+    for part in parts:
+        yield from _safely_read(part, sets_faults)
