@@ -21,7 +21,7 @@ from .recorder import Site, Untrackable, current
 from .values.arrays import Tracked, wrap
 from .values.conversion import form_of, holds_data
 from .values.layout import is_plainly_laid_out
-from .values.lines import Folded, Line
+from .values.lines import Folded, Line, Parabola, Root, scalar_of
 from .values.quick import QUICK
 from .values.scalars import NUMBERS, Number
 
@@ -163,11 +163,11 @@ class RunningBest:
     """A loop that keeps the best so far. Only the final winner matters, so only it is recorded."""
 
     def __init__(self) -> None:
-        self.entrants: list[Form] = []
-        self.leading: Form = ZERO
+        self.entrants: list[Any] = []
+        self.leading: Any = None
         self.record = 0.0
-        self.site: Site = None  # of the comparison
         self.direction = 1.0
+        self.site: Site = None  # of the comparison
 
     def __enter__(self) -> RunningBest:
         return self
@@ -177,38 +177,59 @@ class RunningBest:
             self._settle()
 
     def _settle(self) -> None:
-        if self.entrants:
-            recorder = current()
-            recorder.blamed, outer = self.site, recorder.blamed
-            try:
-                if (self.direction * signs(self.leading, join(self.entrants)) < 0).any():
-                    recorder.pinch()
-            finally:
-                recorder.blamed = outer
-        self.entrants = []
+        entrants, self.entrants, recorder = self.entrants, [], current()
+        recorder.blamed, outer = self.site, recorder.blamed
+        try:
+            found = [_quick_sign(self.leading, entrant) for entrant in entrants]
+            if rest := [form_of(entrant) for entrant, sign in zip(entrants, found) if sign is None]:
+                found += signs(form_of(self.leading), join(rest)).tolist()
+            if any(sign and self.direction * sign < 0 for sign in found):
+                recorder.pinch()
+        finally:
+            recorder.blamed = outer
 
     def beats(self, compare: Any, score: Any, best: Any) -> Any:
         """compare(score, best), where a true result makes `score` the best."""
-        scalars = all(type(side) in NUMBERS or isinstance(side, Number) for side in (score, best))
-        if scalars and (self.entrants or holds_data((score, best))):
-            with suppress(Untrackable):
+        if _is_scalar(score) and _is_scalar(best) and (self.entrants or holds_data((score, best))):
+            try:
                 return self._enter(compare, score, best)
+            except Untrackable:
+                pass
         self._settle()
         return compare(score, best)
 
     def _enter(self, compare: Any, score: Any, best: Any) -> bool:
-        self.direction = 1.0 if compare in (operator.gt, operator.ge) else -1.0
         if not self.entrants:
+            self.direction = 1.0 if compare in (operator.gt, operator.ge) else -1.0
             self.site = current().site()
-            self.leading = forced(form_of(best))
-            self.record = float(self.leading.values())
-        form = forced(form_of(score))
-        value = float(form.values())
+            self.leading, self.record = _with_value(best)
+        score, value = _with_value(score)
         if abs(value - self.record) > 1e-9 * abs(value):
             wins = compare(value, self.record)
         else:  # too close to call from the values: perhaps a tie at every z
-            wins = compare(float(signs(form, self.leading)), 0.0)
-        self.entrants.append(self.leading if wins else form)
+            wins = compare(float(signs(form_of(score), form_of(self.leading))), 0.0)
+        self.entrants.append(self.leading if wins else score)
         if wins:
-            self.leading, self.record = form, value
+            self.leading, self.record = score, value
         return wins
+
+
+def _is_scalar(value: Any) -> bool:
+    return type(value) in QUICK or isinstance(value, Number)
+
+
+def _with_value(scalar: Any) -> tuple[Any, float]:
+    if type(scalar) is float:
+        return Line(scalar, 0.0), scalar
+    if type(scalar) not in (Line, Parabola, Root, Folded):
+        form = forced(form_of(scalar))
+        return scalar_of(form), float(form.values())
+    return scalar, scalar.at(current().z)
+
+
+def _quick_sign(first: Any, second: Any) -> float | None:
+    return (
+        first.sign_beside(second)
+        if type(first) in QUICK and type(second) in QUICK and not current().precision
+        else None
+    )

@@ -73,6 +73,8 @@ class Recorder:
 
     def __init__(self, z: float, program: Compiled, shortcuts: bool) -> None:
         self.z = z
+        self.name = object()  # stands for this run, in values that outlive it
+        self.looking = False  # inside `aside`
         self.program = program
         self.shortcuts = shortcuts  # record only what each decision needs
         self.low, self.high = -inf, inf
@@ -190,12 +192,14 @@ class Recorder:
     def aside(self) -> Iterator[None]:
         """Look at values without deciding on them: whatever that records or refuses is forgotten."""
         kept = self.mark(), self.z, self.degree, set(self.measured), self.failure
+        looking, self.looking = self.looking, True
         try:
             yield
         finally:
             mark, self.z, self.degree, self.measured, failure = kept
             self.failure = failure or (self.failure if type(self.failure) is NeedsCare else None)
             self.forget_since(mark)
+            self.looking = looking
 
     def require_care(self) -> None:
         if not self.careful:

@@ -93,14 +93,14 @@ def of_examples(y, X):
 
 def corpus():
     """These are small, so a run's cost leaves out the first run and the audit, which a long sweep spreads thin."""
-    y, X = problem(n=48)
+    y, X = problem()
     functions = [(name, function, [y, X]) for name, function in (ALGORITHMS | LEAKS).items()]
     rows, others = [], []
-    for name, function, arguments in [*functions, *of_examples(y, X)]:
+    for name, function, arguments in [*functions, *of_examples(*problem(n=100, d=10))]:
         if function.method == "grid":
             others.append(f"{name} (grid)")
             continue
-        contrast = np.resize(X[:, 1], arguments[0].shape)
+        contrast = np.random.default_rng(0).normal(size=arguments[0].shape)
         try:
             with beside_the_sweep(function, arguments) as (runs, plain, _):
                 with contextlib.redirect_stdout(io.StringIO()):

@@ -13,6 +13,7 @@ from ..recorder import Untrackable, current, refuse
 from .basis import (
     CONSTANT,
     MAX_DEGREE,
+    POLYNOMIALS,
     Basis,
     Factor,
     Multiplier,
@@ -23,7 +24,7 @@ from .basis import (
     rebase,
     union,
 )
-from .coefficients import all_finite, convolve, dot_last, largest, some
+from .coefficients import all_finite, convolve, dot_last, largest, some, used_columns
 
 # A difference this small, relative to its operands, is rounding.
 TIE = 2.0**-44
@@ -113,8 +114,7 @@ class Algebraic(Form):
 
     def terms(self) -> list[Term]:
         """The blocks that are not zero, without their unused high powers."""
-        size = self.basis.size
-        used: Any = (self.c if self.c.ndim == 1 else self.c.reshape(-1, size).any(axis=0)).tolist()
+        used = used_columns(self.c)
         terms = []
         for multiplier, columns in self.basis.columns.items():
             stop = columns.stop
@@ -226,7 +226,12 @@ def factor_terms(a: Algebraic) -> list[Term]:
 def multiply(a: Algebraic, b: Algebraic) -> Algebraic:
     shape = a.shape if a.shape == b.shape else np.broadcast_shapes(a.shape, b.shape)
     left = factor_terms(a)
-    right = left if b is a else factor_terms(b)
+    right = left if b is a or (b.c is a.c and b.basis is a.basis) else factor_terms(b)
+    if a.basis.polynomial and b.basis.polynomial and left and right:
+        product = convolve(left[0][1], right[0][1])
+        if product.shape[-1] > MAX_DEGREE + 1:
+            raise too_high_degree()
+        return Algebraic(np.ascontiguousarray(product), POLYNOMIALS[product.shape[-1] - 1])
     return from_terms((term(convolve(p, q), m, n) for m, p in left for n, q in right), shape)
 
 

@@ -7,6 +7,9 @@ from typing import Any
 
 import numpy as np
 
+# Below this many numbers, the count of NumPy's calls matters more than the length of their inner loops.
+SMALL = 300
+
 
 def some(mask: Any) -> bool:
     """mask.any(), in a tenth of the time on a small array."""
@@ -33,8 +36,19 @@ def dot_last(c: np.ndarray, weights: np.ndarray) -> np.ndarray:
     return c.dot(weights) if c.ndim < 3 else c.reshape(-1, len(weights)).dot(weights).reshape(c.shape[:-1])
 
 
+def used_columns(c: np.ndarray) -> Any:
+    """For each place on the last axis, whether any element is not zero there."""
+    if c.ndim == 1:
+        return c.tolist()
+    if c.size < SMALL:
+        return c.reshape(-1, c.shape[-1]).any(axis=0).tolist()
+    return [
+        first or some(c[..., column] != 0) for column, first in enumerate(c[(0,) * (c.ndim - 1)].tolist())
+    ]
+
+
 def sum_along(c: np.ndarray, axis: int) -> np.ndarray:
-    if c.size < 300 or axis < c.ndim - 2:
+    if c.size < SMALL or axis < c.ndim - 2:
         return np.add.reduce(c, axis)
     # Beside the short axis, a reduction spends its time on starting inner loops.
     total = np.empty((*c.shape[:-2], c.shape[-1]))
@@ -47,6 +61,14 @@ def convolve(p: np.ndarray, q: np.ndarray) -> np.ndarray:
     """Multiply polynomials, broadcasting over all axes but the last."""
     if p.ndim == q.ndim == 1:
         return np.convolve(p, q)
+    if p is q and p.shape[-1] == 2:
+        return squared_lines(p)
+    if max(p.size, q.size) >= 4 * SMALL:
+        shape = np.broadcast_shapes(p.shape[:-1], q.shape[:-1])
+        product = np.zeros((*shape, p.shape[-1] + q.shape[-1] - 1))
+        for i, j in np.ndindex(p.shape[-1], q.shape[-1]):
+            product[..., i + j] += p[..., i] * q[..., j]
+        return product
     if p.shape[-1] < q.shape[-1]:
         p, q = q, p
     first = p * q[..., :1]

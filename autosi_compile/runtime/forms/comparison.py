@@ -10,6 +10,7 @@ from ..recorder import current
 from . import algebraic, arithmetic
 from .algebraic import TIE, Algebraic, Form, constant
 from .arithmetic import AnyForm, multiply, resolved, subtract
+from .basis import AFFINE, QUADRATIC
 from .coefficients import dot_last, every
 from .lazy import (
     ABS,
@@ -51,6 +52,8 @@ def signs(a: AnyForm, b: AnyForm = ZERO) -> np.ndarray:
         if a.map.floor < level < a.map.ceiling:
             sides = _versus_inner_level(a.map, a.inner, level)
             return sides if a.scale > 0 else -sides
+    if type(a) is type(b) is Mapped and {a.map, b.map} == {ABS, SQRT} and _has_square(a) and _has_square(b):
+        return signs(arithmetic.power(a, 2), arithmetic.power(b, 2))
     if _is_magnitude_beside_curve(a, b):
         return _magnitude_versus(a, b)
     if _is_magnitude_beside_curve(b, a):
@@ -68,6 +71,12 @@ def signs(a: AnyForm, b: AnyForm = ZERO) -> np.ndarray:
 
 def _without_abs(form: Form) -> Form:
     return resolved(form) if type(form) is Mapped and form.map is ABS else form
+
+
+def _has_square(a: Mapped) -> bool:
+    """Whether it is positive, and squaring it gives a polynomial of modest degree."""
+    plain = type(a.inner) is Algebraic and a.inner.basis in (AFFINE, QUADRATIC)
+    return plain and a.unshifted and bool(np.all((a.scale > 1e-50) & (a.scale < 1e50)))
 
 
 def _is_magnitude_beside_curve(a: AnyForm, b: AnyForm) -> bool:
@@ -93,7 +102,8 @@ def _magnitude_versus(a: Any, b: Algebraic) -> np.ndarray:
 
 
 def _algebraic_signs(a: Algebraic, b: Algebraic) -> np.ndarray:
-    difference = a if b is ZERO else algebraic.add(a, b, -1, decisive=True)
+    is_zero = b is ZERO or (b.c.shape == (1,) and not b.c.item(0))
+    difference = a if is_zero else algebraic.add(a, b, -1, decisive=True)
     if (recorder := current()).precision:  # narrow floats may round two constants together, or apart
         c = difference.c
         if (~c[..., 1:].any(-1) & (np.abs(c[..., 0]) < 4 * recorder.precision * np.abs(a.c[..., 0]))).any():

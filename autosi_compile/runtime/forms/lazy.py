@@ -95,6 +95,7 @@ class Deferred(Form):
     ) -> None:
         self.compute, self.versus = compute, versus
         self.depth: int = 1 + max([0] + [form.depth for form in operands if type(form) is Deferred])
+        self.needed_in: object = None  # the last run that had to compute it
         self._known: tuple[Bounds, Form, int] | None = None
 
     @property
@@ -112,6 +113,8 @@ class Deferred(Form):
                 recorder.close_scope(outer)
                 recorder.degree = max(recorder.degree, degree)
         recorder.impose(self._known[0])
+        if not recorder.looking:
+            self.needed_in = recorder.name
         recorder.degree = max(recorder.degree, self._known[2])
         return self._known[1].copy()
 
@@ -166,6 +169,18 @@ def forced(form: Form) -> Form:
     if type(form) is Opaque:
         raise form.reason
     return form
+
+
+def unpostponed(form: Form) -> Form:
+    """With whatever is deferred computed. What cannot be tracked is still refused only if it is used."""
+    if type(form) is Cells and any(type(cell) is Deferred for cell in form.cells.flat):
+        cells = np.empty(form.size, dtype=object)
+        cells[:] = [unpostponed(cell) for cell in form.cells.flat]
+        return packed(cells.reshape(form.shape))
+    try:
+        return form.force() if type(form) is Deferred else form
+    except Untrackable as reason:
+        return Opaque(reason)
 
 
 def cell_form(cell: Any) -> Form:

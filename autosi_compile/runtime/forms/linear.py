@@ -14,12 +14,27 @@ from .algebraic import MAX_ROOTS, Algebraic, Form, constant, factor_terms, from_
 from .arithmetic import AnyForm, resolved
 from .basis import CONSTANT
 from .coefficients import sum_along
-from .lazy import LOG, SQRT, Cells, Deferred, Mapped, Opaque, cell_form, cells_of, forced, is_constant, packed
+from .lazy import (
+    LOG,
+    SQRT,
+    Cells,
+    Deferred,
+    Mapped,
+    Opaque,
+    cell_form,
+    cells_of,
+    forced,
+    is_constant,
+    packed,
+    unpostponed,
+)
 
 
 def linear(function: Callable[[np.ndarray], Any], a: AnyForm) -> Form:
     """Apply a function that is linear (no constant term) in its one array."""
     a = _summable(a)
+    if type(a) is Cells and np.ndim(function(np.zeros(a.shape))):
+        a = _summable(unpostponed(a))
     if type(a) is Cells:
         return _by_weights(function, a)
     planes = [function(a.c[..., column]) for column in range(a.basis.size)]

@@ -8,10 +8,10 @@ from typing import Any
 import numpy as np
 
 from ..recorder import current
-from .algebraic import TIE, Algebraic, Form, constant, enclosure_so_far
+from .algebraic import TIE, Algebraic, Form, enclosure_so_far
 from .basis import Basis
-from .coefficients import all_finite
-from .lazy import ABS, SQRT, Mapped, choose, forced
+from .coefficients import all_finite, some
+from .lazy import ABS, SQRT, Mapped, forced, unpostponed
 from .ordering import confirm, lanes
 
 # From this many elements on, it pays to set aside those that cannot win anywhere on the run's interval.
@@ -20,7 +20,7 @@ CROWD = 3000
 
 def winner(form: Form, axis: Any, largest: bool) -> Any:
     """The index of the first largest (or smallest) element in each lane along `axis`."""
-    form, recorder, best = forced(form), current(), None
+    form, recorder, best = unpostponed(forced(form)), current(), None
     keys = _in_same_order(form) if recorder.shortcuts and not recorder.precision else None
     if keys is not None and keys.c.size:
         c, basis, rank = keys.c, keys.basis, keys.c.ndim - 1
@@ -60,13 +60,23 @@ def _in_same_order(form: Any) -> Algebraic | None:
         return None
     if type(form.scale) is type(form.shift) is float:
         return form.inner if form.scale > 0 and isfinite(form.shift) else None
-    scale = np.max(form.scale, initial=0.0)
-    live = np.equal(form.scale, scale)
-    if form.map is not SQRT or not scale or np.any(np.where(live, form.shift, form.scale)):
+    if form.map is not SQRT or not form.size:
         return None
-    level = form.shift / scale  # of the elements that are constants
-    keys: Any = choose(live, form.inner, constant(level * np.abs(level)))
-    return keys
+    scale, shift = (
+        part if np.shape(part) == form.shape else np.full(form.shape, part)
+        for part in (form.scale, form.shift)
+    )
+    common = scale.item(scale.argmax())
+    live = scale == common
+    if not 1e-100 < common < 1e100 or some(live & (shift != 0)) or some(~live & (scale != 0)):
+        return None
+    c = form.inner.c.copy()  # the elements that are constants get their squares
+    np.copyto(c[..., 0], shift * np.abs(shift) / common**2, where=~live)
+    if some(fixed := ~live & np.isfinite(shift)):
+        c[fixed, 1:] = 0.0
+        if some((c[fixed, 0] == 0) != (shift[fixed] == 0)) or not all_finite(c[fixed, 0]):
+            return None  # a square is out of range
+    return Algebraic(c, form.inner.basis)
 
 
 def _contenders(rows: np.ndarray, basis: Basis, largest: bool) -> np.ndarray | None:

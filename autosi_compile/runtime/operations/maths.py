@@ -10,6 +10,7 @@ from typing import Any
 import numpy as np
 
 from ..table import Effect
+from ..values.arrays import Tracked
 from ..values.conversion import holds_data
 from ..values.protocols import as_native, fixed_or_same, native_power, run
 from .define import operation
@@ -61,6 +62,8 @@ def _math_hypot(*coordinates: Any) -> Any:
 
 @operation("math.dist", Effect.NORM, records=True)
 def _math_dist(p: Any, q: Any) -> Any:
+    if type(p) is type(q) is Tracked and p.ndim == 1 and p.shape == q.shape and not (p.is_flat or q.is_flat):
+        return as_native(run("numpy.linalg.norm", p - q))
     return _math_hypot(*(left - right for left, right in zip(p, q, strict=True)))
 
 

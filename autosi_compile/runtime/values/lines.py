@@ -10,7 +10,7 @@ import numpy as np
 from ...solver.roots import HORIZON
 from ..forms import comparison
 from ..forms.algebraic import TIE, Algebraic, Form
-from ..forms.basis import AFFINE, QUADRATIC, never_vanishes
+from ..forms.basis import AFFINE, CONSTANT, QUADRATIC, never_vanishes
 from ..forms.lazy import ABS, SQRT, Mapped
 from ..recorder import current, faults_raise, refuse
 from .protocols import Value, is_native
@@ -33,6 +33,9 @@ class Line(QuickNumber):
 
     def as_native(self) -> Line:
         return Line(self.a, self.b, True)
+
+    def at(self, z: float) -> float:
+        return self.a + self.b * z if isfinite(self.b) else super().at(z)
 
     def sign_against(self, a: float, b: float) -> float:
         own_a, own_b = self.a, self.b
@@ -144,7 +147,7 @@ class Line(QuickNumber):
                     recorder = current()
                     recorder.degree = recorder.degree or 1
                 return bool(identical) if self.native and is_native(other) else np.bool_(identical)
-        return super().__eq__(other)
+        return other == self if kind is Parabola or kind is Root else super().__eq__(other)
 
     def __ne__(self, other: Any) -> Any:
         equal = self == other
@@ -167,6 +170,9 @@ class Parabola(QuickNumber):
 
     def as_native(self) -> Parabola:
         return Parabola(self.a, self.b, self.c, True)
+
+    def at(self, z: float) -> float:
+        return self.a + z * (self.b + z * self.c)
 
     def _sum(self, a: float, b: float, c: float) -> tuple[float, float, float] | None:
         """The coefficients of a sum, or None if it is infinite or may be a tie."""
@@ -238,7 +244,14 @@ class Parabola(QuickNumber):
     def __pow__(self, other: Any) -> Any:
         return _power(self, other)
 
-    __radd__, __rmul__ = __add__, __mul__
+    def __eq__(self, other: Any) -> Any:
+        # Near a double root, rounding makes the two equal on a whole stretch, so the sign is kept.
+        if type(other) in _POLYNOMIALS and abs(self.c - other.c) > TIE * abs(self.c):
+            if self.sign_against(other.a, other.b, other.c) and not current().precision:
+                return False if self.native and other.native else np.False_
+        return super().__eq__(other)
+
+    __radd__, __rmul__, __hash__ = __add__, __mul__, Value.__hash__
 
 
 _POLYNOMIALS = frozenset({Line, Parabola})
@@ -279,6 +292,9 @@ class Root(QuickNumber):
     def as_native(self) -> Root:
         return Root(self.inner, self.scale, True)
 
+    def at(self, z: float) -> float:
+        return self.scale * sqrt(max(self.inner.at(z), 0.0))
+
     def sign_against(self, a: float, b: float) -> float:
         level = a / self.scale
         if not 0 < level < 1e150:
@@ -300,7 +316,12 @@ class Root(QuickNumber):
             return Root(self.inner, scale, self.native and type(other) in PYTHON_NUMBERS)
         return Value.__truediv__(self, other)
 
-    __rmul__ = __mul__
+    def __eq__(self, other: Any) -> Any:
+        if type(other) in (Root, Line) and self.sign_beside(other):
+            return False if self.native and other.native else np.False_
+        return super().__eq__(other)
+
+    __rmul__, __hash__ = __mul__, Value.__hash__
 
 
 class Folded(QuickNumber):
@@ -317,6 +338,9 @@ class Folded(QuickNumber):
 
     def as_native(self) -> Folded:
         return Folded(self.line, self.scale, self.shift, True, self.slope)
+
+    def at(self, z: float) -> float:
+        return self.scale * abs(self.line.at(z)) + self.shift + self.slope * z
 
     def unfold(self) -> Line:
         scale = self.scale if self.line.sign_against(0.0, 0.0) > 0 else -self.scale
@@ -385,6 +409,8 @@ class Folded(QuickNumber):
 def scalar_of(form: Any) -> Number:
     """The quickest value that has this scalar form."""
     if type(form) is Algebraic:
+        if form.basis is CONSTANT:
+            return Line(form.c.item(0), 0.0)
         if form.basis is AFFINE:
             return Line(*form.c.tolist())
         if form.basis is QUADRATIC and isfinite(sum(coefficients := form.c.tolist())):
@@ -400,3 +426,6 @@ def scalar_of(form: Any) -> Number:
             if form.map in (ABS, SQRT) and not varies and not form.shift:
                 return Line(form.scale * float(form.map.forward(inner.a)), 0.0)
     return Scalar(form)
+
+
+Scalar.of = staticmethod(scalar_of)

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import operator
 from collections.abc import Callable
 from contextlib import suppress
 from math import prod
@@ -29,6 +30,13 @@ _REFLECTED: dict[Any, str] = {
     np.equal: "__eq__",
     np.not_equal: "__ne__",
 }
+_WITH_QUICK_PATHS = {"add": operator.add, "subtract": operator.sub, "multiply": operator.mul}
+_WITH_QUICK_PATHS |= {
+    "less": operator.lt,
+    "less_equal": operator.le,
+    "greater": operator.gt,
+    "greater_equal": operator.ge,
+}
 
 
 def run(name: str, *args: Any, **kwargs: Any) -> Any:
@@ -41,8 +49,14 @@ def is_native(value: Any) -> bool:
 
 
 def _operator(name: str, reflected: bool = False) -> Callable[[Any, Any], Any]:
+    again = _WITH_QUICK_PATHS.get(name.removeprefix("numpy."))
+
     def method(self: Any, other: Any) -> Any:
         operands = (other, self) if reflected else (self, other)
+        if again and isinstance(other, Value):
+            left, right = operands[0].at_hand(), operands[1].at_hand()
+            if left is not operands[0] or right is not operands[1]:
+                return again(left, right)
         if self.native and is_native(other):
             return _between_python_numbers(name, *operands)
         if self.native and isinstance(other, list | tuple | set | dict):
@@ -140,6 +154,10 @@ class Value:
 
     def as_native(self) -> Any:
         raise NotImplementedError
+
+    def at_hand(self) -> Any:
+        """Itself or, for a deferred value that this run has needed already, what it came to."""
+        return self
 
     def constant(self) -> np.ndarray | None:
         """The plain numbers, if they are the same at every z."""

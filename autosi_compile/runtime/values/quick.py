@@ -51,6 +51,10 @@ class QuickNumber(Number):
         """A number with the sign of self - (a + b z), recorded."""
         raise NotImplementedError
 
+    def at(self, z: float) -> float:
+        """The number at the run's point. Deciding on it is sound only once a recorded sign confirms it."""
+        return float(self.form.values())
+
     def sign_beside(self, other: Any) -> float | None:
         """The same against another quick number. None leaves it to the table."""
         return None

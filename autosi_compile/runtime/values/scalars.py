@@ -6,7 +6,7 @@ import operator
 from collections.abc import Callable
 from contextlib import suppress
 from math import isfinite
-from typing import Any
+from typing import Any, ClassVar
 
 import numpy as np
 
@@ -40,6 +40,8 @@ class Number(NumpyValue):
 class Scalar(Number):
     """A scalar of any form."""
 
+    of: ClassVar[Any]  # the quickest value for a form; set by the module that has those
+
     def __init__(self, form: Form, native: bool = False) -> None:
         self._form, self.native = form, native
 
@@ -50,6 +52,13 @@ class Scalar(Number):
     def as_native(self) -> Scalar:
         return Scalar(self._form, True)
 
+    def at_hand(self) -> Any:
+        form = self._form
+        if type(form) is not Deferred or form.needed_in is not current().name:
+            return self
+        value = self.of(form.force())
+        return value.as_native() if self.native else value
+
     def __mul__(self, other: Any) -> Any:
         form = self._form
         if type(form) is Algebraic and is_finite_number(other) and other:
@@ -57,6 +66,8 @@ class Scalar(Number):
                 Algebraic(form.c * other, form.basis), self.native and type(other) in PYTHON_NUMBERS
             )
         if type(form) is Deferred and is_finite_number(other) and not current().careful:
+            if (value := self.at_hand()) is not self:
+                return value * other
             if lazy := rescaled(form, float(other), 0.0):
                 return Scalar(lazy, self.native and type(other) in PYTHON_NUMBERS)
         return Value.__mul__(self, other)

@@ -46,11 +46,9 @@ class Viewed(NumpyValue):
         """The value that owns this form."""
         if type(form) is Algebraic:
             c, basis = form.c, form.basis
-            if basis is CONSTANT:
-                c, basis = rebase(c, basis, AFFINE), AFFINE
-            if c.ndim > 1:
-                return cls(c, basis)
-            return scalar_of(form if basis is form.basis else Algebraic(c, basis))
+            if c.ndim == 1:
+                return scalar_of(form)
+            return cls(rebase(c, basis, AFFINE), AFFINE) if basis is CONSTANT else cls(c, basis)
         if type(form) is Opaque:
             return Untracked(form.reason, True)
         if not form.shape:

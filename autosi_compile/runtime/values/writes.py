@@ -10,7 +10,18 @@ from ...kinds import is_pandas
 from ..forms.algebraic import Algebraic, Form, drop_rounding, from_terms
 from ..forms.arithmetic import resolved
 from ..forms.basis import AFFINE, rebase, union
-from ..forms.lazy import ABS, Cells, Mapped, Opaque, as_mapped, cells_of, is_constant, join
+from ..forms.lazy import (
+    ABS,
+    Cells,
+    Deferred,
+    Mapped,
+    Opaque,
+    as_mapped,
+    cells_of,
+    is_constant,
+    join,
+    unpostponed,
+)
 from ..recorder import Untrackable
 from .conversion import SEQUENCES, form_of
 from .layout import copied_in_turn, in_order, order_of
@@ -50,8 +61,10 @@ class Writable(Viewed):
             raise TypeError("NumPy boolean array indexing assignment requires a 0 or 1-dimensional input")
         if form.shape and form.size == 1 and not np.ndim(self.positions()[key]):
             np.zeros(1)[0] = np.zeros(form.shape)  # some versions of NumPy raise
-        if type(form) is Mapped and form.map is ABS and c is not None and not self._is_blank():
-            form = resolved(form)
+        is_lazy = type(form) is Deferred or (type(form) is Mapped and form.map is ABS)
+        if is_lazy and c is not None and not self._is_blank():
+            form = unpostponed(form)
+            form = resolved(form) if type(form) is Mapped and form.map is ABS else form
         if c is not None and type(form) is Algebraic and union(self.basis, form.basis) is self.basis:
             c[(*key, ALL) if isinstance(key, tuple) else (key, ALL)] = rebase(form.c, form.basis, self.basis)
             return
@@ -62,7 +75,7 @@ class Writable(Viewed):
             self.owner._put(targets, form)
 
     def _is_blank(self) -> bool:
-        """Whether the owner holds only constants, beside which an `abs` can stay unevaluated."""
+        """Whether the owner holds only constants, beside which an `abs` or a maximum can stay unevaluated."""
         return not np.count_nonzero(self.owner.c[..., 1:])
 
     def _shares_owner(self, other: Any) -> bool:
