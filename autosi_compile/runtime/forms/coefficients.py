@@ -57,6 +57,15 @@ def sum_along(c: np.ndarray, axis: int) -> np.ndarray:
     return total
 
 
+def rows_at(c: np.ndarray, key: np.ndarray) -> np.ndarray:
+    """c[key], for a vector of positions or truth values."""
+    if c.size < SMALL or not c.flags.c_contiguous:
+        return c[key]
+    if key.dtype == bool and len(key) == len(c):
+        return c.compress(key, axis=0)
+    return c.take(key, axis=0) if key.dtype == np.intp else c[key]
+
+
 def convolve(p: np.ndarray, q: np.ndarray) -> np.ndarray:
     """Multiply polynomials, broadcasting over all axes but the last."""
     if p.ndim == q.ndim == 1:

@@ -45,13 +45,8 @@ def _extremes(name: str, largest: bool) -> None:
             start = np.full(np.zeros(form.shape).sum(axis, keepdims=True).shape, 1.0) * initial
             return value(np.append(tracked(a), start, axis), axis, keepdims=keepdims)
         positions = ordering.lanes(form, axis)
-        if (
-            positions.ndim == 1
-            and positions.size
-            and not keepdims
-            and current().shortcuts
-            and not is_constant(form)
-        ):
+        is_one_lane = positions.ndim == 1 and positions.size and not keepdims
+        if is_one_lane and current().shortcuts and not is_constant(form):
             return wrap(thresholds.extreme([form.copy()], largest))
         best = np.asarray(winner(form, axis, largest))
         winners = np.take_along_axis(positions, best[..., None], axis=-1)[..., 0]

@@ -15,6 +15,10 @@ from ..recorder import current, position_of
 from .memory import Account, Block, Memory
 from .state import NotReusable
 
+# A kept pass is solved by itself, and cannot skip the conditions that earlier passes have made needless.
+# Where it writes this many bytes, that loses more than rejoining gains.
+MAX_PASS_BYTES = 200_000
+
 
 class OutOfTime(SweepError):
     """The sweep's timeout passed in the middle of a run."""
@@ -109,13 +113,14 @@ class Loop:
             account.open = False
             return
         if self.has_strayed and key in account.states:
-            account.states, account.since = None, memory.runs
+            account.states = None
+            account.begin_trial(memory.runs)
             return
         self.has_strayed |= key not in account.states
         account.states.add(key)
         if self.looked_at:
             account.work += began - self.looked_at
-            account.overhead += perf_counter() - began
+            account.overhead += 2 * (perf_counter() - began)  # a kept pass needs a record too
             account.review(memory.runs)
         self.looked_at = perf_counter()
 
@@ -124,6 +129,7 @@ class Loop:
         assert block is not None
         if complete and not block.resumed:
             self._save(block, True)
+            block.account.open &= all(checkpoint.size < MAX_PASS_BYTES for checkpoint in block.trail)
         block.__exit__()
 
     def _check_clock(self) -> None:

@@ -8,7 +8,7 @@ from __future__ import annotations
 
 from collections import OrderedDict
 from collections.abc import Callable
-from math import sqrt
+from math import inf, sqrt
 from time import perf_counter
 from types import FunctionType
 from typing import Any, NamedTuple
@@ -22,6 +22,7 @@ MAX_BYTES = 64_000_000
 MAX_IDLE_RUNS = 100  # inputs that have not come up for so long belong to a part of the line that is done
 # The sweep advances on a few fronts, and each wants the trail of its own last run.
 MAX_TRAILS = 6
+TRIAL_RUNS = 12
 
 
 class Checkpoint(NamedTuple):
@@ -40,17 +41,21 @@ class Account:
     """Whether reuse pays at one call or loop."""
 
     def __init__(self) -> None:
-        self.open = True
-        self.entries = 0
-        self.since = 0  # the run from which it has had a chance to
         self.states: Any = set()  # hashes of a loop's states, until one has come back
-        self.overhead = self.work = self.saved = self.longest = 0.0
+        self.longest = 0.0
+        self.begin_trial(0)
+
+    def begin_trial(self, runs: int) -> None:
+        self.open, self.since, self.retry = True, runs, inf
+        self.entries = 0
+        self.overhead = self.work = self.saved = 0.0
 
     def review(self, runs: int) -> None:
+        """What does not pay on one part of the line may on the next, so it is tried again, ever more rarely."""
         self.entries += 1
         too_small = self.entries >= 8 and self.work + self.saved < 3 * self.overhead
-        if too_small or (runs >= self.since + 12 and self.saved < self.overhead):
-            self.open = False
+        if self.open and (too_small or (runs >= self.since + TRIAL_RUNS and self.saved < self.overhead)):
+            self.open, self.retry = False, 2 * runs + 2 * TRIAL_RUNS
 
 
 class Memory:
@@ -79,7 +84,10 @@ class Memory:
         return State(values, iterable, self.frozen, self.verdicts, self.texts)
 
     def account(self, place: Any) -> Account:
-        return self.accounts.get(place) or self.accounts.setdefault(place, Account())
+        account = self.accounts.get(place) or self.accounts.setdefault(place, Account())
+        if self.runs >= account.retry:
+            account.begin_trial(self.runs)
+        return account
 
     def find(self, key: Any, z: float) -> Trail:
         """The longest start of a trail that holds at z."""

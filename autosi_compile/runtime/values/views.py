@@ -10,7 +10,7 @@ import numpy as np
 
 from ..forms.algebraic import TIE, Algebraic, Form, drop_rounding
 from ..forms.basis import AFFINE, CONSTANT, Basis, rebase
-from ..forms.coefficients import some
+from ..forms.coefficients import rows_at, some
 from ..forms.lazy import Cells, Opaque, packed
 from .layout import lay_out, order_of
 from .lines import Line, scalar_of
@@ -219,7 +219,9 @@ class Viewed(NumpyValue):
         if self.origin is not None:
             self._drop_rounding()
         kind = type(key)
-        alone = kind is int or kind is slice or (kind is np.ndarray and key.ndim == 1)
+        if kind is np.ndarray and key.ndim == 1:
+            return type(self)(rows_at(c, key), self.basis)
+        alone = kind is int or kind is slice
         part = c[key] if alone else c[(*key, ALL) if isinstance(key, tuple) else (key, ALL)]
         if part.ndim == 1:
             if kind is tuple and any(item is Ellipsis for item in key):
@@ -228,7 +230,7 @@ class Viewed(NumpyValue):
                 a, b = part.tolist()
                 return Line(a, b)
             return scalar_of(Algebraic(part.copy(), self.basis))
-        if kind is int or kind is slice or (not alone and np.may_share_memory(part, c)):
+        if alone or np.may_share_memory(part, c):
             return self._view(part, key if kind is int else _frozen(key))
         return type(self)(part, self.basis)
 
