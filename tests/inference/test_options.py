@@ -145,6 +145,28 @@ def test_a_budget_warns_and_reports_the_upper_bound(selection, exact, budget, ru
     assert result.p_bounds[0] <= exact.p_value <= result.p_bounds[1] == result.p_value
 
 
+@pytest.mark.parametrize("alternative", ["two-sided", "equal-tailed", "greater", "less"])
+@pytest.mark.parametrize("spacing", [None, 0.05])
+@pytest.mark.filterwarnings("ignore::RuntimeWarning")
+def test_every_budget_bounds_the_p_value(selection, alternative, spacing):
+    options = {"cov": 1.0, "alternative": alternative, "spacing": spacing}
+    least, most = selection.test(CONTRAST, precision=1e-8, **options).p_bounds
+    for budget in (2, 5, 17, 40):
+        low, high = selection.test(CONTRAST, max_runs=budget, **options).p_bounds
+        assert low <= most * (1 + 1e-12) and least <= high * (1 + 1e-12)
+
+
+@pytest.mark.filterwarnings("ignore::RuntimeWarning")
+def test_a_budget_goes_to_the_upper_bound_first():
+    @selective
+    def in_many_steps(y):
+        return np.sum(y[0] > np.arange(-20, 20, 0.05)) > 410
+
+    selection = in_many_steps.select(np.array([8.0]))
+    rough, full = (selection.test([1.0], cov=1.0, max_runs=runs) for runs in (10, None))
+    assert full.runs > 50 and full.p_value <= rough.p_value < 1e-12
+
+
 INDEFINITE = np.eye(20) + 0.9 * (np.eye(20, k=1) + np.eye(20, k=-1))
 BAD_INPUT = {
     "contrast": [np.ones(19), np.ones((20, 1)), np.zeros(20), np.full(20, np.nan), 1j * Y, "first", {1: 2}],

@@ -58,6 +58,30 @@ def test_explain_names_the_line_behind_each_edge_and_counts_runs(results):
     assert "3 in all" in costs and "return y[0] < 2.5" in costs
 
 
+def test_explain_blames_a_running_best_on_its_comparison():
+    @selective
+    def leader(y):
+        best, where = -np.inf, None
+        for place in range(len(y)):
+            if y[place] > best:
+                best, where = y[place], place
+        return where
+
+    text = leader.select(Y).test(DESIGN[:, 0], cov=1.0).explain()
+    assert "if y[place] > best:" in text and "for place" not in text
+
+
+def test_explain_counts_slivers_and_the_p_value_keeps_them():
+    @selective
+    def off_the_marks(y):
+        return y[0] > 0 and not np.any(np.abs(y[0] - np.linspace(2, 3, 6)) < 0.002)
+
+    result = off_the_marks.select(Y).test(DESIGN[:, 0], cov=1.0)
+    text = result.explain()
+    assert "6 narrow pieces or holes in (1.998, 3.002), none wider than 0.004" in text
+    assert len(result.region) == 7 and "12 more" in text and "2.198" not in text
+
+
 @pytest.mark.parametrize("kind", ["normal", "t", "chi", "F"])
 def test_the_plot_shows_the_null_density_the_region_and_the_statistic(results, kind):
     result = results[kind]

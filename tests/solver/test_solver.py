@@ -6,7 +6,7 @@ from numpy.polynomial import polynomial
 
 from autosi_compile.runtime.forms.basis import basis_of, enclosure
 from autosi_compile.solver.intervals import clip, complement, merge
-from autosi_compile.solver.roots import solve
+from autosi_compile.solver.roots import real_roots, solve
 
 seeded = settings(derandomize=True, database=None, deadline=None)
 
@@ -74,3 +74,17 @@ def test_no_sign_change_is_missed_at_high_degree(seed):
         inside = np.linspace(max(low, -12), min(high, 12), 2000)[1:-1]
         values, sizes = polynomial.polyval(inside, row), polynomial.polyval(np.abs(inside), np.abs(row))
         assert low == high or (values * np.sign(value) > -1e-13 * sizes).all()
+
+
+@seeded
+@given(st.integers(0, 10**6), st.sampled_from([5, 2000]), st.integers(2, 4), st.floats(-6, 1))
+def test_screening_passes_over_no_root_within_reach(seed, count, width, log_reach):
+    rng = np.random.default_rng(seed)
+    rows, z, reach = rng.normal(size=(count, width)), rng.normal(), 10.0**log_reach
+    with np.errstate(all="ignore"):
+        roots = real_roots(rows)
+    found = solve(rows, z, reach)
+    for edge, row, side in ((found.low, found.low_row, -1), (found.high, found.high_row, 1)):
+        nearest = (side * (roots[side * roots > side * z] - z)).min(initial=np.inf)
+        assert min(side * (edge - z), reach) == pytest.approx(min(nearest, reach), rel=1e-6)
+        assert nearest > reach or edge in roots[row]
