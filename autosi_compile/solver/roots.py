@@ -44,12 +44,20 @@ def solve(rows: np.ndarray, z: float, reach: float = inf) -> Nearest:
 
     Where `z` is within rounding of a root, the interval is the single point (z, z).
     """
+    if len(rows) <= 500 or reach < 0.1:
+        return _solve_within(rows, z, reach)
+    # The roots of a sample bound the nearest ones.
+    low, high, first, last = _solve_within(rows[:: (step := len(rows) // 100 | 1)], z, reach)
+    found = _solve_within(rows, z, min(reach, max(z - low, high - z) * (1 + 1e-6)))
+    low, first = max((low, first * step), (found.low, found.low_row))
+    high, last = min((high, last * step), (found.high, found.high_row))
+    return Nearest(low, high, first, last)
+
+
+def _solve_within(rows: np.ndarray, z: float, reach: float) -> Nearest:
     powers = np.arange(rows.shape[1], dtype=float)
     values, sizes = np.abs(rows.dot(z**powers)), np.abs(rows)
     near = None
-    if len(rows) > 500 and not reach < 0.1:  # the roots of a sample bound the nearest ones
-        low, high, *_ = solve(rows[:: len(rows) // 100 | 1], z, reach)
-        reach = min(reach, max(z - low, high - z) * (1 + 1e-6))
     if reach < FAR:  # most rows cannot change by as much as their value, and need no roots
         widest = (abs(z) + reach) ** powers
         changes = widest * (1 + 1e-11 + 8 * _rounding(rows)) - abs(z) ** powers

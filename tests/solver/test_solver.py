@@ -88,3 +88,17 @@ def test_screening_passes_over_no_root_within_reach(seed, count, width, log_reac
         nearest = (side * (roots[side * roots > side * z] - z)).min(initial=np.inf)
         assert min(side * (edge - z), reach) == pytest.approx(min(nearest, reach), rel=1e-6)
         assert nearest > reach or edge in roots[row]
+
+
+@pytest.mark.parametrize("z", [0.0, 0.5])
+@pytest.mark.parametrize("row", [0, 1])
+def test_one_tie_among_many_rows_pinches_the_interval(z, row):
+    rows = np.random.default_rng(0).normal(size=(2000, 2))
+    rows[row] = -z, 1.0
+    assert solve(rows, z) == (z, z, row, row)
+
+
+def test_many_rows_stop_short_of_a_smeared_root_as_few_do():
+    rows = np.tile([1.0, 0, 0, 0, 0, 0, 0], (2000, 1))
+    rows[0] = polynomial.polyfromroots([1.0] * 3 + [-1.0] * 3)
+    assert solve(rows, 0.0)[:2] == solve(rows[:1], 0.0)[:2]
