@@ -16,8 +16,10 @@ from ..sweep.search import Target
 from .laws import Law, log_sum
 from .pvalues import LogBounds, PValue
 
-# Once in this many runs the search looks into the heaviest gap, to correct its guess.
+# Once in this many runs, and later ever more rarely, the search looks into the heaviest gap to correct its guess.
 SURVEY_EVERY = 16
+# A line in more pieces than this is hard to guess, and guessing would cost more than a run.
+MAX_STRETCHES = 64
 # An upper bound within this share of the guess is left to the usual search.
 CLOSE_ENOUGH = 0.05
 
@@ -31,13 +33,13 @@ class UpperBoundFirst(PValue):
 
     def target(self, coverage: Coverage, reserved: Any = ()) -> Target | None:
         heaviest = super().target(coverage, reserved)
-        if heaviest is None or reserved or coverage.blurred:
+        if heaviest is None or reserved or coverage.blurred or len(coverage.stretches) > MAX_STRETCHES:
             return heaviest
         guesses = list(_guesses(coverage))
         region = [*coverage.region, *(part for part, inside, _ in guesses if inside)]
         if not (aims := self._aims(coverage, region)):
             return heaviest
-        if coverage.runs % SURVEY_EVERY == 0:
+        if coverage.runs % max(SURVEY_EVERY, 2 ** coverage.runs.bit_length() // 8) == 0:
             low, high, start = heaviest
             return Target(low, high, (max(low, start - 2) + min(high, start + 2)) / 2)
         return self._most_telling(guesses, aims) or heaviest

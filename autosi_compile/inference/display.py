@@ -55,5 +55,6 @@ def without_slivers(
 
 def summary(slivers: list[Interval]) -> str:
     extent = format_interval((min(slivers)[0], max(high for _, high in slivers)))
-    widest = max(high - low for low, high in slivers)
-    return f"{len(slivers)} narrow pieces or holes in {extent}, none wider than {widest:.2g}"
+    widths = [high - low for low, high in slivers]
+    sizes = f"none wider than {max(widths):.2g} and {sum(widths):.2g} wide together"
+    return f"{len(slivers)} narrow pieces or holes in {extent}, {sizes}"

@@ -78,7 +78,7 @@ def test_explain_counts_slivers_and_the_p_value_keeps_them():
 
     result = off_the_marks.select(Y).test(DESIGN[:, 0], cov=1.0)
     text = result.explain()
-    assert "6 narrow pieces or holes in (1.998, 3.002), none wider than 0.004" in text
+    assert "6 narrow pieces or holes in (1.998, 3.002), none wider than 0.004 and 0.024 wide together" in text
     assert len(result.region) == 7 and "12 more" in text and "2.198" not in text
 
 
