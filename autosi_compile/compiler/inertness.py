@@ -98,6 +98,12 @@ def _is_inert_call(node: ast.Call, usage: Usage) -> bool:
     options = [*node.args[not operation.name.startswith(".") :], *(word.value for word in node.keywords)]
     if any(option in usage.decided and option not in findings.carriers for option in options):
         return False  # as an axis or an exponent, it may be out of range
+    takes_operands = operation.elementwise or operation.effect in (Effect.PRODUCT, Effect.NORM, Effect.SQUARE)
+    settings = [word.value for word in node.keywords] if takes_operands else options
+    if not findings.carriers.isdisjoint(settings):
+        return False  # and so may a quantile's level, or a weight
+    if operation.name == "builtins.float" and not all(_is_numeric(arg, usage) for arg in node.args):
+        return False
     if name in _RESIZING or (
         name == "where" and len(node.args) != 3
     ):  # a later step might raise if it is empty
@@ -106,6 +112,13 @@ def _is_inert_call(node: ast.Call, usage: Usage) -> bool:
     if operation.name in ("builtins.int", "builtins.round") and literal(argument(node, "ndigits", 1)) is None:
         return all(map(_is_count, node.args))  # these raise on NaN
     return operation.total and leaves_arguments(node, operation)
+
+
+def _is_numeric(node: Any, usage: Usage) -> bool:
+    """Whether it is surely not text that a decision has chosen."""
+    operation = usage.findings.operations.get(node)
+    sums = operation is not None and operation.sums
+    return node not in usage.decided or node in usage.findings.carriers or sums or _is_count(node)
 
 
 def _is_count(node: Any) -> bool:

@@ -239,7 +239,7 @@ class Plan:
         deciding = self.findings.degrees.keys() | self.findings.callees.keys()
         recording = [node for node in logged if not deciding.isdisjoint(ast.walk(node))]
         for expression in recording:
-            self._wrap(expression, "unrecorded")
+            self._wrap(expression, logged[expression])
         for call in set(loggers).intersection(logged) if recording else ():
             self._wrap(call.func, "logger")
         return contested

@@ -88,6 +88,9 @@ class Program:
         compiled = self._codes[id(code)][1]
         return None if compiled is None else bind(compiled, function)
 
+    def is_current(self) -> bool:
+        return self.subject.symbols.are_current()
+
     def _compile_late(self, value: FunctionType) -> None:
         """A method or callback: nothing is known of its arguments, or of what it closes over."""
         code = value.__code__

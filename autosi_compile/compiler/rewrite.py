@@ -136,7 +136,7 @@ class _Rewriter(cst.CSTTransformer):
         for name, *extras in wrappers:
             self.origins[node] = span
             node = cst.Lambda(cst.Parameters(), node) if name == "once" else node
-            before = [self._call("mark")] if name == "unrecorded" else []
+            before = [self._call("mark")] if name in ("unrecorded", "tallied") else []
             node = self._call(name, *before, node, *map(cst.parse_expression, extras))
         if not parentheses["lpar"] and self.plan.source.lines[span[0] - 1][span[1] - 1 : span[1]].isalpha():
             parentheses = {"lpar": [cst.LeftParen()], "rpar": [cst.RightParen()]}  # return(a - b) > 0

@@ -30,10 +30,14 @@ def logger_calls(usage: Usage) -> list[Any]:
     return [call for call in calls if called_name(call) in LOGGERS and isinstance(call.func, ast.Attribute)]  # type: ignore[attr-defined]
 
 
-def only_logged(usage: Usage, loggers: list[Any]) -> list[Any]:
-    """Expressions whose values go nowhere but to prints, loggers, and variables or lists that are not read."""
+def only_logged(usage: Usage, loggers: list[Any]) -> dict[Any, str]:
+    """Expressions whose values go nowhere but to prints, loggers, and variables or lists that are not read.
+
+    Each comes with the runtime's function that forgets its conditions.
+    """
     at_most = _unread(_with_settled(usage, set()), loggers)
-    return list(_unread(_with_settled(usage, set(at_most.values())), loggers))
+    logged = _unread(_with_settled(usage, set(at_most.values())), loggers)
+    return {node: "tallied" if _tally(usage.parents[node], usage) else "unrecorded" for node in logged}
 
 
 def _with_settled(usage: Usage, unread: set[str]) -> Usage:
@@ -76,7 +80,7 @@ def _unread(usage: Usage, loggers: list[Any]) -> dict[Any, str]:
             elif (appends or call in loggers) and _is_inert(call, usage, allowed=[call]):
                 candidates[call] = name if appends else ""
     while True:
-        covered = targets.union(*(_safely_read(expression, sets_faults) for expression in candidates))
+        covered = targets.union(*(_safely_read(expression, usage, sets_faults) for expression in candidates))
         receivers = filter(None, candidates.values())
         needed = {
             name for name in receivers if name not in usage.private or not covered >= {*usage.loads[name]}
@@ -150,16 +154,16 @@ def _is_inert_helper(call: Any, usage: Usage, depth: int) -> bool:
     return all(_is_inert(value, inside, (), depth) for value in values)
 
 
-def _safely_read(node: Any, sets_faults: bool) -> Iterator[Any]:
+def _safely_read(node: Any, usage: Usage, sets_faults: bool) -> Iterator[Any]:
     """A variable's conditions are forgotten at its assignment, so no later step may raise on some of its values."""
     yield node
     parts = list(ast.iter_child_nodes(node))
     if isinstance(node, ast.Call):
-        name = called_name(node)
+        name = None if node in usage.findings.callees else called_name(node)
         parts = parts if name in _SHOWING or (name in _SUMMARIES and not sets_faults) else []
     elif isinstance(node, ast.BinOp):
         divides = isinstance(node.op, ast.Div) and literal(node.right)
         total = divides or isinstance(node.op, ast.Add | ast.Sub | ast.Mult)
         parts = parts if total and not sets_faults else []
     for part in parts:
-        yield from _safely_read(part, sets_faults)
+        yield from _safely_read(part, usage, sets_faults)

@@ -154,14 +154,23 @@ def logger(method: Any) -> Any:
     return method
 
 
-def mark() -> Mark:
+def mark() -> tuple[Mark, int]:
     recorder = current()
-    recorder.may_raise = False
-    return recorder.mark()
+    return recorder.mark(), recorder.risks
 
 
-def unrecorded(before: Mark, value: Any) -> Any:
+def unrecorded(before: tuple[Mark, int], value: Any) -> Any:
     """A value that is only logged. The conditions recorded since `mark` are forgotten."""
-    if not ((recorder := current()).may_raise or faults_raise()):
-        recorder.forget_since(before)
+    recorder, (moment, risks) = current(), before
+    if recorder.risks == risks and not faults_raise() and recorder.program.is_current():
+        recorder.forget_since(moment)
     return value
+
+
+def tallied(before: tuple[Mark, int], value: Any) -> Any:
+    """Likewise for one that joins an unread sum or array. Only a number is sure to be let in."""
+    kind = type(value)
+    numeric = kind in NUMBERS or isinstance(value, Value | Untracked)
+    return (
+        unrecorded(before, value) if numeric or (kind is np.ndarray and value.dtype.kind in "biuf") else value
+    )

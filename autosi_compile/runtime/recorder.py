@@ -64,6 +64,9 @@ class Compiled(Protocol):
     def counterpart(self, function: FunctionType) -> Callable[..., Any] | None:
         """The tracking version of a user's function, or None for library code."""
 
+    def is_current(self) -> bool:
+        """Whether each name still stands for the function that the analysis took it for."""
+
 
 class Recorder:
     """Collects the conditions of one run, and solves them in batches.
@@ -100,7 +103,7 @@ class Recorder:
         self.thorough = False  # for the audit: judge every call, and note whatever rounding could decide
         self.inside_rule = False  # what a rule calls is judged as part of it
         self.inherited: BaseException | None = None  # what a real function last raised
-        self.may_raise = False  # since the last mark, other decisions could have had an effect
+        self.risks = 0  # steps so far that could have raised or had an effect, on other decisions
         self.careful = False  # record the signs of zeros and of infinities too
         self.nullable = False  # the data are in one of pandas' nullable types
         self.precision = 0.0  # of the narrowest floats so far, other than float64
@@ -115,6 +118,11 @@ class Recorder:
         while frame is not None and frame.f_code.co_filename not in files:
             frame = frame.f_back
         return None if frame is None else (frame.f_code, frame.f_lasti)
+
+    @property
+    def is_redirected(self) -> bool:
+        """Whether the function has put a stream of its own in the place of stdout."""
+        return bool(self.streams) and sys.stdout is not self.streams[0]
 
     def narrow(self, low: float, high: float) -> None:
         if low > self.low:

@@ -1,5 +1,7 @@
 """Values that nothing reads, loops that rejoin an earlier run, and other savings that change no p-value."""
 
+import contextlib
+import io
 import itertools
 import math
 
@@ -98,6 +100,113 @@ def logs_through_a_rebound_helper(y):
 )
 def test_a_value_that_matters_after_all_keeps_its_conditions(function):
     assert checked(function).region != ((-np.inf, np.inf),)
+
+
+# Each of these raises only where y[0] falls below -1.
+
+
+def middle(values):
+    unused = np.median(values)  # noqa: F841
+    return values[1]
+
+
+def inverse_excess(values):
+    return 1 / float(np.dot(np.where(values > -1, values + 2, 0), [1, 0, 0]))
+
+
+def logs_a_risk_before_another_log(y):
+    log = []
+    log.append((inverse_excess(y), middle(y)))
+    return y[0] > -99
+
+
+def logs_a_risk_in_a_reused_call(y):
+    log = []
+    log.append(inverse_excess(y))
+    return np.floor(3 * y[0] + 0.4) > -99
+
+
+def tallies_text(y):
+    losses = np.zeros(1)
+    losses[0] = "1" * np.sum(y > -1)
+    return y[0] > -99
+
+
+def logs_parsed_text(y):
+    log = []
+    log.append(float("1" * np.sum(y > -1)))
+    return y[0] > -99
+
+
+def norm(value):
+    return 1 / float(value)
+
+
+def logs_through_a_namesake_of_norm(y):
+    size = np.dot(np.where(y > -1, y + 2, 0), [1, 0, 0])
+    log = []
+    log.append(norm(size))
+    return y[0] > -99
+
+
+def lower_edge(chosen):
+    y = np.array([0.5, -2.0, -3.0])
+    return chosen.select(y).test(np.eye(3)[0], cov=1.0, precision=1e-4).region[0][0]
+
+
+@pytest.mark.parametrize(
+    "function",
+    [
+        *(logs_a_risk_before_another_log, logs_a_risk_in_a_reused_call, tallies_text, logs_parsed_text),
+        logs_through_a_namesake_of_norm,
+    ],
+)
+def test_an_unread_value_that_may_raise_bounds_the_region(function, monkeypatch):
+    monkeypatch.setattr(memory.Account, "review", lambda self, runs: None)
+    assert lower_edge(selective(function)) == pytest.approx(-1)
+
+
+def test_a_quantile_whose_level_is_data_keeps_its_conditions():
+    def fixed_level(y):
+        print(np.quantile(np.abs(y), 0.5))
+        return y[0] > 0
+
+    def moving_level(y):
+        print(np.quantile(np.abs(y), y[1]))
+        return y[0] > 0
+
+    assert (
+        "unrecorded" in selective(fixed_level).source and "unrecorded" not in selective(moving_level).source
+    )
+
+
+def stops_if_all_are_low(values):
+    if not np.any(values > -1):
+        raise ValueError
+    return 0
+
+
+def test_a_helper_that_is_redefined_after_a_test_is_no_longer_taken_for_harmless(monkeypatch):
+    chosen = selective(logs_by_a_helper, event=lambda _: 0, allow_constant=True)
+    assert lower_edge(chosen) == -np.inf
+    monkeypatch.setitem(globals(), "penalty", stops_if_all_are_low)
+    assert lower_edge(chosen) == pytest.approx(-1)
+
+
+def announce(y):
+    print(y[0] > -1)
+    return y[0] > -99
+
+
+def reads_what_a_helper_printed(y):
+    with contextlib.redirect_stdout(io.StringIO()) as heard:
+        announce(y)
+    return heard.getvalue(), np.floor(3 * y[0] + 0.4) > -99
+
+
+def test_a_call_that_prints_to_a_stream_of_the_function_is_not_reused(monkeypatch):
+    monkeypatch.setattr(memory.Account, "review", lambda self, runs: None)
+    assert lower_edge(selective(reads_what_a_helper_printed)) == pytest.approx(-1)
 
 
 def test_a_stored_absolute_value_stays_unevaluated():

@@ -83,7 +83,7 @@ def test_reuse_changes_no_bit_and_keeps_to_its_budget(function, arguments, budge
 
 
 def test_what_no_recent_run_has_used_is_forgotten():
-    memory, trail = reuse.Memory({}), [reuse.Checkpoint(0, True, (-1.0, 1.0, None, None), None, 0.0, 10)]
+    memory, trail = reuse.Memory({}), [reuse.Checkpoint(0, True, (-1.0, 1.0, None, None), None, 0.0, 10, 0)]
     for run in range(5 * reuse.MAX_IDLE_RUNS):
         memory.runs = run
         memory.keep(run, trail, 0)

@@ -182,7 +182,7 @@ class _Trial:
         except Mismatch as mismatch:
             self._reject(real, f"{self.name} cannot be tracked here: the real one gives {mismatch}")
         if own.given.has_pandas:
-            self.recorder.may_raise = True  # pandas does, on NaN that NumPy lets pass
+            self.recorder.risks += 1  # pandas does, on NaN that NumPy lets pass
             self._require_no_missing(real)
             result = as_writable(result, own.result)
         truncates = _truncates(result, own)

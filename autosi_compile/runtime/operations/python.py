@@ -79,7 +79,7 @@ def _print(*values: Any, file: Any = None, **options: Any) -> None:
     recorder = current()
     if file in (*(recorder.streams or (sys.stdout, sys.stderr)), sys.__stdout__, sys.__stderr__):
         return
-    recorder.may_raise = True  # so what it prints keeps its conditions
+    recorder.risks += 1  # so what it prints keeps its conditions
     if not holds_data(values):
         print(*values, file=file, **options)
     elif file.readable():

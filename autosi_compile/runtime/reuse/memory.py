@@ -32,6 +32,7 @@ class Checkpoint(NamedTuple):
     record: Any
     seconds: float  # the work that it stands for
     size: int
+    risks: int  # as the recorder counts them
 
 
 Trail = list[Checkpoint]
@@ -165,12 +166,12 @@ class Block:
         self.trail: Trail = []
         self.resumed = self.extended = False
         self.results: Any = None
-        self.outer = self.recorder.open_scope()
+        self.outer, self.outer_risks = self.recorder.open_scope(), self.recorder.risks
         began = perf_counter()
         self.state: State | None = None
         try:
-            if faults_raise() or heeds_warnings():
-                raise NotReusable  # a warning is an effect here
+            if faults_raise() or heeds_warnings() or self.recorder.is_redirected:
+                raise NotReusable  # a warning or a print is an effect here
             self.state = memory.state(inputs(), iterable)
         except (NotReusable, RecursionError):
             account.open = False
@@ -181,6 +182,7 @@ class Block:
             if self.trail:
                 self.resumed, self.results = True, self.state.replay(self.trail[-1].record)
                 self.recorder.impose(self.trail[-1].bounds)
+                self.recorder.risks += self.trail[-1].risks
                 account.saved += self.trail[-1].seconds
         self.began = self.saved_at = perf_counter()
         self.cost = self.began - began
@@ -206,7 +208,8 @@ class Block:
             bounds, seconds = self.recorder.bounds, self.earlier + began - self.began
             if self.trail and self.trail[-1].bounds[:2] == bounds[:2]:
                 self.trail.pop()
-            self.trail.append(Checkpoint(passes, finished, bounds, record, seconds, 500 + self.state.size))
+            size, risks = 500 + self.state.size, self.recorder.risks - self.outer_risks
+            self.trail.append(Checkpoint(passes, finished, bounds, record, seconds, size, risks))
             self.extended = True
         self.saved_at = perf_counter()
         self.cost = self.saved_at - began

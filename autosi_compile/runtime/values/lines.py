@@ -271,7 +271,7 @@ def square_root(value: Any, native: bool) -> Line | Root | None:
     """None unless this is a positive polynomial, which is then recorded."""
     if type(value) not in _POLYNOMIALS or not isfinite(value.a + value.b):
         return None
-    current().may_raise |= native
+    current().risks += native
     if not value.sign_against(0.0, 0.0) > 0:
         return None
     return Root(value, 1.0, native) if value.b or value.c else Line(sqrt(value.a), 0.0, native)

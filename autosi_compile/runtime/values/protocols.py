@@ -70,7 +70,7 @@ def _operator(name: str, reflected: bool = False) -> Callable[[Any, Any], Any]:
 
 def _between_python_numbers(name: str, left: Any, right: Any) -> Any:
     if name in ("numpy.divide", "numpy.floor_divide", "numpy.remainder"):
-        current().may_raise |= isinstance(right, Value)
+        current().risks += isinstance(right, Value)
         if right == 0:
             raise ZeroDivisionError("float division by zero")
     return (
@@ -92,11 +92,11 @@ def native_power(base: Any, exponent: Any, at_zero: type[Exception]) -> Any:
     """Python raises where NumPy gives an infinity."""
     exponent = fixed_or_same(exponent)
     if isinstance(exponent, float) and not isinstance(exponent, Value) and not exponent.is_integer():
-        current().may_raise = True
+        current().risks += 1
         if base < 0:
             refuse("SI201", "a negative Python float to this power is a complex number")
     if isinstance(exponent, Value) or exponent < 0:
-        current().may_raise = True
+        current().risks += 1
         if base == 0 and exponent < 0:
             raise at_zero("0.0 cannot be raised to a negative power")
     result = run("numpy.power", base, exponent)
