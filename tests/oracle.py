@@ -6,7 +6,10 @@ import io
 import warnings
 
 import numpy as np
+from corpus import problem
 from scipy import stats
+
+from autosi_compile import selective
 
 
 def canonical(output):
@@ -96,3 +99,12 @@ def two_sided(region, observed):
         ).sum()
 
     return (mass(-np.inf, -abs(observed)) + mass(abs(observed), np.inf)) / mass(-np.inf, np.inf)
+
+
+def checked(function):
+    """One test of a plain function on a small problem, which the oracle has confirmed."""
+    y, X = problem(n=12, d=4)
+    chosen = selective(function)
+    result = chosen.select(y).test(X[:, 0], cov=1.0)
+    Oracle(chosen, y, (), X[:, 0]).check(result)
+    return result

@@ -18,7 +18,9 @@ MAY_IMPORT = {
     "inference": {"sweep", "solver"},
 }
 # Each may import those before it.
-ROOMS = "recorder table libraries reach forms values judging reuse calls operations idioms emitted".split()
+ROOMS = (
+    "recorder table libraries reach forms values judging reuse calls operations unread idioms emitted".split()
+)
 MODULES = {file.relative_to(PACKAGE).with_suffix("").parts: file for file in PACKAGE.rglob("*.py")}
 
 

@@ -6,8 +6,8 @@ import ast
 from typing import Any
 
 from ..runtime.table import Effect, Operation
-from .frames import Findings
-from .syntax import argument, called_name, literal, sole_argument
+from .frames import Findings, bound_name
+from .syntax import argument, assigned_name, called_name, literal, sole_argument
 from .usage import Usage
 
 LOGGERS = {"debug", "info", "warning", "set_postfix", "set_description"}
@@ -90,6 +90,8 @@ def _is_inert_call(node: ast.Call, usage: Usage) -> bool:
         return name == "len" or (
             name == "format" and isinstance(getattr(node.func, "value", None), ast.Constant)
         )
+    if not operation.is_called(name):
+        return False  # a variable, which may hold other functions too
     if operation.effect is Effect.SINK:
         return True
     if operation.names[0] in ("builtins.max", "builtins.min", "builtins.sum"):
@@ -107,8 +109,11 @@ def _is_inert_call(node: ast.Call, usage: Usage) -> bool:
     if name in _RESIZING or (
         name == "where" and len(node.args) != 3
     ):  # a later step might raise if it is empty
-        parent = usage.parents[parent] if called_name(parent) == "len" else parent
-        return isinstance(parent, ast.FormattedValue) or called_name(parent) in ("print", *LOGGERS)
+        parent = (
+            usage.parents[parent] if isinstance(parent, ast.Call) and is_length(parent, findings) else parent
+        )
+        is_shown = called_name(parent) in ("print", *LOGGERS) and parent not in findings.callees
+        return is_shown or isinstance(parent, ast.FormattedValue)
     if operation.name in ("builtins.int", "builtins.round") and literal(argument(node, "ndigits", 1)) is None:
         return all(map(_is_count, node.args))  # these raise on NaN
     return operation.total and leaves_arguments(node, operation)
@@ -116,9 +121,15 @@ def _is_inert_call(node: ast.Call, usage: Usage) -> bool:
 
 def _is_numeric(node: Any, usage: Usage) -> bool:
     """Whether it is surely not text that a decision has chosen."""
-    operation = usage.findings.operations.get(node)
-    sums = operation is not None and operation.sums
-    return node not in usage.decided or node in usage.findings.carriers or sums or _is_count(node)
+    if node not in usage.decided or node in usage.findings.carriers:
+        return True
+    values = [node]
+    if isinstance(node, ast.Name) and node.id in usage.private:
+        stores = (usage.parents[other] for other in usage.nodes if bound_name(other) == node.id)
+        values = [store.value if assigned_name(store) else None for store in stores]
+    return all(
+        getattr(usage.findings.operations.get(value), "sums", False) or _is_count(value) for value in values
+    )
 
 
 def _is_count(node: Any) -> bool:

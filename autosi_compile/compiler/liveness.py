@@ -134,7 +134,7 @@ class Liveness:
         needed = self.at_head[loop] | self.always
         keeps = sorted(assigned & (needed | self.after[loop]))
         parts = [*loop.body, loop.target if isinstance(loop, ast.For) else loop.test]
-        paths = {path for part in parts for path in _paths(part)}
+        paths = {path for part in parts for path in paths_in(part)}
         reads = {name for name in keeps if name in needed}
         for path in paths:
             name = path.partition(".")[0]
@@ -159,7 +159,7 @@ def counters_of(loop: Any, state: LoopState) -> list[str] | None:
     return [name] if any(isinstance(node, ast.Break | ast.Return) for node in nodes) else None
 
 
-def _paths(node: Any) -> list[str]:
+def paths_in(node: Any) -> list[str]:
     """Each name that is used, with the attributes that follow it. A store uses the attribute's owner."""
     attributes = []
     inner = node.value if isinstance(node, ast.Attribute) and not isinstance(node.ctx, ast.Load) else node
@@ -168,4 +168,4 @@ def _paths(node: Any) -> list[str]:
         inner = inner.value
     if isinstance(inner, ast.Name):
         return [".".join([inner.id, *reversed(attributes)])]
-    return [path for child in ast.iter_child_nodes(inner) for path in _paths(child)]
+    return [path for child in ast.iter_child_nodes(inner) for path in paths_in(child)]

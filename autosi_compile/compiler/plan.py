@@ -13,8 +13,9 @@ from .idioms import Idioms, is_inequality, is_reversal
 from .inertness import is_length, leaves_arguments
 from .liveness import Liveness, LoopState, counters_of
 from .sources import FUNCTION_NODES, Source, Span
+from .symbols import Function
 from .syntax import COMPARISONS, NAMES, called_name, is_joiner, literal, sole_argument, suppresses
-from .unread import logger_calls, only_logged
+from .unread import helpers_in, logger_calls, only_logged
 
 _MIRRORED = {"lt": "gt", "le": "ge", "gt": "lt", "ge": "le"}
 _READS_ITS_FRAME = {"super", "locals", "globals", "vars", "eval", "exec", "dir"}
@@ -49,9 +50,9 @@ class Plan:
         self.replacements: dict[Span, tuple[Any, ...]] = {}
         self.wrappers: dict[Span, list[tuple[Any, ...]]] = defaultdict(list)
         self.loops: dict[tuple[int, int], LoopEdit] = {}
-        self.contests: dict[tuple[int, int], list[int]] = defaultdict(
-            list
-        )  # by loop, the lines of their tests
+        # By loop, the line of each test, and the functions that its branch calls by name.
+        self.contests: dict[tuple[int, int], list[tuple[int, list[str]]]] = defaultdict(list)
+        self.inert_helpers: list[Function] = []
         self.guards: set[tuple[int, int]] = set()
         self.degrees: dict[int, int] = {}  # by line
         self._function(function)
@@ -225,7 +226,9 @@ class Plan:
                 test, mirrored, loop = found
                 name = NAMES[type(test.ops[0])]
                 self._replace(test, "contest", _MIRRORED[name] if mirrored else name, mirrored, node.lineno)
-                self.contests[self._start(loop)].append(node.lineno)
+                called = (getattr(inner, "func", None) for part in node.body for inner in ast.walk(part))
+                names = sorted({callee.id for callee in called if isinstance(callee, ast.Name)})
+                self.contests[self._start(loop)].append((node.lineno, names))
                 while node is not loop:
                     contested.add(node := idioms.parents[node])
         for expression in idioms.costly_constants(nodes) if self.variant.specialised else ():
@@ -235,12 +238,11 @@ class Plan:
             for edit in wrappers:
                 self._wrap(expression, *edit)
         loggers = logger_calls(idioms) if self.variant.specialised else []
-        logged = only_logged(idioms, loggers)
-        deciding = self.findings.degrees.keys() | self.findings.callees.keys()
-        recording = [node for node in logged if not deciding.isdisjoint(ast.walk(node))]
-        for expression in recording:
-            self._wrap(expression, logged[expression])
-        for call in set(loggers).intersection(logged) if recording else ():
+        logged, loggers = only_logged(idioms, loggers)
+        for expression, edit in logged.items():
+            self._wrap(expression, *edit)
+            self.inert_helpers += helpers_in(expression, self.findings)
+        for call in loggers:
             self._wrap(call.func, "logger")
         return contested
 

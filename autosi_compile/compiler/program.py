@@ -44,6 +44,7 @@ class Program:
         self.files: set[str] = set()
         self._codes: dict[int, tuple[CodeType, CodeType | None]] = {}  # by the original's id
         self._emitted: dict[int, CodeType] = {}
+        self._inert: dict[int, CodeType] = {}
         self._sections: list[str] = []
         self._aliases: list[str] = []
         self._lock = threading.RLock()
@@ -67,11 +68,13 @@ class Program:
         from .rewrite import rewrite  # libcst takes a while to import
 
         source = function.source
-        text, alias, origins = rewrite(
-            function.node, source, Plan(function.node, source, findings, variant, involved)
-        )
+        plan = Plan(function.node, source, findings, variant, involved)
+        text, alias, origins = rewrite(function.node, source, plan)
         compiled = load(text, alias, origins, code, source)
         self._emitted.update({id(inner): inner for inner in nested_code(compiled)})
+        for helper in plan.inert_helpers:
+            nested = (inner for inner in nested_code(compiled) if inner.co_name == helper.name)
+            self._inert.update({id(inner): inner for inner in ([helper.code] if helper.code else nested)})
         self.files.add(source.file)
         self._aliases += [] if alias in self._aliases else [alias]
         name = os.path.basename(source.file)
@@ -88,8 +91,8 @@ class Program:
         compiled = self._codes[id(code)][1]
         return None if compiled is None else bind(compiled, function)
 
-    def is_current(self) -> bool:
-        return self.subject.symbols.are_current()
+    def is_inert(self, function: FunctionType) -> bool:
+        return id(function.__code__) in self._inert
 
     def _compile_late(self, value: FunctionType) -> None:
         """A method or callback: nothing is known of its arguments, or of what it closes over."""

@@ -136,11 +136,17 @@ class _Rewriter(cst.CSTTransformer):
         for name, *extras in wrappers:
             self.origins[node] = span
             node = cst.Lambda(cst.Parameters(), node) if name == "once" else node
-            before = [self._call("mark")] if name in ("unrecorded", "tallied") else []
-            node = self._call(name, *before, node, *map(cst.parse_expression, extras))
+            if name in ("unrecorded", "tallied"):
+                node = self._call(name, self._mark(*extras), node)
+            else:
+                node = self._call(name, node, *map(cst.parse_expression, extras))
         if not parentheses["lpar"] and self.plan.source.lines[span[0] - 1][span[1] - 1 : span[1]].isalpha():
             parentheses = {"lpar": [cst.LeftParen()], "rpar": [cst.RightParen()]}  # return(a - b) > 0
         return node.with_changes(**parentheses) if parentheses["lpar"] else node
+
+    def _mark(self, reads: list[str], reads_unread: bool) -> Any:
+        flag = cst.Arg(cst.Name("True"), cst.Name("reads_unread"), _TIGHT)
+        return self._call("mark", _names(reads), *([flag] if reads_unread else []))
 
     def _call_edit(self, node: cst.Call, name: str = "call") -> Any:
         call = self._call(name, node.func, *node.args)
@@ -224,12 +230,11 @@ class _Rewriter(cst.CSTTransformer):
         comments, node = node.leading_lines, node.with_changes(leading_lines=())
         if start in plan.loops:
             node = self._loop(node, plan.loops[start], span)
-        for line in plan.contests.get(start, ()):
+        for line, callees in plan.contests.get(start, ()):
             self.origins[node] = span
             name = self._unused(f"_best{line}")
-            node = self._with(
-                self._call("RunningBest"), name, [node], span, "only the final winner is recorded"
-            )
+            contest = self._call("RunningBest", *([_names(callees)] if callees else []))
+            node = self._with(contest, name, [node], span, "only the final winner is recorded")
         return node.with_changes(leading_lines=comments)
 
     def _loop(self, node: Any, edit: LoopEdit, span: Span) -> Any:

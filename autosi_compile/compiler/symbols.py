@@ -146,7 +146,6 @@ class LiveSymbols:
     def __init__(self, sources: dict[str, Source]) -> None:
         self.sources = sources
         self.known: dict[int, tuple[Any, Any]] = {}
-        self.bindings: dict[Any, tuple[Callable[[str], Any], str, Any, Any]] = {}
 
     def function(self, value: FunctionType) -> Function:
         code = value.__code__
@@ -165,25 +164,7 @@ class LiveSymbols:
         return self._defined(value, node, source)
 
     def _defined(self, value: FunctionType, node: Any, source: Source) -> Function:
-        return Function(
-            node, source, self._scope(functools.partial(outside_value, value)), code=value.__code__
-        )
-
-    def _scope(self, read: Callable[[str], Any]) -> Scope:
-        def scope(name: str) -> Any:
-            symbol = self.of(value := read(name))
-            if isinstance(symbol, Function | Module | Library):
-                self.bindings[read, name, id(value)] = read, name, value, getattr(symbol, "code", None)
-            return symbol
-
-        return scope
-
-    def are_current(self) -> bool:
-        """Whether no name has been given other code since it was looked up, as a notebook's may be."""
-        return all(
-            read(name) is value and (type(value) is not FunctionType or code in (None, value.__code__))
-            for read, name, value, code in self.bindings.values()
-        )
+        return Function(node, source, lambda name: self.of(outside_value(value, name)), code=value.__code__)
 
     def of(self, value: Any) -> Any:
         if id(value) not in self.known:
@@ -209,7 +190,7 @@ class LiveSymbols:
                 return Foreign(value.__name__, sourceless=True)
         if isinstance(value, ModuleType):
             return (
-                Module(self._scope(lambda name: vars(value).get(name, MISSING)))
+                Module(lambda name: self.of(vars(value).get(name, MISSING)))
                 if is_users(value)
                 else library(value)
             )

@@ -5,11 +5,13 @@ from __future__ import annotations
 import ast
 from collections.abc import Iterator
 from copy import copy
-from typing import Any
+from typing import Any, NamedTuple
 
 from ..runtime.table import Effect
-from .frames import bound_name
+from .frames import Findings, bound_name
 from .inertness import LOGGERS, is_inert
+from .liveness import paths_in
+from .symbols import Function
 from .syntax import assigned_name, assignments, called_name, literal, sole_argument
 from .usage import Usage
 
@@ -30,14 +32,43 @@ def logger_calls(usage: Usage) -> list[Any]:
     return [call for call in calls if called_name(call) in LOGGERS and isinstance(call.func, ast.Attribute)]  # type: ignore[attr-defined]
 
 
-def only_logged(usage: Usage, loggers: list[Any]) -> dict[Any, str]:
-    """Expressions whose values go nowhere but to prints, loggers, and variables or lists that are not read.
+class Logged(NamedTuple):
+    wrapper: str  # the runtime's function that forgets its conditions
+    reads: list[str]  # dotted names, for a run to check
+    reads_unread: bool  # one of them is a variable whose conditions are forgotten too
 
-    Each comes with the runtime's function that forgets its conditions.
+
+def only_logged(usage: Usage, loggers: list[Any]) -> tuple[dict[Any, Logged], list[Any]]:
+    """Expressions that decide, and whose values go nowhere but to prints, loggers, and unread variables or lists.
+
+    Also the calls that this takes for a logger's.
     """
     at_most = _unread(_with_settled(usage, set()), loggers)
-    logged = _unread(_with_settled(usage, set(at_most.values())), loggers)
-    return {node: "tallied" if _tally(usage.parents[node], usage) else "unrecorded" for node in logged}
+    receivers = _unread(_with_settled(usage, set(at_most.values())), loggers)
+    deciding = usage.findings.degrees.keys() | usage.findings.callees.keys()
+    found: dict[Any, Logged] = {}
+    while True:
+        forgotten, known = {receivers[node] for node in found}, dict(found)
+        for node in receivers:
+            # The method of a list or a logger is checked in other ways.
+            is_method = isinstance(usage.parents[node], ast.Expr) and isinstance(node.func, ast.Attribute)
+            parts = [*node.args, *node.keywords] if is_method else [node]
+            reads = sorted({path for part in parts for path in paths_in(part)})
+            reads_unread = any(path.partition(".")[0] in forgotten for path in reads)
+            if reads_unread or not deciding.isdisjoint(ast.walk(node)):
+                wrapper = "tallied" if _tally(usage.parents[node], usage) else "unrecorded"
+                found[node] = Logged(wrapper, reads, reads_unread)
+        if found == known:
+            return found, [call for call in loggers if call in receivers and found]
+
+
+def helpers_in(node: Any, findings: Findings) -> Iterator[Function]:
+    """Those that a logged expression calls, and those that they call."""
+    for call in ast.walk(node):
+        for helper in findings.callees.get(call, ()):
+            yield helper
+            for statement in helper.node.body:
+                yield from helpers_in(statement, findings)
 
 
 def _with_settled(usage: Usage, unread: set[str]) -> Usage:

@@ -18,10 +18,10 @@ from .calls.dispatch import LISTS, call, with_lists  # noqa: F401
 from .calls.probes import attributes, is_, is_not, same  # noqa: F401
 from .forms.algebraic import constant
 from .idioms import RunningBest, backwards, quantified, ranking, sign_times, unordered  # noqa: F401
-from .libraries import Conduct, conduct_of
 from .operations.shapes import indexed_join
-from .recorder import Mark, Untrackable, current, faults_raise, refusal, refuse
+from .recorder import Untrackable, current, refusal
 from .reuse.loops import Loop  # noqa: F401
+from .unread import logger, mark, tallied, unrecorded  # noqa: F401
 from .values.arrays import Tracked, matmul, wrap
 from .values.conversion import holds_data
 from .values.lines import Folded, Line, Parabola, Root
@@ -145,32 +145,3 @@ def once(compute: Any) -> Any:
     """A value that holds no data. It is computed again only when something that it reads has changed."""
     memory = current().memory
     return compute() if memory is None else memory.call(compute, compute, (), {})
-
-
-def logger(method: Any) -> Any:
-    """A method that the compiler took for a logger's. If it is not, the run is retried without that guess."""
-    if conduct_of(method) is not Conduct.SHOWS:
-        refuse("SI302", "this method keeps what it is given")
-    return method
-
-
-def mark() -> tuple[Mark, int]:
-    recorder = current()
-    return recorder.mark(), recorder.risks
-
-
-def unrecorded(before: tuple[Mark, int], value: Any) -> Any:
-    """A value that is only logged. The conditions recorded since `mark` are forgotten."""
-    recorder, (moment, risks) = current(), before
-    if recorder.risks == risks and not faults_raise() and recorder.program.is_current():
-        recorder.forget_since(moment)
-    return value
-
-
-def tallied(before: tuple[Mark, int], value: Any) -> Any:
-    """Likewise for one that joins an unread sum or array. Only a number is sure to be let in."""
-    kind = type(value)
-    numeric = kind in NUMBERS or isinstance(value, Value | Untracked)
-    return (
-        unrecorded(before, value) if numeric or (kind is np.ndarray and value.dtype.kind in "biuf") else value
-    )

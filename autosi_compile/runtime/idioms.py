@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import operator
+import sys
 from collections.abc import Callable
 from contextlib import suppress
 from typing import Any
@@ -18,6 +19,7 @@ from .forms.comparison import ZERO, equal, signs
 from .forms.lazy import ABS, Mapped, forced, join
 from .operations.closeness import has_witness
 from .recorder import Site, Untrackable, current
+from .unread import are_as_they_seem
 from .values.arrays import Tracked, wrap
 from .values.conversion import form_of, holds_data
 from .values.layout import is_plainly_laid_out
@@ -162,7 +164,8 @@ def quantified(function: Any, compare: Any, left: Any, right: Any) -> Any:
 class RunningBest:
     """A loop that keeps the best so far. Only the final winner matters, so only it is recorded."""
 
-    def __init__(self) -> None:
+    def __init__(self, callees: str = "") -> None:
+        self.applies = not callees or are_as_they_seem(sys._getframe(1), callees)
         self.entrants: list[Any] = []
         self.leading: Any = None
         self.record = 0.0
@@ -190,7 +193,8 @@ class RunningBest:
 
     def beats(self, compare: Any, score: Any, best: Any) -> Any:
         """compare(score, best), where a true result makes `score` the best."""
-        if _is_scalar(score) and _is_scalar(best) and (self.entrants or holds_data((score, best))):
+        are_scalars = self.applies and _is_scalar(score) and _is_scalar(best)
+        if are_scalars and (self.entrants or holds_data((score, best))):
             try:
                 return self._enter(compare, score, best)
             except Untrackable:

@@ -5,10 +5,11 @@ from __future__ import annotations
 import dis
 import os
 import sys
+from collections.abc import Callable
 from enum import Enum
 from functools import lru_cache
 from inspect import getattr_static
-from types import CodeType, FunctionType, ModuleType
+from types import CodeType, FrameType, FunctionType, ModuleType
 from typing import Any, NamedTuple
 
 from .libraries import LIBRARIES
@@ -108,6 +109,18 @@ def outside_value(function: FunctionType, name: str) -> Any:
         except ValueError:
             return MISSING
     return function.__globals__.get(name, function.__builtins__.get(name, MISSING))  # type: ignore[attr-defined]
+
+
+def reader_of(frame: FrameType) -> Callable[[str], Any]:
+    """Gives the current value of a name, as the code that is running sees it."""
+    variables, code = frame.f_locals, frame.f_code
+
+    def read(name: str) -> Any:
+        if name in variables or name in code.co_varnames or name in code.co_cellvars:
+            return variables.get(name, MISSING)
+        return frame.f_globals.get(name, frame.f_builtins.get(name, MISSING))
+
+    return read
 
 
 def through_modules(value: Any, attributes: Any) -> Any:

@@ -46,6 +46,10 @@ class NeedsCare(SelectiveError):
     """The run must be repeated without the quick paths, which lose the signs of zeros and of infinities."""
 
 
+class NeedsConditions(SelectiveError):
+    """The run must be repeated with nothing forgotten, as a variable that seemed unread may matter."""
+
+
 class Untrackable(Exception):
     """A value cannot be expressed. That is an error only if it reaches a decision or the output."""
 
@@ -64,8 +68,8 @@ class Compiled(Protocol):
     def counterpart(self, function: FunctionType) -> Callable[..., Any] | None:
         """The tracking version of a user's function, or None for library code."""
 
-    def is_current(self) -> bool:
-        """Whether each name still stands for the function that the analysis took it for."""
+    def is_inert(self, function: FunctionType) -> bool:
+        """Whether the compiler has read this very helper, and found it harmless where it is only logged."""
 
 
 class Recorder:
@@ -104,6 +108,7 @@ class Recorder:
         self.inside_rule = False  # what a rule calls is judged as part of it
         self.inherited: BaseException | None = None  # what a real function last raised
         self.risks = 0  # steps so far that could have raised or had an effect, on other decisions
+        self.forgetful = True  # values that are only logged keep no conditions
         self.careful = False  # record the signs of zeros and of infinities too
         self.nullable = False  # the data are in one of pandas' nullable types
         self.precision = 0.0  # of the narrowest floats so far, other than float64

@@ -9,6 +9,8 @@ from enum import Enum
 from functools import reduce
 from typing import Any
 
+import numpy as np
+
 from ..kinds import is_sparse
 
 
@@ -48,6 +50,10 @@ class Operation:
     reduces: bool = False  # without an axis, the result is a scalar
     sums: bool = False  # it adds elements up
     total: bool = False  # whether it raises never depends on the values of the data
+
+    def is_called(self, name: str | None) -> bool:
+        """By one of its own names, or by another of NumPy's, as `abs` is."""
+        return self.name.rpartition(".")[2] == name or lookup(vars(np).get(name or "")) is self
 
     @property
     def draws(self) -> bool:

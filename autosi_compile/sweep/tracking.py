@@ -15,7 +15,7 @@ from ..errors import NotExpressibleError, SelectiveError
 from ..runtime.calls.dispatch import call
 from ..runtime.calls.foreign import require_unchanged_loans
 from ..runtime.forms.algebraic import constant
-from ..runtime.recorder import ACTIVE, Abort, NeedsCare, Recorder, Site, current, refusal
+from ..runtime.recorder import ACTIVE, Abort, NeedsCare, NeedsConditions, Recorder, Site, current, refusal
 from ..runtime.reuse.memory import Memory
 from ..runtime.values.arrays import wrap
 from ..runtime.values.typed import typed
@@ -45,6 +45,7 @@ class TrackedObservation(Observation):
     def __init__(self, function: Compiler, call: inspect.BoundArguments) -> None:
         self.promoting = False  # the function stores data in arrays that it was given
         self.careful = False  # it reads the sign of a zero, or multiplies the data by an infinity
+        self.forgetful = True  # no variable that seemed unread has turned out to matter
         self.verdicts: dict[Any, Any] = {}
         super().__init__(function, call)
         self._check_along_generic_line()
@@ -100,6 +101,8 @@ class TrackedObservation(Observation):
                 failure: SelectiveError = self._our_fault(piece)
             except NeedsCare as error:
                 failure, self.careful = error, True
+            except NeedsConditions as error:
+                failure, self.forgetful = error, False
             except NotExpressibleError as error:
                 if error.diagnostics[0].code not in ("SI302", "SI205"):
                     raise
@@ -109,7 +112,7 @@ class TrackedObservation(Observation):
             if memory is not None:
                 memory.clear()
             if not (
-                type(failure) is NeedsCare
+                type(failure) in (NeedsCare, NeedsConditions)
                 or frozen != len(self.snapshot.frozen)
                 or self.function.generalise()
                 or self._promote_scratch()
@@ -154,7 +157,7 @@ class TrackedObservation(Observation):
             thorough,
             self.careful,
         )
-        recorder.nullable = self.container.nullable
+        recorder.nullable, recorder.forgetful = self.container.nullable, self.forgetful
         token = ACTIVE.set(recorder)
         try:
             scratch = self.snapshot.scratch if self.promoting else ()

@@ -10,7 +10,7 @@ from typing import Any
 
 from ...errors import SweepError
 from ...remedies import BOUND_THE_LOOP
-from ..reach import MISSING, through_modules
+from ..reach import MISSING, reader_of, through_modules
 from ..recorder import current, position_of
 from .memory import Account, Block, Memory
 from .state import NotReusable
@@ -55,16 +55,8 @@ class Loop:
         self.began = perf_counter()
 
     def _values(self, paths: list[str]) -> list[Any]:
-        frame, values = self.frame, []
-        variables, code = frame.f_locals, frame.f_code
-        for path in paths:
-            name, *attributes = path.split(".")
-            if name in variables or name in code.co_varnames or name in code.co_cellvars:
-                value = variables.get(name, MISSING)
-            else:
-                value = frame.f_globals.get(name, frame.f_builtins.get(name, MISSING))
-            values.append(through_modules(value, attributes) if attributes else value)
-        return values
+        read, parts = reader_of(self.frame), (path.split(".") for path in paths)
+        return [through_modules(read(name), rest) if rest else read(name) for name, *rest in parts]
 
     def _keys(self) -> Any:
         """Python's iterator raises if these change, and one that is made after a replay would not."""
