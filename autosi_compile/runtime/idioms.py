@@ -166,7 +166,7 @@ class RunningBest:
 
     def __init__(self, callees: str = "") -> None:
         self.applies = not callees or are_as_they_seem(sys._getframe(1), callees)
-        self.entrants: list[Any] = []
+        self.entrants: list[tuple[Any, bool]] = []  # each loser, and whether it may tie the leader
         self.leading: Any = None
         self.record = 0.0
         self.direction = 1.0
@@ -183,10 +183,14 @@ class RunningBest:
         entrants, self.entrants, recorder = self.entrants, [], current()
         recorder.blamed, outer = self.site, recorder.blamed
         try:
-            found = [_quick_sign(self.leading, entrant) for entrant in entrants]
-            if rest := [form_of(entrant) for entrant, sign in zip(entrants, found) if sign is None]:
-                found += signs(form_of(self.leading), join(rest)).tolist()
-            if any(sign and self.direction * sign < 0 for sign in found):
+            found = [_quick_sign(self.leading, entrant) for entrant, _ in entrants]
+            if rest := [place for place, sign in enumerate(found) if sign is None]:
+                others = join([form_of(entrants[place][0]) for place in rest])
+                for place, sign in zip(rest, signs(form_of(self.leading), others).tolist()):
+                    found[place] = sign
+            if any(
+                self.direction * sign < 0 if sign else not close for sign, (_, close) in zip(found, entrants)
+            ):
                 recorder.pinch()
         finally:
             recorder.blamed = outer
@@ -208,11 +212,11 @@ class RunningBest:
             self.site = current().site()
             self.leading, self.record = _with_value(best)
         score, value = _with_value(score)
-        if abs(value - self.record) > 1e-9 * abs(value):
-            wins = compare(value, self.record)
-        else:  # too close to call from the values: perhaps a tie at every z
+        if close := not abs(value - self.record) > 1e-9 * abs(value):  # perhaps a tie at every z
             wins = compare(float(signs(form_of(score), form_of(self.leading))), 0.0)
-        self.entrants.append(self.leading if wins else score)
+        else:
+            wins = compare(value, self.record)
+        self.entrants.append((self.leading if wins else score, close))
         if wins:
             self.leading, self.record = score, value
         return wins

@@ -172,6 +172,10 @@ class TrackedObservation(Observation):
                 require_unchanged_loans()
         finally:
             ACTIVE.reset(token)
+        failed = type(output) is Raised or isinstance(recorder.failure, NotExpressibleError)
+        if failed and z and recorder.bounds[:2] == (z, z):
+            # Rounding blurs a decision here, as it makes a square negative. The sweep will step past it.
+            return Piece(*recorder.bounds, None, recorder.degree, recorder.tie)
         if recorder.failure is not None:
             raise recorder.failure
         if recorder.loose_text and type(output) is not Raised:

@@ -92,13 +92,14 @@ def _is_magnitude_beside_curve(a: AnyForm, b: AnyForm) -> bool:
 
 def _magnitude_versus(a: Any, b: Algebraic) -> np.ndarray:
     """|x| is the larger of x and -x, so comparing it needs no condition on the sign of x."""
-    inner, level = (
-        algebraic.scaled(a.inner, a.scale),
-        b if a.unshifted else algebraic.add(b, constant(a.shift), -1),
-    )
-    return np.maximum(
-        _algebraic_signs(inner, level), _algebraic_signs(Algebraic(-inner.c, inner.basis), level)
-    )
+    inner = algebraic.scaled(a.inner, a.scale)
+    branches = inner, Algebraic(-inner.c, inner.basis)
+    if not a.unshifted:  # taken from b instead, the shift would blur a tie with it
+        branches = (
+            algebraic.add(branches[0], constant(a.shift)),
+            algebraic.add(branches[1], constant(a.shift)),
+        )
+    return np.maximum(*(_algebraic_signs(branch, b) for branch in branches))
 
 
 def _algebraic_signs(a: Algebraic, b: Algebraic) -> np.ndarray:

@@ -114,6 +114,9 @@ class Tracked(Writable):
             if not isfinite(constant_term + first + second + square):
                 return (self * other).sum()  # an infinity's product hangs on the other factor's sign
             return polynomial(constant_term, first + second, square)
+        if type(other) is Tracked and self.shape == other.shape == (self.size,):
+            if any(type(form) is Mapped and np.isinf(form.shift).any() for form in (self.form, other.form)):
+                return (self * other).sum()
         return Value.__matmul__(self, other)
 
     @property

@@ -340,18 +340,29 @@ class Folded(QuickNumber):
         return Folded(self.line, self.scale, self.shift, True, self.slope)
 
     def at(self, z: float) -> float:
-        return self.scale * abs(self.line.at(z)) + self.shift + self.slope * z
+        if self.slope:
+            return self._branch(copysign(1.0, self.line.at(z))).at(z)
+        return self.scale * abs(self.line.at(z)) + self.shift
 
-    def unfold(self) -> Line:
-        scale = self.scale if self.line.sign_against(0.0, 0.0) > 0 else -self.scale
+    def _branch(self, side: float) -> Line:
+        """What this is where the line has that sign. Terms that cancel do so exactly."""
+        scale = side * self.scale
         return Line(scale * self.line.a, scale * self.line.b)._plus(self.shift, self.slope, self.native)
 
+    def unfold(self) -> Line:
+        return self._branch(1.0 if self.line.sign_against(0.0, 0.0) > 0 else -1.0)
+
     def sign_against(self, a: float, b: float) -> float:
-        level, rise = (a - self.shift) / self.scale, (b - self.slope) / self.scale
-        if not level > 0 and (not rise or level - level != 0):
+        if b or self.slope:  # a branch may be that very line, which moving the shift across would blur
+            way = copysign(1.0, self.scale)
+            if not (first := way * self._branch(1.0).sign_against(a, b)) <= 0:
+                return way * first
+            return way * max(first, way * self._branch(-1.0).sign_against(a, b))
+        level = (a - self.shift) / self.scale
+        if not level > 0:
             return self.scale if level == level else level
-        above = self.line.sign_against(level, rise)
-        if above > 0 or (below := self.line.sign_against(-level, -rise)) < 0:
+        above = self.line.sign_against(level, 0.0)
+        if above > 0 or (below := self.line.sign_against(-level, 0.0)) < 0:
             return self.scale
         return -self.scale if above and below else 0.0
 
@@ -375,13 +386,15 @@ class Folded(QuickNumber):
     def __add__(self, other: Any) -> Any:
         kind = type(other)
         if kind in NUMBERS and isfinite(other):
+            if self.slope and other:
+                return self.unfold() + other
             native = self.native and kind in PYTHON_NUMBERS
             return Folded(self.line, self.scale, self.shift + float(other), native, self.slope)
         if kind is Folded:
             return self + other.unfold()
         if kind is not Line:
             return Value.__add__(self, other)
-        if self.shift or self.slope or not isfinite(other.a + other.b):
+        if self.shift or self.slope or not isfinite(other.a + other.b) or (other.b and current().careful):
             return self.unfold() + other  # which tells a sum that cancels from rounding
         return Folded(self.line, self.scale, other.a + 0.0, self.native and other.native, other.b)
 

@@ -1,0 +1,56 @@
+"""Exact ties and zeros, which a shortcut must not leave to rounding."""
+
+import math
+
+import numpy as np
+import pytest
+from oracle import Oracle
+
+from autosi_compile import selective
+
+
+def first_without_loss(y):
+    best, where = np.inf, -1
+    for place in range(len(y)):
+        loss = abs(y[place]) - y[place]
+        if loss < best:
+            best, where = loss, place
+    return where
+
+
+def count_above_a_large_level(y):
+    return sum([bool(1000 + (abs(value) - value) > 1000) for value in y])
+
+
+def beside_a_large_shift(y):
+    return np.flatnonzero(np.abs(y) + 1e4 > y + 1e4), bool(abs(y[0]) + 1e4 > y[0] + 1e4)
+
+
+def sign_of_a_cancelled_loss(y):
+    return [bool(np.signbit((abs(value) + value) / -2)) for value in y[:2]], y[2] > 0
+
+
+def root_of_a_square(y):
+    side = y[1] > y[0]
+    return np.argmin([math.sqrt((value - y[0]) ** 2) for value in y[1:]]), side
+
+
+def product_with_a_sentinel(y):
+    gaps = np.full(len(y), np.inf)
+    for place in range(len(y) - 1):
+        gaps[place] = abs(y[place] - y[place + 1])
+    return y @ gaps > 0
+
+
+@pytest.mark.parametrize(
+    "function",
+    [
+        *(first_without_loss, count_above_a_large_level, beside_a_large_shift, sign_of_a_cancelled_loss),
+        *(root_of_a_square, product_with_a_sentinel),
+    ],
+)
+def test_rounding_does_not_decide_a_quick_path(function):
+    chosen = selective(function)
+    for seed in range(12):
+        y, contrast = np.random.default_rng(seed).normal(size=(2, 5))
+        Oracle(chosen, y, (), contrast).check(chosen.select(y).test(contrast, cov=1.0), points=40)
