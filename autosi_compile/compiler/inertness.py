@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import ast
+import re
 from typing import Any
 
 from ..runtime.table import Effect, Operation
@@ -17,6 +18,7 @@ _SYNTAX = (
 )
 _FIELDS = {"T", "shape", "size", "ndim", "pi", "inf", "nan"}
 _WRITING = ("out", "copy", "overwrite", "inplace")
+_NESTED_FIELD = re.compile(r"{[^}]*{")
 _RESIZING = {"nonzero", "flatnonzero", "argwhere"}
 # Another elementwise function's second argument is its output array.
 _BINARY = {"maximum", "minimum", "fmax", "fmin", "power", "add", "subtract", "multiply", "divide", "round"}
@@ -87,9 +89,11 @@ def _is_inert_call(node: ast.Call, usage: Usage) -> bool:
     if node in findings.callees or any(keyword.arg in ("out", "file", None) for keyword in node.keywords):
         return False
     if operation is None:
-        return name == "len" or (
-            name == "format" and isinstance(getattr(node.func, "value", None), ast.Constant)
-        )
+        template: Any = getattr(getattr(node.func, "value", None), "value", None)
+        is_format = name == "format" and type(template) is str
+        return name == "len" or (is_format and not _NESTED_FIELD.search(template))
+    if name == "where" and any(getattr(arg, "value", 0) is None for arg in node.args):
+        return False  # an array of objects
     if not operation.is_called(name):
         return False  # a variable, which may hold other functions too
     if operation.effect is Effect.SINK:

@@ -9,12 +9,14 @@ from __future__ import annotations
 import sys
 from collections.abc import Callable
 from functools import partial
+from inspect import CO_OPTIMIZED
+from pathlib import PosixPath, WindowsPath
 from types import FrameType, FunctionType, ModuleType
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from ..kinds import is_pandas, is_sparse
+from ..kinds import is_sparse
 from .libraries import Conduct, conduct_of, package_of
 from .reach import MISSING, outside_value, reach_of, reader_of
 from .recorder import Mark, NeedsConditions, current, faults_raise, refuse
@@ -24,7 +26,7 @@ from .values.protocols import Value
 from .values.scalars import NUMBERS
 from .values.untracked import Untracked
 
-_ATOMS = NUMBERS | {str, type(None), range, slice, type(MISSING)}
+_ATOMS = NUMBERS | {str, np.str_, PosixPath, WindowsPath, type(None), range, slice, type(MISSING)}
 _MAX_DEPTH = 6
 
 
@@ -75,7 +77,10 @@ def _keep(before: Before) -> None:
 
 def are_as_they_seem(frame: FrameType, reads: str) -> bool:
     read = reader_of(frame)
-    return all(_is_as_it_seems(read, path.split("."), 0) for path in reads.split())
+    verdict = all(_is_as_it_seems(read, path.split("."), 0) for path in reads.split())
+    if frame.f_code.co_flags & CO_OPTIMIZED and type(variables := frame.f_locals) is dict:
+        variables.clear()  # a copy of the variables, whose references would stop `ndarray.resize`
+    return verdict
 
 
 def _is_as_it_seems(read: Callable[[str], Any], path: Any, depth: int) -> bool:
@@ -85,9 +90,9 @@ def _is_as_it_seems(read: Callable[[str], Any], path: Any, depth: int) -> bool:
             break
         value = getattr(value, name := attribute, MISSING)
     if _is_plain(value, depth):
-        return not path[0].startswith("__")  # inside a class, the variable has another name
+        return value is not MISSING or not name.startswith("__")  # a class gives those other names
     if operation := lookup(value):
-        return operation.total and operation.is_called(name)
+        return (operation.total or value in (max, min)) and operation.is_called(name)
     if type(value) is not FunctionType:
         return getattr(value, "__name__", None) == name and (
             value is len or (type(value) is type and value in _ATOMS)
@@ -102,7 +107,7 @@ def _is_as_it_seems(read: Callable[[str], Any], path: Any, depth: int) -> bool:
 
 
 def _is_plain(value: Any, depth: int) -> bool:
-    """Whether no use of it runs the user's code."""
+    """Whether no use of it runs the user's code, or raises where NumPy's numbers would not, as pandas does."""
     kind = type(value)
     if kind in _ATOMS or isinstance(value, Value):
         return True
@@ -110,7 +115,9 @@ def _is_plain(value: Any, depth: int) -> bool:
         return not value.dtype.hasobject
     if kind in (list, tuple, set, dict):
         items = value.items() if kind is dict else value
+        if kind is list and any(item is None for item in items):
+            return False  # it would make an array of objects
         return depth < _MAX_DEPTH and all(_is_plain(item, depth + 1) for item in items)
     if kind is Untracked:
         return value.tracked_call is None
-    return package_of(kind) in ("pandas", "scipy") and (is_pandas(value) or is_sparse(value))
+    return package_of(kind) == "scipy" and is_sparse(value)

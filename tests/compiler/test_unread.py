@@ -229,6 +229,27 @@ def tallies_a_variable_of_text(y):
     return y[0] > -99
 
 
+def logs_a_series(y, series):
+    print(np.argmax(series * np.where(y[0] > -1, 1.0, np.nan)))
+    return y[0] > -99
+
+
+def logs_a_sum_of_objects(y, fill):
+    print(np.where(y[0] > -1, 0, fill).sum())
+    return y[0] > -99
+
+
+def logs_a_sum_with_none(y):
+    print(np.where(y[0] > -1, [0, 1], None).sum())
+    return y[0] > -99
+
+
+def logs_to_a_chosen_precision(y):
+    digits = np.sum(y > -1) - 1
+    print("{:.{}f}".format(1.0, digits))
+    return y[0] > -99
+
+
 def info(places):
     return np.max(places)
 
@@ -254,6 +275,8 @@ def logs_a_cached_call(y):
     ("function", "arguments"),
     [
         (by_default_a_maximum, [stops_if_all_are_low]),
+        (logs_a_sum_of_objects, [[None, 1.0]]),
+        *((function, []) for function in (logs_a_sum_with_none, logs_to_a_chosen_precision)),
         (calls_both, [showing(np.max), showing(stops_if_all_are_low)]),
         *((function, []) for function in (logs_an_object, logs_a_cached_call, prints_a_variable_to_itself)),
         *((function, []) for function in (tallies_a_variable_of_text, logs_through_a_namesake_of_a_logger)),
@@ -263,10 +286,18 @@ def test_a_logged_name_that_is_not_what_it_seems_keeps_its_conditions(function, 
     assert lower_edge(selective(function), *arguments) == pytest.approx(-1)
 
 
+def test_a_logged_series_keeps_its_conditions():
+    series = pytest.importorskip("pandas", "3").Series([1.0, 2.0])
+    assert lower_edge(selective(logs_a_series), series) == pytest.approx(-1)
+
+
 def test_other_code_in_the_function_does_not_stop_the_forgetting():
     def logs_beside_a_cache(y):
-        share = np.mean(y > 0)
-        print(np.argsort(y), float(share))
+        counts = np.arange(2)
+        print(np.argsort(y), max(abs(y)), __name__)
+        level = np.mean(y > 1)
+        print(float(level))
+        counts.resize(4)
         return y[0] > sign_of(0.0)
 
     assert checked(logs_beside_a_cache).runs == checked(no_log).runs
