@@ -39,7 +39,10 @@ REFUSALS = {
     "integer": ("whole numbers", "whether", "a view, not a copy", "argsort cannot"),
     "offset": ("argsort cannot",),
     "float32": ("whether",),
-    "labelled": ("pandas", "on some data it raises", "these arguments", "the shape", "hashed", "plain array"),
+    "labelled": (
+        *("pandas", "on some data it raises", "these arguments", "the shape", "hashed", "plain array"),
+        "np.ravel cannot",  # before pandas 3, a Series with gaps in its memory is raveled to a view
+    ),
 }
 # On equal values, rounding decides whether the real spread or determinant is zero.
 SINGULAR_WHEN_TIED = (
