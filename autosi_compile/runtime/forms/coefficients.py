@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-from math import isfinite
 from typing import Any
 
 import numpy as np
@@ -26,9 +25,8 @@ def largest(numbers: np.ndarray) -> float:
 
 
 def all_finite(values: np.ndarray) -> bool:
-    if values.size > 2000 and isfinite(np.vdot(values, values)):
-        return True
-    return 0 not in np.isfinite(values).tobytes()
+    """Not by a dot product: a long one wakes BLAS's threads, which then spin for the whole sweep."""
+    return every(np.isfinite(values))
 
 
 def dot_last(c: np.ndarray, weights: np.ndarray) -> np.ndarray:
