@@ -92,6 +92,7 @@ class Recorder:
         self.degree = 0  # highest so far; 0 means that nothing was decided on the data
         self.measured: set[Any] = set()  # bases of conditions that count in `degree` but were not solved
         self.tie: Tie | None = None
+        self.twins: Tie | None = None  # kept apart, as only the audit needs to doubt them
         self.failure: SelectiveError | None = None
         self.guards = 0  # how many of the user's `try` blocks are open
         self.loose_text: list[Site] = []  # data formatted, and not yet marked untracked
@@ -169,6 +170,10 @@ class Recorder:
     def note_tie(self, decisive: bool = False) -> None:
         if self.tie is None or decisive > self.tie.decisive:
             self.tie = Tie(self.site(), decisive)
+
+    def note_twins(self) -> None:
+        """Two values that move are the same to the last bit. The plain function's two may round apart."""
+        self.twins = self.twins or Tie(self.site(), True)
 
     @property
     def bounds(self) -> Bounds:

@@ -31,6 +31,7 @@ class Audit:
     def __init__(self, observation: TrackedObservation, curve: Curve, grain: Grain) -> None:
         self.observation, self.curve, self.grain = observation, curve, grain
         self.tied_pieces = 0
+        self.edges: list[float] = []  # where narrow floats may blur a condition
         self.kinds: dict[Any, tuple[Piece, float, list[Interval]]] = {}  # the first, a point in it, and all
         self.checked: list[tuple[float, bool]] = []  # each point, and whether it is in the region
 
@@ -48,6 +49,7 @@ class Audit:
 
     def note(self, piece: Piece) -> None:
         """Sort the pieces by the two decisions that end them, and into wide and narrow."""
+        self.edges += piece[:2] if self.observation.container.narrow else ()
         kind = frozenset((piece.low_site, piece.high_site)), piece.high - piece.low < NARROW
         low, high = self._interior(*nearby(piece.low, piece.high))
         if high - low > self._inset(low) and (kind in self.kinds or len(self.kinds) < MAX_KINDS):
@@ -72,6 +74,7 @@ class Audit:
                 self._check(low + step * 0.618 % 1 * (high - low), inside, ELSEWHERE, piece.tie)
 
     def region(self, coverage: Coverage, draw: Draw) -> None:
+        self.edges += [edge for stretch in coverage.stretches for edge in stretch[:2]]  # the workers' too
         edges = sorted(self._edge_points(coverage), key=lambda point: abs(point[0]))
         for z, inside, piece in edges[:MAX_EDGE_POINTS]:
             self._check(z, inside, piece.output, piece.tie or coverage.tie)
@@ -129,7 +132,9 @@ class Audit:
     def _is_blurred_edge(self, z: float, agrees: Callable[[Any], bool]) -> bool:
         """Narrow floats move an edge that the line meets at a slant, though by too little to matter."""
         plain, at = self.observation.plain, self.curve.at
-        sides = (all(agrees(plain(at(z + side * step))) for step in (1e-3, 2e-3, 3e-3)) for side in (1, -1))
+        sides = [all(agrees(plain(at(z + side * step))) for step in (1e-3, 2e-3, 3e-3)) for side in (1, -1)]
+        if all(sides) and not any(abs(z - edge) < 0.01 for edge in self.edges):
+            return False  # no condition changes here, so the output flickers
         return agrees(plain(at(z), widened=True)) and any(sides)
 
     def _fail(self, z: float, output: Any, tie: Any) -> NoReturn:

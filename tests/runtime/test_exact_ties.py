@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 from oracle import Oracle
 
-from autosi_compile import selective
+from autosi_compile import NotExpressibleError, selective
 
 
 def first_without_loss(y):
@@ -54,3 +54,31 @@ def test_rounding_does_not_decide_a_quick_path(function):
     for seed in range(12):
         y, contrast = np.random.default_rng(seed).normal(size=(2, 5))
         Oracle(chosen, y, (), contrast).check(chosen.select(y).test(contrast, cov=1.0), points=40)
+
+
+def twice_the_larger_in_a_loop(y):
+    best, where = np.inf, -1
+    for place in range(5):
+        score = (abs(y[place] - y[place + 1]) + y[place] + y[place + 1]) / 7.7
+        if score <= best:
+            best, where = score, place
+    return where
+
+
+def twice_the_largest(y):
+    best, where = -np.inf, -1
+    for place in range(5):
+        score = abs(y[place] - y.max()) + (y[place] + y.max())
+        if score >= best:
+            best, where = score, place
+    return where
+
+
+@pytest.mark.parametrize(
+    ("function", "seed", "dtype"),
+    [(twice_the_larger_in_a_loop, 1586, np.float64), (twice_the_largest, 3185, np.float32)],
+)
+def test_equal_values_that_the_plain_function_rounds_apart_are_refused(function, seed, dtype):
+    y, contrast = np.random.default_rng(seed).normal(size=(2, 8))
+    with pytest.raises(NotExpressibleError, match="SI501"):
+        selective(function).select(y.astype(dtype)).test(contrast, cov=1.0)

@@ -11,7 +11,7 @@ from . import algebraic, arithmetic
 from .algebraic import TIE, Algebraic, Form, constant
 from .arithmetic import AnyForm, multiply, resolved, subtract
 from .basis import AFFINE, QUADRATIC
-from .coefficients import dot_last, every
+from .coefficients import dot_last, every, some
 from .lazy import (
     ABS,
     EXP,
@@ -111,8 +111,12 @@ def _algebraic_signs(a: Algebraic, b: Algebraic) -> np.ndarray:
             recorder.note_tie(decisive=True)
     if difference.is_finite():
         if difference.basis.polynomial and difference is not a:
-            return algebraic.polynomial_signs(difference.c, difference.basis)
-        return arithmetic.own_signs(difference)
+            found = algebraic.polynomial_signs(difference.c, difference.basis)
+        else:
+            found = arithmetic.own_signs(difference)
+        if not (is_zero or recorder.twins) and some(tied := found == 0) and some(tied & a.varies()):
+            recorder.note_twins()
+        return found
     return np.where(np.isinf(a.values()) & (a.values() == b.values()), 0.0, arithmetic.own_signs(difference))
 
 

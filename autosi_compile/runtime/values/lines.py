@@ -58,6 +58,8 @@ class Line(QuickNumber):
                     recorder.degree = recorder.degree or 1
                 return -slope
         elif not offset and not slope:
+            if b:
+                current().note_twins()
             return 0.0
         return float(comparison.signs(self.form, Line(a, b).form))
 
