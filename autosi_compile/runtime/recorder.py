@@ -92,7 +92,7 @@ class Recorder:
         self.degree = 0  # highest so far; 0 means that nothing was decided on the data
         self.measured: set[Any] = set()  # bases of conditions that count in `degree` but were not solved
         self.tie: Tie | None = None
-        self.twins: Tie | None = None  # kept apart, as only the audit needs to doubt them
+        self.twins: Site = None  # an exact tie. Most are harmless, as in v >= v.max()
         self.failure: SelectiveError | None = None
         self.guards = 0  # how many of the user's `try` blocks are open
         self.loose_text: list[Site] = []  # data formatted, and not yet marked untracked
@@ -173,7 +173,7 @@ class Recorder:
 
     def note_twins(self) -> None:
         """Two values that move are the same to the last bit. The plain function's two may round apart."""
-        self.twins = self.twins or Tie(self.site(), True)
+        self.twins = self.twins or self.site()
 
     @property
     def bounds(self) -> Bounds:

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import reprlib
+from collections import Counter
 from collections.abc import Callable, Iterator
 from math import ceil, sqrt
 from typing import Any, NoReturn
@@ -30,7 +31,7 @@ ELSEWHERE: Any = Ellipsis
 class Audit:
     def __init__(self, observation: TrackedObservation, curve: Curve, grain: Grain) -> None:
         self.observation, self.curve, self.grain = observation, curve, grain
-        self.tied_pieces = 0
+        self.tied_pieces: Counter[bool] = Counter()
         self.edges: list[float] = []  # where narrow floats may blur a condition
         self.kinds: dict[Any, tuple[Piece, float, list[Interval]]] = {}  # the first, a point in it, and all
         self.checked: list[tuple[float, bool]] = []  # each point, and whether it is in the region
@@ -66,9 +67,13 @@ class Audit:
 
     def tied_piece(self, piece: Piece) -> None:
         """The plain output may flicker with rounding in a piece that points drawn by mass would miss."""
+        if not (rounded := bool(piece.tie and piece.tie.decisive)) and piece.twins is None:
+            return
         low, high = self._interior(*nearby(piece.low, piece.high))
-        if low < high and self.tied_pieces < MAX_TIED_PIECES:
-            self.tied_pieces += 1
+        if (
+            low < high and self.tied_pieces[rounded] < MAX_TIED_PIECES
+        ):  # exact ties must not crowd the others out
+            self.tied_pieces[rounded] += 1
             inside = self.observation.repeats(piece.output)
             for step in range(1, 7):
                 self._check(low + step * 0.618 % 1 * (high - low), inside, ELSEWHERE, piece.tie)
@@ -133,7 +138,7 @@ class Audit:
         """Narrow floats move an edge that the line meets at a slant, though by too little to matter."""
         plain, at = self.observation.plain, self.curve.at
         sides = [all(agrees(plain(at(z + side * step))) for step in (1e-3, 2e-3, 3e-3)) for side in (1, -1)]
-        if all(sides) and not any(abs(z - edge) < 0.01 for edge in self.edges):
+        if all(sides) and not any(abs(z - edge) < 0.01 + 30 * self.grain.rounding for edge in self.edges):
             return False  # no condition changes here, so the output flickers
         return agrees(plain(at(z), widened=True)) and any(sides)
 
@@ -163,6 +168,8 @@ class Audit:
             )
             raise refusal(site or observation.function.output_site(), "SI201", message)
         where = f" The nearest condition is at {position_of(site)}." if site else ""
+        if piece.twins is not None:
+            where += f" Two values are equal at {position_of(piece.twins)}, and may round apart."
         error = SweepError(
             f"{z:+.6g} standard deviations from the observed data, the plain function gives {reprlib.repr(output)}, "
             f"which the sweep did not foresee, so no p-value can be trusted. Its tracked version gives "

@@ -22,6 +22,7 @@ class Piece(NamedTuple):
     degree: int
     tie: Tie | None
     assumed: bool = False  # something was left to the audit, as a call that may raise or the sign of a zero
+    twins: Site = None  # where two values that move were exactly equal
 
 
 class Stretch(NamedTuple):

@@ -86,8 +86,7 @@ class Sweep(Search):
         if self.thorough:
             self.audit.piece(piece)
         self.audit.note(piece)
-        if piece.tie and piece.tie.decisive:
-            self.audit.tied_piece(piece)
+        self.audit.tied_piece(piece)
         inside = self.observation.repeats(piece.output)
         self.coverage.add(Stretch(piece.low, piece.high, inside, piece, piece))
 
@@ -167,6 +166,7 @@ def _search_window(
             high_site=position_of(piece.high_site),
             output=ELSEWHERE,
             tie=None,
+            twins=None,
         )
 
     coverage.stretches = [

@@ -182,8 +182,8 @@ class TrackedObservation(Observation):
             raise refusal(
                 recorder.loose_text[0], "SI205", "the data are formatted as text, out of the compiler's sight"
             )
-        tie = recorder.tie if recorder.tie and recorder.tie.decisive else recorder.twins or recorder.tie
-        return Piece(*recorder.bounds, output, recorder.degree, tie, recorder.assumed or self.careful)
+        assumed = recorder.assumed or self.careful or recorder.twins is not None
+        return Piece(*recorder.bounds, output, recorder.degree, recorder.tie, assumed, recorder.twins)
 
     def _call_program(self, program: Any, /, *args: Any, **kwargs: Any) -> Any:
         current().streams = sys.stdout, sys.stderr

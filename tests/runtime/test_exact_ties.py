@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 from oracle import Oracle
 
-from autosi_compile import NotExpressibleError, selective
+from autosi_compile import NotExpressibleError, SelectiveError, selective
 
 
 def first_without_loss(y):
@@ -80,5 +80,18 @@ def twice_the_largest(y):
 )
 def test_equal_values_that_the_plain_function_rounds_apart_are_refused(function, seed, dtype):
     y, contrast = np.random.default_rng(seed).normal(size=(2, 8))
-    with pytest.raises(NotExpressibleError, match="SI501"):
+    with pytest.raises(SelectiveError, match="SI501|may round apart"):
         selective(function).select(y.astype(dtype)).test(contrast, cov=1.0)
+
+
+def test_harmless_exact_ties_do_not_use_up_the_audit_of_a_real_one():
+    @selective
+    def with_both(y):
+        count = np.sum(y >= y.max()) + np.sum(y[0] > np.linspace(-3, 4, 70))
+        return y[0] * 0.1 * 3 > y[0] * 0.3 if 1.0 < y[0] < 1.05 else count > 99
+
+    for seed in range(8):
+        y = np.random.default_rng(seed).normal(size=5)
+        y[0] = 2.2 + seed / 20
+        with pytest.raises(NotExpressibleError, match=r"(?s)SI501.*0\.1 \* 3"):
+            with_both.select(y).test([1, 0.02, 0.02, 0.02, 0.02], cov=1.0)
