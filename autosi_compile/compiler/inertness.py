@@ -84,7 +84,7 @@ def _takes_any_number(node: ast.BinOp, usage: Usage) -> bool:
 
 
 def _is_inert_call(node: ast.Call, usage: Usage) -> bool:
-    findings, name, parent = usage.findings, called_name(node), usage.parents[node]
+    findings, name = usage.findings, called_name(node)
     operation = findings.operations.get(node)
     if node in findings.callees or any(keyword.arg in ("out", "file", None) for keyword in node.keywords):
         return False
@@ -110,17 +110,20 @@ def _is_inert_call(node: ast.Call, usage: Usage) -> bool:
         return False  # and so may a quantile's level, or a weight
     if operation.name == "builtins.float" and not all(_is_numeric(arg, usage) for arg in node.args):
         return False
-    if name in _RESIZING or (
-        name == "where" and len(node.args) != 3
-    ):  # a later step might raise if it is empty
-        parent = (
-            usage.parents[parent] if isinstance(parent, ast.Call) and is_length(parent, findings) else parent
-        )
-        is_shown = called_name(parent) in ("print", *LOGGERS) and parent not in findings.callees
-        return is_shown or isinstance(parent, ast.FormattedValue)
+    if name in _RESIZING or (name == "where" and len(node.args) != 3):
+        return _is_only_shown(node, usage)  # a later step might raise if it is empty
     if operation.name in ("builtins.int", "builtins.round") and literal(argument(node, "ndigits", 1)) is None:
         return all(map(_is_count, node.args))  # these raise on NaN
     return operation.total and leaves_arguments(node, operation)
+
+
+def _is_only_shown(node: Any, usage: Usage) -> bool:
+    """Whether it, or its length, goes straight into text or to a print or a logger."""
+    parent = usage.parents[node]
+    if isinstance(parent, ast.Call) and is_length(parent, usage.findings):
+        parent = usage.parents[parent]
+    is_printed = called_name(parent) in ("print", *LOGGERS) and parent not in usage.findings.callees
+    return is_printed or isinstance(parent, ast.FormattedValue)
 
 
 def _is_numeric(node: Any, usage: Usage) -> bool:

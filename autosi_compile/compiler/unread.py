@@ -46,20 +46,31 @@ def only_logged(usage: Usage, loggers: list[Any]) -> tuple[dict[Any, Logged], li
     at_most = _unread(_with_settled(usage, set()), loggers)
     receivers = _unread(_with_settled(usage, set(at_most.values())), loggers)
     deciding = usage.findings.degrees.keys() | usage.findings.callees.keys()
-    found: dict[Any, Logged] = {}
+    reads = {node: _reads(node, usage) for node in receivers}
+    wrapped = {node for node in receivers if not deciding.isdisjoint(ast.walk(node))}
     while True:
-        forgotten, known = {receivers[node] for node in found}, dict(found)
-        for node in receivers:
-            # The method of a list or a logger is checked in other ways.
-            is_method = isinstance(usage.parents[node], ast.Expr) and isinstance(node.func, ast.Attribute)
-            parts = [*node.args, *node.keywords] if is_method else [node]
-            reads = sorted({path for part in parts for path in paths_in(part)})
-            reads_unread = any(path.partition(".")[0] in forgotten for path in reads)
-            if reads_unread or not deciding.isdisjoint(ast.walk(node)):
-                wrapper = "tallied" if _tally(usage.parents[node], usage) else "unrecorded"
-                found[node] = Logged(wrapper, reads, reads_unread)
-        if found == known:
-            return found, [call for call in loggers if call in receivers and found]
+        forgotten = {receivers[node] for node in wrapped}
+        readers = {
+            node for node in receivers if any(path.partition(".")[0] in forgotten for path in reads[node])
+        }
+        if readers <= wrapped:
+            break
+        wrapped |= readers
+    found = {
+        node: Logged(
+            "tallied" if _tally(usage.parents[node], usage) else "unrecorded", reads[node], node in readers
+        )
+        for node in receivers
+        if node in wrapped
+    }
+    return found, [call for call in loggers if call in receivers and found]
+
+
+def _reads(node: Any, usage: Usage) -> list[str]:
+    """Without the method of a list or a logger, which is checked in other ways."""
+    is_method = isinstance(usage.parents[node], ast.Expr) and isinstance(node.func, ast.Attribute)
+    parts = [*node.args, *node.keywords] if is_method else [node]
+    return sorted({path for part in parts for path in paths_in(part)})
 
 
 def helpers_in(node: Any, findings: Findings) -> Iterator[Function]:

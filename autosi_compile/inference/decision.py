@@ -45,16 +45,15 @@ class UpperBoundFirst(PValue):
         return self._most_telling(guesses, aims) or heaviest
 
     def _aims(self, coverage: Coverage, region: list[Interval]) -> list[Aim]:
-        gaps = coverage.gaps(*self.law.support)
-        if self.bounds(coverage.region, gaps).high - self.bounds(region, []).estimate < CLOSE_ENOUGH:
+        known, gaps = coverage.region, coverage.gaps(*self.law.support)
+        if self.bounds(known, gaps).high - self.bounds(region, []).estimate < CLOSE_ENOUGH:
             return []
-        guessed = self.masses(region)
+        guessed, found = self.masses(region), self.masses(known)
         tail = int(self.alternative == "equal-tailed" and guessed[1] < guessed[0])
-        most = self.with_observed(log_sum([self.masses(coverage.region)[tail], self.masses(gaps)[tail]]))
-        rest = self.masses(coverage.region)[1 - tail]
+        most = self.with_observed(log_sum([found[tail], self.masses(gaps)[tail]]))
         return [
             (self.zones[tail], -max(most, -1e300), False),
-            (self.zones[1 - tail], -max(rest, -1e300), True),
+            (self.zones[1 - tail], -max(found[1 - tail], -1e300), True),
         ]
 
     def _most_telling(self, guesses: list[Guess], aims: list[Aim]) -> Target | None:

@@ -109,7 +109,7 @@ def _sweep_once(
     if options.decide_at is not None:
         goal = Decision(law, alternative, options.precision, options.decide_at)
     else:
-        budgeted = min(options.max_runs or inf, options.timeout or inf) < inf
+        budgeted = min(sweep.max_runs, sweep.deadline) < inf
         goal = (UpperBoundFirst if budgeted else PValue)(law, alternative, options.precision)
     outlook = Outlook(sweep.coverage, observation, goal, options.level)
     sweep.on_run = lambda: watch(outlook)

@@ -17,7 +17,6 @@ from .forms.arithmetic import multiply, own_signs, resolved
 from .forms.coefficients import all_finite
 from .forms.comparison import ZERO, equal, signs
 from .forms.lazy import ABS, Mapped, forced, join
-from .operations.closeness import has_witness
 from .recorder import Site, Untrackable, current
 from .unread import are_as_they_seem
 from .values.arrays import Tracked, wrap
@@ -156,9 +155,17 @@ def quantified(function: Any, compare: Any, left: Any, right: Any) -> Any:
     if numeric and Tracked in (type(left), type(right)) and (function is np.any or function is np.all):
         left_exceeds = (compare in (operator.gt, operator.ge)) == (function is np.any)
         with suppress(Untrackable):
-            if has_witness(*map(form_of, (left, right) if left_exceeds else (right, left))):
+            if _has_witness(*map(form_of, (left, right) if left_exceeds else (right, left))):
                 return np.bool_(function is np.any)
     return call(function, compare(left, right))
+
+
+def _has_witness(a: Form, b: Form) -> bool:
+    """Whether a > b somewhere. If so, only the element with the widest margin is recorded."""
+    margins = a.values() - b.values()
+    if not margins.size or not margins.flat[best := margins.argmax()] > 0:
+        return False
+    return bool(signs(a.flat(margins.shape).take(best), b.flat(margins.shape).take(best)) > 0)
 
 
 class RunningBest:

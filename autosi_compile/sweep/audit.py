@@ -31,7 +31,7 @@ ELSEWHERE: Any = Ellipsis
 class Audit:
     def __init__(self, observation: TrackedObservation, curve: Curve, grain: Grain) -> None:
         self.observation, self.curve, self.grain = observation, curve, grain
-        self.tied_pieces: Counter[bool] = Counter()
+        self.tied_pieces: Counter[bool] = Counter()  # exact ties count apart, so as not to crowd others out
         self.edges: list[float] = []  # where narrow floats may blur a condition
         self.kinds: dict[Any, tuple[Piece, float, list[Interval]]] = {}  # the first, a point in it, and all
         self.checked: list[tuple[float, bool]] = []  # each point, and whether it is in the region
@@ -70,9 +70,7 @@ class Audit:
         if not (rounded := bool(piece.tie and piece.tie.decisive)) and piece.twins is None:
             return
         low, high = self._interior(*nearby(piece.low, piece.high))
-        if (
-            low < high and self.tied_pieces[rounded] < MAX_TIED_PIECES
-        ):  # exact ties must not crowd the others out
+        if low < high and self.tied_pieces[rounded] < MAX_TIED_PIECES:
             self.tied_pieces[rounded] += 1
             inside = self.observation.repeats(piece.output)
             for step in range(1, 7):

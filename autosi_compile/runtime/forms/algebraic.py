@@ -24,7 +24,7 @@ from .basis import (
     rebase,
     union,
 )
-from .coefficients import all_finite, convolve, dot_last, largest, some, used_columns
+from .coefficients import all_finite, convolve, dot_last, greatest, some, used_columns
 
 # A difference this small, relative to its operands, is rounding.
 TIE = 2.0**-44
@@ -163,7 +163,7 @@ def drop_rounding(difference: np.ndarray, operand: np.ndarray, decisive: bool = 
     if not some(size < limit):
         return
     # Often only slopes cancel. Reducing over the short last axis is slow, so it is left to the few that may tie.
-    offsets, ceiling = size[..., 0], largest(limit)
+    offsets, ceiling = size[..., 0], greatest(limit)
     if not offsets.item(offsets.argmin()) >= ceiling:
         suspects = ~(offsets >= ceiling)
         if np.count_nonzero(sizes := size[suspects]):

@@ -82,10 +82,10 @@ def stepped(form: AnyForm) -> AnyForm:
 
 def own_signs(a: Algebraic) -> np.ndarray:
     """Record and return each element's sign. Infinities and NaN are constants."""
+    if (is_finite := a.is_finite()) and a.basis.polynomial:
+        return algebraic.polynomial_signs(a.c.copy(), a.basis)
     rows = a.c.reshape(-1, a.basis.size)
-    if a.is_finite():
-        if a.basis.polynomial:
-            return algebraic.polynomial_signs(a.c.copy(), a.basis)
+    if is_finite:
         return algebraic.signs(Algebraic(rows, a.basis)).reshape(a.shape)
     signs = np.sign(a.values()).reshape(-1)
     finite = np.isfinite(rows[:, 0])

@@ -19,7 +19,7 @@ def every(mask: Any) -> bool:
     return 0 not in mask.tobytes()
 
 
-def largest(numbers: np.ndarray) -> float:
+def greatest(numbers: np.ndarray) -> float:
     """numbers.max(), likewise."""
     return numbers.item(numbers.argmax())
 

@@ -93,12 +93,10 @@ def _is_magnitude_beside_curve(a: AnyForm, b: AnyForm) -> bool:
 def _magnitude_versus(a: Any, b: Algebraic) -> np.ndarray:
     """|x| is the larger of x and -x, so comparing it needs no condition on the sign of x."""
     inner = algebraic.scaled(a.inner, a.scale)
-    branches = inner, Algebraic(-inner.c, inner.basis)
+    branches = [inner, Algebraic(-inner.c, inner.basis)]
     if not a.unshifted:  # taken from b instead, the shift would blur a tie with it
-        branches = (
-            algebraic.add(branches[0], constant(a.shift)),
-            algebraic.add(branches[1], constant(a.shift)),
-        )
+        shift = constant(a.shift)
+        branches = [algebraic.add(branch, shift) for branch in branches]
     return np.maximum(*(_algebraic_signs(branch, b) for branch in branches))
 
 

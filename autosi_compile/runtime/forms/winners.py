@@ -10,7 +10,7 @@ import numpy as np
 from ..recorder import current
 from .algebraic import TIE, Algebraic, Form, enclosure_so_far
 from .basis import Basis
-from .coefficients import all_finite, some
+from .coefficients import all_finite, greatest, some
 from .lazy import ABS, SQRT, Mapped, forced, unpostponed
 from .ordering import confirm, lanes
 
@@ -66,7 +66,7 @@ def _in_same_order(form: Any) -> Algebraic | None:
         part if np.shape(part) == form.shape else np.full(form.shape, part)
         for part in (form.scale, form.shift)
     )
-    common = scale.item(scale.argmax())
+    common = greatest(scale)
     live = scale == common
     if not 1e-100 < common < 1e100 or some(live & (shift != 0)) or some(~live & (scale != 0)):
         return None
@@ -88,7 +88,7 @@ def _contenders(rows: np.ndarray, basis: Basis, largest: bool) -> np.ndarray | N
     reaches = np.abs(rows)[:, 1:] @ radii[1:]  # the first column may hold infinities
     leader = centres.argmin()
     worst = centres[leader] + reaches[leader] + 1e-9 * np.abs(rows[leader]).dot(np.abs(middles))
-    if not (isfinite(worst) and isfinite(reaches[reaches.argmax()])):
+    if not (isfinite(worst) and isfinite(greatest(reaches))):
         return None
     centres -= reaches
     return (centres <= worst).nonzero()[0]
@@ -111,7 +111,7 @@ def _clear_winner(c: np.ndarray, basis: Basis, largest: bool) -> Any:
     else:
         champion, top = planes[:, best : best + 1], values.item(best)
     sizes = np.abs(champion)
-    margin = 4 * TIE * sizes.item(sizes.argmax()) * (1 + abs(recorder.z)) ** (width - 1)
+    margin = 4 * TIE * greatest(sizes) * (1 + abs(recorder.z)) ** (width - 1)
     if not isfinite(margin):
         return None
     gaps, near = planes - champion, values >= top - margin if largest else values <= top + margin

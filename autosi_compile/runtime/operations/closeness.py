@@ -75,11 +75,3 @@ def _element(form: Any, shape: tuple[int, ...], position: Any) -> Any:
     if form.shape:
         form = (form if form.shape == shape else form.flat(shape)).take(position)
     return form.c[0] if is_constant(form) else scalar_of(form)
-
-
-def has_witness(a: Form, b: Form) -> bool:
-    """Whether a > b somewhere. If so, only the element with the widest margin is recorded."""
-    margins = a.values() - b.values()
-    if not margins.size or not margins.flat[best := margins.argmax()] > 0:
-        return False
-    return bool(signs(a.flat(margins.shape).take(best), b.flat(margins.shape).take(best)) > 0)
