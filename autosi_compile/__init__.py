@@ -1,5 +1,6 @@
 """Valid selective p-values for the Python function you already have."""
 
+from . import algorithms
 from .calibration import Calibration, calibrate
 from .decorator import selective
 from .errors import Diagnostic, InputError, NotExpressibleError, SelectiveError, SweepError
@@ -18,6 +19,7 @@ __all__ = [
     "Selection",
     "SelectiveError",
     "SweepError",
+    "algorithms",
     "calibrate",
     "group_basis",
     "group_contrast",

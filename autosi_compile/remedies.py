@@ -12,6 +12,7 @@ BOUND_THE_LOOP = (
 )
 # A grid never sees how the function computes, so none of these stands in its way.
 SERVED_BY_THE_GRID = frozenset("SI201 SI202 SI203 SI205 SI301 SI302 SI303 SI304 SI305 SI306 SI402".split())
+_EXACT_LASSO = "lasso(y, X, alpha) or lasso_cv(y, X) from autosi_compile.algorithms"
 
 
 def _called(names: str) -> str:
@@ -21,6 +22,27 @@ def _called(names: str) -> str:
 
 # Codes, a pattern in the message, and the remedy. The first that fits is given, or else the code's own.
 _TAILORED = [
+    (
+        "SI301",
+        r"^(Lasso|ElasticNet)(CV|Lars|LarsCV)?\b|\bfit_regularized\b|" + _called("lasso_path enet_path"),
+        f"The estimator's decisions cannot be seen. Use {_EXACT_LASSO}, which solve the same problem exactly.",
+    ),
+    (
+        "SI301",
+        r"^(OLS|WLS|GLS|GLM|ols) ",  # the model is refused before any of its methods is named
+        "An estimator's decisions cannot be seen. Least squares can be written with np.linalg.lstsq. For "
+        f"fit_regularized, use {_EXACT_LASSO}.",
+    ),
+    (
+        "SI201",
+        "^with l1_ratio < 1",
+        "Give alpha, or a list as alphas=, in numbers that hold no data; or use l1_ratio=1.",
+    ),
+    (
+        "SI201",
+        "of the lasso holds the data$",
+        "Only y and the penalty may hold data. X may be cut to columns that the data chose, as in X[:, kept].",
+    ),
     (
         "SI201 SI301",
         _called("matrix asmatrix mat bmat") + "|with a matrix",
@@ -93,7 +115,7 @@ _TAILORED = [
     ("SI202", "root", "Compare squares, such as a sum of squared distances, or keep one root on each side."),
     (
         "SI301",
-        r"\.(fit|fit_predict|fit_transform|transform|predict|score)\b|^(OLS|WLS|GLS|GLM|Logit|ols|cross_val\w+) ",
+        r"\.(fit|fit_predict|fit_transform|transform|predict|score)\b|^(Logit|cross_val\w+) ",
         "An estimator's decisions cannot be seen. Least squares can be written with np.linalg.lstsq.",
     ),
     ("SI301", "strata, groups or sizes", "Split by labels and sizes that hold no data."),

@@ -43,6 +43,11 @@ ROWS = {
     "round around .round": "f(v); f(v, 1); f(40 * v, -1); f(v, 2) + w; f(v * (p > 0), 8) != 0; f(v, 2) >= 0.31",
     "clip .clip": "f(v, -0.5, 0.5); f(v, None, w); f(v, 0, None, out=out)",
     "where": "f(p > 0, v, w); f(v > 0, v, 0); f(v); f(v, 1, 2); f(p > 0, abs(v), np.inf)",
+    "autosi_compile.algorithms.lasso autosi_compile.algorithms._lasso": "f(v, A, 0.1, **LASSO); "
+    "f(v, A[:, :3], 0.1 * abs(s), **LASSO); "
+    "f(v, A, 0.2, l1_ratio=0.5, fit_intercept=False, weights=abs(p), positive=True)",
+    "autosi_compile.algorithms.lasso_cv autosi_compile.algorithms._lasso_cv": "f(v, A, alphas=4, cv=2, rule='min', "
+    "**LASSO); f(v, A[:, :2], alphas=[0.01, 0.3, 0.1], cv=3, rule='1se', **LASSO)",
     "select": "f([p > 1, p > 0], [v, w], 3)",
     "isclose allclose array_equal math.isclose": "f(s, t); f(s, s)",
     "isclose allclose": "f(v, w, atol=1); f(v, v + 0.01 * w, 0.1, 0.1); f(holes, holes, equal_nan=True)",
@@ -295,7 +300,7 @@ def functions_for(name):
 def evaluate(name, expression, variables, tracking):
     names = {
         "f": functions_for(name)[tracking], "name": name.rpartition(".")[2], "np": np, "scipy": scipy,
-        "sklearn": sklearn,
+        "sklearn": sklearn, "LASSO": {"l1_ratio": 1, "fit_intercept": True, "weights": None, "positive": False},
         "math": math, "random": random, "operator": operator, "call": call if tracking else operator.call,
     }  # fmt: skip
     return eval(expression, {**names, **variables})

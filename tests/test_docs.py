@@ -66,6 +66,7 @@ FAMILIES = {
     "statistics": "Statistics",
     "polynomials": "Polynomials",
     "filters": "Filters",
+    "lasso": "The lasso",
     "splits": "Splitting rows",
     "checks": "Assertions",
     "labels": "pandas",
@@ -86,7 +87,7 @@ def operations_reference():
         lines += [f"## {title}", "", "| Result | Operations |", "|---|---|"]
         for effect in Effect:
             entries = (
-                (name, entry) for name, entry in OPERATIONS.items() if not name.startswith("fallback.")
+                (name, entry) for name, entry in OPERATIONS.items() if not re.search(r"^fallback\.|\._", name)
             )
             if names := [name for name, entry in entries if (entry.group, entry.effect) == (group, effect)]:
                 lines.append(f"| {effect.value} | {listed(names)} |")

@@ -8,11 +8,12 @@ from collections.abc import Iterable
 from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
+from .. import algorithms
 from ..compiler.analysis import analyse
 from ..compiler.frames import Findings
 from ..compiler.signatures import Parameter, data_parameter
 from ..compiler.silencing import silenced_codes
-from ..compiler.symbols import Applied, Foreign, Function, Instance
+from ..compiler.symbols import Applied, Foreign, Function, Instance, Library, LiveSymbols
 from ..compiler.syntax import parameter_defaults, positional_parameters, string_of
 from ..errors import Diagnostic, InputError, Position
 from ..rules import RULES
@@ -21,6 +22,8 @@ from .namespaces import Namespace
 from .project import Project
 from .reading import MAX_NESTING, Unreadable, read, require_shallow
 from .targets import Target, target_named, targets_in
+
+_ALGORITHMS = [getattr(algorithms, name) for name in algorithms.__all__]
 
 
 class Verdict(NamedTuple):
@@ -107,7 +110,12 @@ def _verdict(project: Project, target: Target, data: str | None) -> Verdict:
             position.line, ()
         )
         return Verdict(target.name, position, [] if silenced else [found], silenced, 0)
-    diagnostics = findings.sorted_diagnostics()
+    diagnostics = [
+        Diagnostic.at(position, found.code, found.message, source=source.lines[position.line - 1])
+        if found.file == algorithms.__file__  # the user's own line is the one that wraps it
+        else found
+        for found in findings.sorted_diagnostics()
+    ]
     return Verdict(
         target.name, position, diagnostics, len(findings.diagnostics) - len(diagnostics), findings.degree
     )
@@ -148,6 +156,8 @@ def _entry(project: Project, target: Target, data: str | None) -> tuple[Function
         function = function.positional[0]
     if isinstance(function, Instance):
         function = function.of.member("__call__")
+    if isinstance(symbol := project.symbol(function), Library) and symbol.value in _ALGORITHMS:
+        function = LiveSymbols({}).function(symbol.value)
     if not isinstance(function, Function):
         what = f"what {function.name} makes of" if isinstance(function, Foreign) else "which function is"
         raise _Obstacle("SI305", f"cannot tell from the source {what} {target.name}")

@@ -7,6 +7,7 @@ import sys
 import warnings
 from typing import Any
 
+from .. import algorithms
 from ..compiler.symbols import Foreign, attribute_of, library
 from ..runtime.reach import MISSING
 
@@ -23,7 +24,8 @@ _TOOLS = {"conftest", "distutils", "f2py", "setup", "testing", "tests", "tool"}
 def library_symbol(dotted: str) -> Any:
     """The symbol for a dotted name in a library. One that is not trusted is known by its name alone."""
     package, *path = dotted.split(".")
-    if package not in TRUSTED or any(part in _TOOLS or part.startswith("_") for part in path):
+    is_trusted = package in TRUSTED or f"{dotted}.".startswith(f"{algorithms.__name__}.")
+    if not is_trusted or any(part in _TOOLS or part.startswith("_") for part in path):
         return Foreign(dotted)
     value = _imported(package)
     for count, part in enumerate(path, 1):

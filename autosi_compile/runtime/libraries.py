@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import sys
 from enum import Enum, auto
-from types import ModuleType
+from types import MethodType, ModuleType
 from typing import Any
 
 import numpy as np
@@ -56,6 +56,8 @@ def package_of(function: Any) -> str:
 
 
 def name_of(function: Any) -> str:
+    if type(function) is MethodType and hasattr(type(function.__self__), "get_params"):
+        return f"{type(function.__self__).__name__}.{function.__name__}"  # Lasso inherits ElasticNet.fit
     return str(
         getattr(function, "__qualname__", None) or getattr(function, "__name__", type(function).__name__)
     )

@@ -13,7 +13,7 @@ import pandas as pd
 import statsmodels.api as sm
 from scipy import optimize, signal, special, stats
 from scipy.cluster.hierarchy import linkage
-from sklearn.linear_model import Lasso
+from sklearn.linear_model import ElasticNet, Lasso, LassoCV, Ridge
 from sklearn.model_selection import train_test_split
 
 @selective
@@ -42,7 +42,11 @@ MISTAKES = {
     "X.T @ special.expit(y)": "logistic",
     "np.log(y * y) + y": "logarithms",
     "[np.sqrt(y * y + 1).sum(), 15]": "Compare squares",
-    "Lasso(0.1).fit(X, y).coef_": "estimator",
+    "Lasso(0.1).fit(X, y).coef_": "autosi_compile.algorithms",
+    "LassoCV(cv=2).fit(X, y).coef_": "autosi_compile.algorithms",
+    "ElasticNet(0.1).fit(X, y).coef_": "autosi_compile.algorithms",
+    "sm.OLS(y, X).fit_regularized(alpha=0.1, maxiter=2).params": "autosi_compile.algorithms",
+    "Ridge().fit(X, y).coef_": "estimator",
     "sm.OLS(y, X).fit().params": "estimator",
 }
 

@@ -139,7 +139,8 @@ class Effects(Containers):
 
     def _on_data(self, operation: Operation, name: str, arguments: Arguments, given: Fact, node: Any) -> Fact:
         operands = [self.heap.deep(fact) for fact in arguments.positional] or [given]
-        if reason := untrackable_use(operation, operands, [*arguments.keywords], node):
+        keywords = {word: self.heap.deep(fact) for word, fact in arguments.keywords.items()}
+        if reason := untrackable_use(operation, operands, keywords, node):
             result = self.taint(node, "SI201", reason, given)
             if "output" in arguments.keywords:
                 self.require_tracked(result, node, "an array that is written to")

@@ -6,11 +6,12 @@ import inspect
 from functools import cache
 from typing import Any
 
+from ...runtime.operations.lasso import LINEAR_IN, MOVING_RIDGE, holds_the_data
 from ...runtime.operations.products import METRICS
 from ...runtime.operations.shapes import PAD_MODES
 from ...runtime.table import Operation
 from ..facts import Fact
-from ..syntax import argument, last_name, string_of
+from ..syntax import argument, last_name, literal, string_of
 
 # The positions of arguments that must not depend on the data.
 _PLAIN_ONLY = {
@@ -29,7 +30,9 @@ _CHOICES = {
 }
 
 
-def untrackable_use(operation: Operation, operands: list[Fact], keywords: list[str], node: Any) -> str | None:
+def untrackable_use(
+    operation: Operation, operands: list[Fact], keywords: dict[str, Fact], node: Any
+) -> str | None:
     """Why this call on data cannot be tracked, or None."""
     name = operation.names[0].rpartition(".")[2]
     for position in _PLAIN_ONLY.get(name, ()):
@@ -46,7 +49,22 @@ def untrackable_use(operation: Operation, operands: list[Fact], keywords: list[s
     for keyword in keywords if accepted is not None else ():
         if keyword not in (accepted or ()):
             return f"{name} of the data cannot be tracked with `{keyword}=`"
-    return None
+    return _lasso_limit(operation, operands, keywords, node) if operation.group == "lasso" else None
+
+
+def _lasso_limit(
+    operation: Operation, operands: list[Fact], keywords: dict[str, Fact], node: Any
+) -> str | None:
+    given = dict(zip(inspect.signature(operation.rule).parameters, operands), **keywords)
+    moving = {name for name, fact in given.items() if fact.is_data and not fact.patchy}
+    if fixed := sorted(moving.difference(LINEAR_IN)):
+        return holds_the_data(fixed[0])
+    if (ratio := literal(argument(node, "l1_ratio"))) is None or not 0 < ratio < 1:
+        return None
+    spread = any(keyword.arg is None for keyword in node.keywords)
+    is_counted = type(literal(argument(node, "alphas"))) is int or not ("alphas" in given or spread)
+    by_default = operation.names[0].endswith("_cv") and is_counted and "y" in moving
+    return MOVING_RIDGE if by_default or moving - {"y"} else None
 
 
 @cache

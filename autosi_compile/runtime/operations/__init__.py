@@ -9,6 +9,7 @@ from . import (  # noqa: F401
     elementwise,
     filters,
     labels,
+    lasso,
     maths,
     orders,
     polynomials,
