@@ -6,6 +6,8 @@ The penalty counts as one plane more, so a *point* is the values of the basis, f
 
 from __future__ import annotations
 
+from typing import Any
+
 import numpy as np
 
 from ...errors import InputError
@@ -89,11 +91,14 @@ class Response:
         self.design = design
         self.planes = np.zeros((len(planes) + 1, planes.shape[1]))
         self.planes[:-1] = planes
-        whole = np.sqrt(np.square(self.planes).dot(design.counts))
-        for _ in range(2 * design.settings.fit_intercept):  # twice, as the first mean is rounded
-            self.planes -= self.planes.dot(design.counts)[:, None] / design.rows
+        if not np.vdot(self.planes, self.planes) < np.inf:
+            raise InputError("y holds values whose squares overflow")
+        offsets: Any = 0.0
+        if design.settings.fit_intercept:
+            offsets = self.planes.dot(design.counts) / design.rows
+            self.planes -= offsets[:, None]
         self.correlations = design.correlations(self.planes)
         # An offset cancels in centring, but the last digits that it cost do not come back.
-        self.sizes = np.sqrt(np.square(self.planes).dot(design.counts)) + whole / 16
-        if not self.sizes.dot(self.sizes) < np.inf:
-            raise InputError("y holds values whose squares overflow")
+        self.sizes = np.sqrt(np.square(self.planes).dot(design.counts)) + abs(offsets) * (
+            design.rows**0.5 / 16
+        )

@@ -43,7 +43,7 @@ class Face:
         self.active = active = signs.nonzero()[0]
         self.active_signs = signs[active]
         gram, planes = design.gram(active), len(response.sizes)
-        curvature = gram.take(active, axis=1)
+        self.curvature = curvature = gram.take(active, axis=1)
         if design.ridges is not None:
             curvature += np.diag(alpha * design.ridges[active])
         sides = np.eye(planes + len(active), len(active), -planes)
@@ -53,8 +53,7 @@ class Face:
             solved = np.linalg.solve(curvature.T, sides.T).T if len(active) else sides
         except np.linalg.LinAlgError:
             raise Unsolvable from None
-        self.coefficients, self.inverse = solved[:planes], solved[planes:]
-        self.inflations = self.inverse.diagonal()
+        self.coefficients, self.inflations = solved[:planes], solved[planes:].diagonal()
         if not all(
             0 < factor < 1 / DEPENDENT for factor in (self.inflations * curvature.diagonal()).tolist()
         ):
@@ -88,14 +87,18 @@ class Face:
         needed[0, self.active] = kinked | design.settings.positive
         return Margins((planes * is_real)[:, needed].T, tied.nonzero()[0])
 
+    def mixtures(self, columns: np.ndarray) -> np.ndarray:
+        """For each of these columns, the weights of the active ones that come nearest to it."""
+        return np.linalg.solve(self.curvature.T, self.design.gram(self.active)[:, columns]).T
+
     def ambiguity(self, tied: np.ndarray) -> str | None:
         """Why the solution is not unique, given the tied columns. In a fold, only its predictions must be."""
         if not (len(tied) and len(self.active)):
             return None
-        design, overlaps = self.design, self.design.gram(self.active)[:, tied].T
-        mixtures = overlaps.dot(self.inverse)
+        design, mixtures = self.design, self.mixtures(tied)
         lengths = 1.0 if design.ridges is None else 1 + self.alpha * design.ridges[tied]
-        swappable = lengths - (mixtures * overlaps).sum(axis=1) < DEPENDENT * lengths
+        distances = lengths - (mixtures * design.gram(self.active)[:, tied].T).sum(axis=1)
+        swappable = distances < DEPENDENT * lengths + ROUNDING * np.square(mixtures).sum(axis=1)
         if design.test is not None:
             changes = design.columns(tied, design.test) - mixtures.dot(
                 design.columns(self.active, design.test)

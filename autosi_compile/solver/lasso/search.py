@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 from collections.abc import Iterator
-from typing import Any
 
 import numpy as np
 
@@ -74,8 +73,7 @@ def _widened(face: Face, entering: np.ndarray, directions: np.ndarray, sizes: np
             return Face(face.response, signs, face.alpha)
         except Unsolvable:
             continue
-    mixture = design.gram(active)[:, entering[0]].dot(face.inverse)
-    change = np.append(-directions[0] * mixture * face.active_signs, 1.0)
+    change = np.append(-directions[0] * face.mixtures(entering[:1])[0] * face.active_signs, 1.0)
     return Face(
         face.response, _step(signs, np.append(active, entering[0]), sizes, change, np.inf), face.alpha
     )
@@ -123,5 +121,5 @@ def first_kink(response: Response, at: np.ndarray) -> tuple[Face, np.ndarray]:
 
 def default_penalties(largest: np.ndarray, count: int) -> np.ndarray:
     """The planes of each. Where no penalised column can enter, there is nothing to choose between."""
-    steps: Any = np.arange(count if np.count_nonzero(largest) else 1)
+    steps = np.arange(count if np.count_nonzero(largest) else 1)
     return (SMALLEST_SHARE ** (steps / max(count - 1, 1)))[:, None] * largest
