@@ -242,6 +242,13 @@ def test_refusals_name_the_line_and_the_grid_serves(plain, message, remedy):
     assert 0 < p_value(selective(plain, event=np.flatnonzero, method="grid"), y, X, spacing=0.5) <= 1
 
 
+@pytest.mark.parametrize("solver", [lasso_cv, SHORT])
+def test_a_wrapped_solver_is_refused_at_the_call_of_select(solver):
+    with pytest.raises(NotExpressibleError, match="l1_ratio < 1") as caught:
+        selective(solver, event=np.flatnonzero).select(*draw(), l1_ratio=0.5)
+    assert ".select(*draw()" in caught.value.diagnostics[0].source
+
+
 def test_the_command_line_checks_them(tmp_path):
     text = """\
 import functools
@@ -255,5 +262,5 @@ continuous = selective(lasso)
 ridged = selective(lambda y, X: np.flatnonzero(lasso_cv(y, X, l1_ratio=0.5)))
 """
     report = check([str(write(tmp_path, "a.py", text))])
-    assert len(report.verdicts) == 5
+    assert [verdict.degree for verdict in report.verdicts[:3]] == [2, 1, 1]
     assert [(found.code, found.line) for found in report.diagnostics] == [("SI204", 8), ("SI201", 9)]

@@ -166,6 +166,9 @@ class Effects(Containers):
         if operation.records and operation.effect in (Effect.PLAIN, Effect.SAME) and name != "astype":
             ranked = self.added(node, given, given, comparing=True) if operation.group == "orders" else given
             self.note_conditions(ranked, node)
+        if name == "lasso_cv":  # it compares squared errors, and under "1se" their squares
+            power = 4 if last_name(argument(node, "rule")) == "1se" else 2
+            self.note_conditions(self.raised(node, given, power), node)
         result = self._effect(operation, name, operands, given, node)
         self.decides |= operation.records  # a domain, which the function may leave by raising
         if name in _GROWING_WITH_SIZE and operands[0].degree:

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import sys
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from functools import cached_property
@@ -9,6 +10,7 @@ from typing import Any
 
 import numpy as np
 
+from ...errors import UNKNOWN_POSITION
 from ...solver.lasso import plain
 from ...solver.lasso.arguments import (
     Fold,
@@ -34,7 +36,7 @@ from ..forms.ordering import ranks
 from ..forms.winners import winner
 from ..judging.judge import Call, judged
 from ..judging.stand_ins import StandIns
-from ..recorder import Untrackable, current, refuse, refuse_use
+from ..recorder import Site, Untrackable, current, position_of, refuse_use
 from ..table import Effect, resolve
 from ..values.arrays import wrap
 from ..values.conversion import form_of, holds_data
@@ -97,16 +99,26 @@ def _lasso_cv(
 @contextmanager
 def _refusing(name: str) -> Iterator[None]:
     """Whether the solver raises hangs on the data, so no result of it can stay untracked."""
-    recorder = current()
-    blamed = recorder.blamed
-    if recorder.site() is None:  # the selective function is a partial of this one
-        recorder.blamed = resolve(f"{MODULE}.{name}").__code__, 0
+    recorder, public = current(), resolve(f"{MODULE}.{name}").__code__
+    blamed, site = recorder.blamed, recorder.site()
+    if site is None:  # the selective function is a partial of this one
+        recorder.blamed = public, 0
     try:
         yield
     except Untrackable as reason:
+        if position_of(site).file in (public.co_filename, UNKNOWN_POSITION.file):
+            recorder.blamed = reason.site = _call_into_the_package()
         refuse_use(reason, name)
     finally:
         recorder.blamed = blamed
+
+
+def _call_into_the_package() -> Site:
+    """Where the solver itself is the selective function, this is the user's only line."""
+    frame: Any = sys._getframe()
+    while frame.f_back and frame.f_globals.get("__name__", "").startswith(("autosi_compile.", "contextlib")):
+        frame = frame.f_back
+    return frame.f_code, frame.f_lasti
 
 
 def _read(y: Any, X: Any, *options: Any) -> tuple[Any, np.ndarray, Settings]:
@@ -120,7 +132,7 @@ def _plain(value: Any, argument: str) -> Any:
     if not holds_data(value):
         return value
     if not is_fixed(value):
-        refuse("SI201", holds_the_data(argument))
+        raise Untrackable("SI201", holds_the_data(argument))
     return StandIns(rounded_to).of(value)
 
 
@@ -184,7 +196,7 @@ class _Problem:
         self, responses: list[Response], penalties: np.ndarray, measure: Any, width: int
     ) -> np.ndarray:
         if self.whole.design.ridges is not None and np.count_nonzero(penalties[:, 1:]):
-            refuse("SI201", MOVING_RIDGE)
+            raise Untrackable("SI201", MOVING_RIDGE)
         key, size = (responses[0], penalties.tobytes()), Fits.size(responses, penalties, width)
         fits = current_shelf().fetch(
             key, size, lambda: Fits(responses, penalties, self.basis, measure, width)
