@@ -24,6 +24,7 @@ from .inference.carving import Randomization
 from .inference.selection import Selection
 from .randomized import Randomized
 from .rules import RULES
+from .runtime.native.machine import is_installed
 from .sweep.replay import Observation
 from .sweep.sharing import SELECTIVE_PACKAGES
 from .sweep.tracking import TrackedObservation
@@ -37,6 +38,7 @@ class Selective:
     __wrapped__: Any
     # A function that was pickled without these finds them here.
     method, columns = "exact", None
+    native: bool | str = "auto"
 
     def __init__(
         self,
@@ -47,8 +49,13 @@ class Selective:
         allow_constant: bool,
         method: str = "exact",
         columns: Any = None,
+        native: bool | str = "auto",
     ) -> None:
         require_one_of("method", method, ("exact", "grid"))
+        if type(native) is not bool and not (type(native) is str and native == "auto"):
+            raise InputError(f'native must be "auto", True or False, not {native!r}')
+        if native is True and not is_installed():
+            raise InputError("native=True needs Numba: install autosi-compile with its [native] extra")
         if not callable(function) or isinstance(function, type):
             hint = " Name the data with selective(data=...)." if isinstance(function, str) else ""
             raise InputError(f"selective needs a function, not {function!r}.{hint}")
@@ -58,7 +65,7 @@ class Selective:
             function = function.__wrapped__
         functools.update_wrapper(self, function)
         self.event, self.optimize, self.allow_constant = event, optimize, allow_constant
-        self._data, self.method = data, method
+        self._data, self.method, self.native = data, method, native
         self.columns = list(columns) if isinstance(columns, list | KeysView | ValuesView) else columns
         self._sources = {f.__code__.co_filename: capture(f) for f in (*_layers(function), *_layers(event))}
         SELECTIVE_PACKAGES.add(str(self.__module__).partition(".")[0])
@@ -155,7 +162,7 @@ class Selective:
         variant = Variant(self._specialised, self.optimize and not path)
         if variant not in self._programs:
             with self._lock:
-                self._programs.setdefault(variant, Program(self._subject, variant))
+                self._programs.setdefault(variant, Program(self._subject, variant, self.native))
         return self._programs[variant]
 
     def generalise(self) -> bool:
@@ -190,7 +197,7 @@ class Selective:
         self.check()  # reads the helpers' sources, which must travel too
         function, name = function or self.__wrapped__, getattr(self, "__qualname__", "")
         texts = {source.file: source.text for source in self._sources.values()}
-        names = "event", "optimize", "allow_constant", "_data", "method", "columns"
+        names = "event", "optimize", "allow_constant", "_data", "method", "columns", "native"
         options = {key: getattr(self, key) for key in names}
         return object.__new__, (Selective,), (function, name, options, texts)
 
@@ -257,6 +264,7 @@ def selective(
     allow_constant: bool = ...,
     method: str = ...,
     columns: Any = ...,
+    native: bool | str = ...,
 ) -> Selective: ...
 
 
@@ -270,6 +278,7 @@ def selective(
     allow_constant: bool = ...,
     method: str = ...,
     columns: Any = ...,
+    native: bool | str = ...,
 ) -> Callable[[Callable[..., Any]], Selective]: ...
 
 
@@ -282,6 +291,7 @@ def selective(
     allow_constant: bool = False,
     method: str = "exact",
     columns: Any = None,
+    native: bool | str = "auto",
 ) -> Any:
     """Make a selection function testable. Use it with or without parentheses.
 
@@ -291,7 +301,7 @@ def selective(
     allow_constant: accept a function whose output never depends on the data.
     method: "grid" runs only the plain function, so it serves any code, with or without source.
     columns: the label or labels of the random columns, where the data are part of a DataFrame.
+    native: whether Numba compiles numerical loops. "auto" does so if it is installed, once the work is long.
     """
-    if fn is None:
-        return lambda function: Selective(function, data, event, optimize, allow_constant, method, columns)
-    return Selective(fn, data, event, optimize, allow_constant, method, columns)
+    options = data, event, optimize, allow_constant, method, columns, native
+    return (lambda function: Selective(function, *options)) if fn is None else Selective(fn, *options)

@@ -18,9 +18,7 @@ MAY_IMPORT = {
     "inference": {"sweep", "solver"},
 }
 # Each may import those before it.
-ROOMS = (
-    "recorder table libraries reach forms values judging reuse calls operations unread idioms emitted".split()
-)
+ROOMS = "recorder table libraries reach forms values native judging reuse calls operations unread idioms emitted".split()
 MODULES = {file.relative_to(PACKAGE).with_suffix("").parts: file for file in PACKAGE.rglob("*.py")}
 
 
@@ -57,7 +55,7 @@ def test_no_modules_import_each_other():
 
 
 def test_importing_the_package_loads_nothing_heavy():
-    heavy = "libcst", "scipy", "joblib", "pandas", "matplotlib", "tqdm", "dask"
+    heavy = "libcst", "scipy", "joblib", "pandas", "matplotlib", "tqdm", "dask", "numba"
     code = f"import sys, autosi_compile; print([name for name in {heavy} if name in sys.modules])"
     assert (
         subprocess.check_output([sys.executable, "-c", code], cwd=PACKAGE.parent, text=True).strip() == "[]"

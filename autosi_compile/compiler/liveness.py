@@ -5,6 +5,7 @@ from __future__ import annotations
 import ast
 from typing import Any, NamedTuple
 
+from ..runtime.native.translation import BROKE, EXHAUSTED
 from .frames import SCOPES, bound_name, own_nodes, variables_of
 from .syntax import called_name
 
@@ -16,6 +17,7 @@ _CONSUMERS = {"sum", "min", "max", "any", "all", "list", "tuple", "sorted", "set
 class LoopState(NamedTuple):
     reads: list[str]  # dotted paths
     keeps: list[str]
+    exits: dict[int, list[str]]  # of the variables that it assigns, those that are read after each way out
 
 
 def names_read(node: Any) -> Names:
@@ -62,6 +64,7 @@ class Liveness:
             self.always |= self._read_after_exceptions(function)
         self.at_head: dict[Any, Names] = {}
         self.after: dict[Any, Names] = {}
+        self.before_else: dict[Any, Names] = {}
         self._block(function.body, frozenset(), frozenset(), frozenset())
 
     @staticmethod
@@ -96,16 +99,15 @@ class Liveness:
                 }
                 for inner in own_nodes(node):
                     if isinstance(inner, ast.For | ast.While):
-                        self.at_head[inner] = self.after[inner] = live
+                        self.at_head[inner] = self.after[inner] = self.before_else[inner] = live
             else:
                 live = live | _free_reads(node)
         return live
 
     def _loop(self, node: Any, live: Names, on_break: Names, on_continue: Names) -> Names:
         is_for = isinstance(node, ast.For)
-        head = self._block(node.orelse, live, on_break, on_continue) | _free_reads(
-            node.target if is_for else node.test
-        )
+        self.before_else[node] = self._block(node.orelse, live, on_break, on_continue)
+        head = self.before_else[node] | _free_reads(node.target if is_for else node.test)
         for _ in range(2):
             head |= self._block(node.body, head, live, head) - (
                 _assigned(node.target) if is_for else frozenset()
@@ -142,9 +144,17 @@ class Liveness:
                 reads.add(name if name in assigned else path)
         if any(name.startswith("__") for name in (*reads, *keeps)):
             return None  # mangled inside a class
-        return LoopState(
-            sorted(reads - {path for path in reads if "." in path and path.partition(".")[0] in reads}), keeps
-        )
+        reads -= {path for path in reads if "." in path and path.partition(".")[0] in reads}
+        ways = {EXHAUSTED: self.before_else[loop], BROKE: self.after[loop]}
+        ways |= {node.lineno: _free_reads(node) for node in returns_in(loop)}
+        exits = {way: sorted(assigned & (live | self.always)) for way, live in ways.items()}
+        return LoopState(sorted(reads), keeps, exits)
+
+
+def returns_in(loop: Any) -> list[ast.Return]:
+    """Those of its body, in the order of their lines."""
+    body = (node for node in own_nodes(ast.Module(loop.body, [])) if isinstance(node, ast.Return))
+    return sorted(body, key=lambda node: (node.lineno, node.col_offset))
 
 
 def counters_of(loop: Any, state: LoopState) -> list[str] | None:

@@ -34,6 +34,7 @@ class Variant(NamedTuple):
 
 
 class LoopEdit(NamedTuple):
+    node: Any
     state: LoopState | None  # None if it is only guarded against not ending
     returns: bool
     counters: list[str] | None  # what tells its passes apart, if one may repeat another
@@ -284,7 +285,7 @@ class Plan:
         state = liveness.state(loop) if liveness and worth_resuming else None
         if state or isinstance(loop, ast.While) or called_name(loop.iter) in _ENDLESS:
             returns = bool(loop.orelse) or any(isinstance(node, ast.Return) for node in inside)
-            self.loops[self._start(loop)] = LoopEdit(state, returns, state and counters_of(loop, state))
+            self.loops[self._start(loop)] = LoopEdit(loop, state, returns, state and counters_of(loop, state))
 
 
 def _evaluated(function: Any) -> Iterator[Any]:

@@ -13,6 +13,7 @@ from ..runtime.reach import is_users
 from .analysis import analyse
 from .frames import Findings
 from .loading import bind, load
+from .native.registry import NativeLoops
 from .plan import Plan, Variant
 from .sources import nested_code
 from .subject import Subject
@@ -37,8 +38,10 @@ condition: a polynomial in z that must keep its sign. Code that sees no data is 
 class Program:
     """Helpers that the analysis can name are compiled at once, and any others when they are first called."""
 
-    def __init__(self, subject: Subject, variant: Variant) -> None:
+    def __init__(self, subject: Subject, variant: Variant, native: bool | str) -> None:
         self.subject, self.variant = subject, variant
+        self.native = NativeLoops(subject.symbols, native)
+        self.hot_loop = self.native.hot_loop
         self.function, self.event, self.shortcuts = subject.function, subject.event, variant.shortcuts
         self.self_contained = subject.findings.self_contained
         self.files: set[str] = set()
@@ -72,6 +75,7 @@ class Program:
         text, alias, origins = rewrite(function.node, source, plan)
         compiled = load(text, alias, origins, code, source)
         self._emitted.update({id(inner): inner for inner in nested_code(compiled)})
+        self.native.add(compiled, source, plan.loops.values())
         for helper in plan.inert_helpers:
             nested = (inner for inner in nested_code(compiled) if inner.co_name == helper.name)
             self._inert.update({id(inner): inner for inner in ([helper.code] if helper.code else nested)})

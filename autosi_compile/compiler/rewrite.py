@@ -93,6 +93,7 @@ class _Rewriter(cst.CSTTransformer):
         self.plan, self.spans = plan, spans
         self.words = set(re.findall(r"\w+", text))
         self.origins: dict[Any, Span] = {}
+        self.returns: dict[int, Any] = {}  # the first on each line, as rewritten
         self.edited_lines: set[int] = set()
         self.alias = self._unused("_si")
 
@@ -111,6 +112,8 @@ class _Rewriter(cst.CSTTransformer):
         node, span = updated_node, self.spans[original_node]
         if isinstance(node, cst.BaseExpression):
             node = self._expression(node, span)
+        elif isinstance(node, cst.Return):
+            self.returns.setdefault(span[0], (node, span))
         elif isinstance(node, cst.SimpleStatementLine):
             node = node.with_changes(
                 trailing_whitespace=self._noted(node.trailing_whitespace, span[0], span[2])
@@ -237,6 +240,15 @@ class _Rewriter(cst.CSTTransformer):
             node = self._with(contest, name, [node], span, "only the final winner is recorded")
         return node.with_changes(leading_lines=comments)
 
+    def _native_return(self, loop: str, line: int, names: list[str]) -> Any:
+        """Native code stops at a `return`, and leaves its expression to Python."""
+        original, span = self.returns[line]
+        statement = original.deep_clone().with_changes(semicolon=cst.MaybeSentinel.DEFAULT)
+        self.origins[statement] = span
+        restore = f"[{', '.join(names)}] = {loop}.kept; " if names else ""
+        test: Any = cst.parse_statement(f"if {loop}.returned == {line}: {restore}pass")
+        return test.with_changes(body=test.body.with_changes(body=[*test.body.body[:-1], statement]))
+
     def _loop(self, node: Any, edit: LoopEdit, span: Span) -> Any:
         name = self._unused(f"_loop{span[0]}")
         arguments: list[Any] = []
@@ -267,7 +279,11 @@ class _Rewriter(cst.CSTTransformer):
             passes = _indented(node.body)
             node = node.with_changes(body=passes.with_changes(body=[cst.parse_statement(skip), *passes.body]))
             self.origins[node] = span
-        body = [node]
+        if node.orelse:
+            unbroken = cst.If(cst.parse_expression(f"not {name}.broke"), node.orelse.body)
+            node = node.with_changes(orelse=node.orelse.with_changes(body=cst.IndentedBlock([unbroken])))
+            self.origins[node] = span
+        body = [*(self._native_return(name, *way) for way in edit.state.exits.items() if way[0] > 0), node]
         if keeps:
             options["keeps"] = _names(keeps)
             body.insert(0, cst.parse_statement(f"if {name}.resumed: {restore}"))

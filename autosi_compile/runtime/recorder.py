@@ -71,6 +71,9 @@ class Compiled(Protocol):
     def is_inert(self, function: FunctionType) -> bool:
         """Whether the compiler has read this very helper, and found it harmless where it is only logged."""
 
+    def hot_loop(self, code: CodeType, line: int) -> Any:
+        """What may run the loop on this line of emitted code natively, or None."""
+
 
 class Recorder:
     """Collects the conditions of one run, and solves them in batches.
@@ -104,6 +107,7 @@ class Recorder:
         self.deadline = inf
         self.counterparts: dict[Any, Any] = {}  # of the helpers at which reuse does not pay
         self.memory: Any = None  # results kept from earlier runs of the sweep
+        self.native_held = False  # inside a loop that Python runs for its native version's sake
         self.verdicts: dict[Any, Any] = {}  # calls that the judge has passed
         self.thorough = False  # for the audit: judge every call, and note whatever rounding could decide
         self.inside_rule = False  # what a rule calls is judged as part of it

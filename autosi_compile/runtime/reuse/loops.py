@@ -10,6 +10,8 @@ from typing import Any
 
 from ...errors import SweepError
 from ...remedies import BOUND_THE_LOOP
+from ..native.tier import Attempt
+from ..native.translation import BROKE
 from ..reach import MISSING, reader_of, through_modules
 from ..recorder import current, position_of
 from .memory import Account, Block, Memory
@@ -45,14 +47,27 @@ class Loop:
         self.passes = self.first = 0
         self.resumed = self.finished = False
         self.keys = self._keys() if reads is not None else None
-        memory = self.recorder.memory
+        self.returned, self.broke = (
+            0,
+            False,
+        )  # how native code left: by the `return` on this line, or by `break`
+        memory, hot = self.recorder.memory, self.recorder.program.hot_loop(frame.f_code, frame.f_lineno)
+        self.attempt = attempt = hot and Attempt(hot, frame, self.recorder)
+        is_native = bool(attempt and attempt.variant)
         if reads is not None and memory is not None and (account := memory.account(self.site)).open:
-            self.block = block = Block(memory, account, lambda: self._values(self.reads), iterable)
+            self.block = block = Block(memory, account, lambda: self._values(self.reads), iterable, is_native)
             if block.resumed:
                 self.resumed, self.kept = True, block.results
                 self.passes, self.finished = block.trail[-1][:2]
                 self.first = self.passes
+        self.is_replayed = self.finished
         self.began = perf_counter()
+        if is_native and not self.resumed and (outcome := attempt.run()):
+            self.finished, self.resumed, self.broke = True, outcome.way <= 0, outcome.way == BROKE
+            self.returned = max(outcome.way, 0)
+            names = outcome.variables if self.returned else self.keeps
+            self.kept = [outcome.variables.get(name) for name in names]  # nothing reads the others
+            self._check_clock()
 
     def _values(self, paths: list[str]) -> list[Any]:
         read, parts = reader_of(self.frame), (path.split(".") for path in paths)
@@ -128,7 +143,7 @@ class Loop:
         recorder, now = self.recorder, perf_counter()
         if now > recorder.deadline:
             recorder.abort(OutOfTime())
-        if now - self.began > recorder.patience and type(self.iterable) is not range:
+        if now - self.began > recorder.patience and type(self.iterable) is not range and not self.finished:
             where = position_of(self.site)
             recorder.abort(
                 SweepError(
@@ -150,7 +165,10 @@ class Loop:
         if self.pass_block is not None:
             self._end_pass(False)
         if self.block is not None:
-            if kind is None and not self.returns and not self.finished:
+            if kind is None and not self.returns and not self.is_replayed:
                 self._save(self.block, True)
             self.block.__exit__()
+        if self.attempt:
+            self.attempt.end(kind is None)
+            self.attempt = None
         del self.frame

@@ -69,6 +69,7 @@ class Memory:
         self.texts: dict[int, bytes] = {}
         self.last_used: dict[Any, int] = {}
         self.accounts: dict[Any, Account] = {}
+        self.native: dict[Any, Any] = {}  # what the sweep has seen of each native loop
         self.products: OrderedDict[Any, np.ndarray] = OrderedDict()
         self.last_product: tuple[Any, Any, Any] = None, None, None
         self.size = 0
@@ -79,6 +80,7 @@ class Memory:
         self.last_used.clear()
         self.products.clear()
         self.texts.clear()
+        self.native.clear()
         self.size = 0
 
     def state(self, values: Any, iterable: Any = None) -> State:
@@ -157,10 +159,15 @@ class Memory:
 
 
 class Block:
-    """One execution of a call or a loop, measured on an interval of its own."""
+    """One execution of a call or a loop, measured on an interval of its own. If `whole`, it is never resumed midway."""
 
     def __init__(
-        self, memory: Memory, account: Account, inputs: Callable[[], Any], iterable: Any = None
+        self,
+        memory: Memory,
+        account: Account,
+        inputs: Callable[[], Any],
+        iterable: Any = None,
+        whole: bool = False,
     ) -> None:
         self.memory, self.account, self.recorder = memory, account, current()
         self.trail: Trail = []
@@ -179,6 +186,8 @@ class Block:
             self.key = account, self.recorder.guards > 0, self.state.key
             self.key_size = self.state.size
             self.trail = memory.find(self.key, self.recorder.z)
+            if whole and self.trail and not self.trail[-1].finished:
+                self.trail = []
             if self.trail:
                 self.resumed, self.results = True, self.state.replay(self.trail[-1].record)
                 self.recorder.impose(self.trail[-1].bounds)

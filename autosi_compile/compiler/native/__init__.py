@@ -1,0 +1,1 @@
+"""Translates a loop, with its helpers, into a typed module for Numba."""

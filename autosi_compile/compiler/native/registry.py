@@ -1,0 +1,59 @@
+"""The loops of one program that may run natively, and where their helpers are defined."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable
+from functools import partial
+from types import CodeType, FunctionType
+from typing import Any, NamedTuple
+
+from ...errors import NotExpressibleError
+from ...runtime.native.routes import Surroundings
+from ...runtime.native.tier import HotLoop
+from ...runtime.native.translation import Translation
+from ..sources import Source, nested_code
+from ..symbols import LiveSymbols
+from .values import Unsupported
+
+
+class Candidate(NamedTuple):
+    node: Any
+    source: Source
+    hot: HotLoop
+
+
+class NativeLoops:
+    def __init__(self, symbols: LiveSymbols, mode: bool | str) -> None:
+        self.symbols, self.mode = symbols, mode
+        self.candidates: list[Candidate] = []
+        self._emitted: dict[int, tuple[Source, dict[int, HotLoop]]] = {}  # by the id of emitted code
+
+    def add(self, compiled: CodeType, source: Source, edits: Iterable[Any]) -> None:
+        by_line = {}
+        for edit in filter(lambda edit: edit.state, edits):
+            hot = HotLoop(partial(self._translate, edit.node, source, edit.state.exits), self.mode is True)
+            self.candidates.append(Candidate(edit.node, source, hot))
+            by_line[edit.node.lineno] = hot
+        self._emitted |= {id(code): (source, by_line) for code in nested_code(compiled)}
+
+    def hot_loop(self, code: CodeType, line: int) -> HotLoop | None:
+        return self._emitted[id(code)][1].get(line) if self.mode and id(code) in self._emitted else None
+
+    def _translate(self, node: Any, source: Source, exits: Any, surroundings: Surroundings) -> Translation:
+        from .loops import translate  # short jobs never need it
+
+        return translate(node, source, exits, surroundings, self._define)
+
+    def _define(self, function: FunctionType) -> tuple[Any, Source]:
+        code = function.__code__
+        if id(code) not in self._emitted:
+            try:
+                symbol = self.symbols.function(function)
+            except NotExpressibleError:
+                raise Unsupported(f"the source of {code.co_name} cannot be read") from None
+            return symbol.node, symbol.source
+        source = self._emitted[id(code)][0]  # it was defined inside emitted code, at its original's position
+        nodes = source.definitions.get(code.co_firstlineno, [])
+        if len(nodes) != 1 or getattr(nodes[0], "name", "<lambda>") != code.co_name:
+            raise Unsupported(f"{code.co_name} shares its line with another function")
+        return nodes[0], source

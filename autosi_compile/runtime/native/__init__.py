@@ -1,0 +1,1 @@
+"""Runs a loop as machine code, or leaves it untouched for the Python runtime."""
