@@ -61,12 +61,12 @@ def compiled(text: str) -> Callable[..., Any]:
 def _dispatcher(function: FunctionType, text: str) -> Any:
     import numba
 
-    is_kernel = "__name__" in function.__globals__
+    is_kernel = "__file__" in function.__globals__
     is_entry = not is_kernel and function.__name__ == ENTRY
     key = key_of(text if is_entry else f"{function.__module__ if is_kernel else text} {function.__name__}")
     if key in _dispatchers:
         return _dispatchers[key]
-    namespace = {name: value for name, value in function.__globals__.items() if name != "__name__"}
+    namespace = {**function.__globals__, "__name__": __name__}  # or Numba would store all the globals
     twin = FunctionType(function.__code__, namespace)
     twin.__qualname__ = f"{function.__name__}_{key[:16]}"  # machine code from all processes shares one table
     dispatcher = numba.njit(

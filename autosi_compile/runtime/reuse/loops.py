@@ -47,10 +47,8 @@ class Loop:
         self.passes = self.first = 0
         self.resumed = self.finished = False
         self.keys = self._keys() if reads is not None else None
-        self.returned, self.broke = (
-            0,
-            False,
-        )  # how native code left: by the `return` on this line, or by `break`
+        # How native code left: by the `return` on this line, or by `break`.
+        self.returned, self.broke = 0, False
         memory, hot = self.recorder.memory, self.recorder.program.hot_loop(frame.f_code, frame.f_lineno)
         self.attempt = attempt = hot and Attempt(hot, frame, self.recorder)
         is_native = bool(attempt and attempt.variant)

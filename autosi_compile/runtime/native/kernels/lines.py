@@ -24,12 +24,16 @@ def over(line: Line, divisor: float) -> Line:
 
 
 def _is_rounding(rest: Line, line: Line) -> bool:
-    return abs(rest.real) + abs(rest.imag) < TIE * (abs(line.real) + abs(line.imag)) and not isinf(rest.real)
+    return abs(rest.real) + abs(rest.imag) < TIE * (abs(line.real) + abs(line.imag))
 
 
 def plus(run: Run, at: int, first: Line, second: Line) -> Line:
     total = first + second
-    if _is_rounding(total, first) and total != 0:
+    if (
+        abs(total.real) < TIE * (abs(first.real) + abs(first.imag))
+        and _is_rounding(total, first)
+        and total != 0
+    ):
         require(first.imag != 0)  # constants may be plain numbers, which keep their rounding
         tie(run, at, False)
         return 0j

@@ -13,6 +13,7 @@ from .plain import small
 from .run import CALLS, LOG, WAYS, Ints, Lines, RealMatrix, Reals, Run, Scope, impose, open_scope, spend
 
 MAX_ENTRY = LOG // 20
+NEAR = 0.05  # in standard deviations
 
 
 def begin_call(run: Run, helper: int) -> None:
@@ -87,6 +88,17 @@ def is_known(run: Run) -> bool:
     return False
 
 
+def _least_useful(run: Run, first: int) -> int:
+    """A front that has two entries gives up its older one, and so leaves the other fronts theirs."""
+    oldest, own, own_count = first, first, 0
+    for slot in range(first, first + WAYS):
+        oldest = slot if run.entry_used[slot] < run.entry_used[oldest] else oldest
+        if run.entry_size[slot] and run.entry_scope[slot, 0] - NEAR < run.z < run.entry_scope[slot, 1] + NEAR:
+            own = slot if not own_count or run.entry_used[slot] < run.entry_used[own] else own
+            own_count += 1
+    return own if own_count > 1 else oldest
+
+
 def end_call(run: Run, outer: Scope) -> None:
     scope = open_scope(run)
     impose(run, scope)
@@ -94,8 +106,7 @@ def end_call(run: Run, outer: Scope) -> None:
     size, slot = run.cursor - run.start, run.calls % CALLS * WAYS
     if size > MAX_ENTRY:
         return
-    for other in range(slot + 1, slot + WAYS):
-        slot = other if run.entry_used[other] < run.entry_used[slot] else slot
+    slot = _least_useful(run, slot)
     if run.entry_size[slot] == size:
         old, new = run.log[run.entry_start[slot] :], run.log[run.start :]
         for i in range(size):

@@ -12,7 +12,7 @@ from ....solver.roots import HORIZON
 # Steps on elements, about a second's worth. Machine code sees no clock and no Ctrl-C, so it must end.
 MAX_WORK = 500_000_000
 TERMS, DENOMINATORS = 1 << 16, 12
-LOG, CALLS, WAYS = 4_000_000, 2048, 4
+LOG, CALLS, WAYS = 4_000_000, 2048, 6
 
 _ENTRY = [("scope", "f8", 7), ("start", "i8"), ("key_size", "i8"), ("size", "i8"), ("used", "i8")]
 RUN = np.dtype(
