@@ -114,6 +114,13 @@ class Selective:
         """The emitted module, exactly as the default sweep executes it."""
         return self.program().source
 
+    @property
+    def native_source(self) -> str:
+        """The module that Numba is given for each numerical loop, or the reason why there is none."""
+        from .compiler.native.listing import listing  # short jobs never need the translator
+
+        return listing(self.program().native)
+
     def check(self) -> list[Diagnostic]:
         """What the source shows to be wrong or doubtful. Nothing is run."""
         try:
@@ -239,6 +246,10 @@ class BoundSelective:
     @property
     def source(self) -> str:
         return self.__func__.source
+
+    @property
+    def native_source(self) -> str:
+        return self.__func__.native_source
 
     def check(self) -> list[Diagnostic]:
         return self.__func__.check()

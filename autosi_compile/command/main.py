@@ -66,7 +66,11 @@ def _parser() -> argparse.ArgumentParser:
         'code under `if __name__ == "__main__"` does not.',
     )
     command.add_argument("target", metavar="FILE:FUNCTION")
-    command.add_argument("--diff", action="store_true", help="set it against the original")
+    view = command.add_mutually_exclusive_group()
+    view.add_argument("--diff", action="store_true", help="set it against the original")
+    view.add_argument(
+        "--native", action="store_true", help="print what Numba compiles, and why any loop is left out"
+    )
     command.add_argument("--output", metavar="FILE", help="write to this file")
     command.add_argument("--data", metavar="NAME", help=data_help)
     command.set_defaults(run=_show)
@@ -101,7 +105,10 @@ def _show(options: argparse.Namespace) -> int:
     if name is None:
         raise InputError(f"name the function as FILE:FUNCTION, not {options.target!r}")
     function = show.load(path, name, options.data)
-    text = show.difference(function, path) if options.diff else function.source
+    if options.native:
+        text = function.native_source
+    else:
+        text = show.difference(function, path) if options.diff else function.source
     if options.output is None:
         language = "diff" if options.diff else "python"
         sys.stdout.write(show.for_terminal(text, language) if sys.stdout.isatty() else text)

@@ -51,6 +51,7 @@ class Plan:
         self.replacements: dict[Span, tuple[Any, ...]] = {}
         self.wrappers: dict[Span, list[tuple[Any, ...]]] = defaultdict(list)
         self.loops: dict[tuple[int, int], LoopEdit] = {}
+        self.stateless: dict[Any, str] = {}  # why a loop on data is neither resumed nor run natively
         # By loop, the line of each test, and the functions that its branch calls by name.
         self.contests: dict[tuple[int, int], list[tuple[int, list[str]]]] = defaultdict(list)
         self.inert_helpers: list[Function] = []
@@ -95,8 +96,13 @@ class Plan:
         loops = [node for node in nodes if isinstance(node, ast.For | ast.While)]
         depths = Counter(inner for loop in loops for inner in own_nodes(loop))
         for loop in loops:
-            resumable = loop not in contested and depths[loop] < _MAX_RESUMED_DEPTH
-            self._loop(loop, liveness if resumable else None, depths[loop] > 0)
+            obstacles = {
+                "optimize=False, or the function reads its own frame": not shortcuts,
+                "it keeps a running best, of which Python records the winner alone": loop in contested,
+                "it is nested too deeply": depths[loop] >= _MAX_RESUMED_DEPTH,
+            }
+            obstacle = next((reason for reason, applies in obstacles.items() if applies), "")
+            self._loop(loop, obstacle or liveness, depths[loop] > 0)
         for node in nodes:
             catches = isinstance(node, ast.Try | ast.TryStar) and node.handlers
             if (catches or (isinstance(node, ast.With) and suppresses(node))) and self._touches_data(node):
@@ -271,7 +277,8 @@ class Plan:
         calls = [node for node in calls if not is_length(node, self.findings)]
         return all(leaves_arguments(node, self.findings.operations.get(node)) for node in calls)
 
-    def _loop(self, loop: Any, liveness: Liveness | None, is_nested: bool) -> None:
+    def _loop(self, loop: Any, liveness: Liveness | str | None, is_nested: bool) -> None:
+        """A string in the place of `liveness` says why the loop may have no state."""
         inside = list(own_nodes(loop))
         if not self._touches_data(loop) and not any(node in self.findings.decided for node in inside):
             return
@@ -281,8 +288,13 @@ class Plan:
             isinstance(node, ast.For | ast.While | ast.Break) or node in self.findings.callees
             for node in inside
         )
-        worth_resuming = self._is_edited(loop) and (not is_nested or heavy or isinstance(loop, ast.While))
-        state = liveness.state(loop) if liveness and worth_resuming else None
+        if not self._is_edited(loop):
+            liveness = "it makes no decision"
+        elif is_nested and not heavy and isinstance(loop, ast.For):
+            liveness = "it is too light to be compiled without the loop around it"
+        if (state := liveness.state(loop) if isinstance(liveness, Liveness) else None) is None:
+            rare = "it yields, imports, defines, deletes, or assigns a global or a private name"
+            self.stateless[loop] = liveness if isinstance(liveness, str) else rare
         if state or isinstance(loop, ast.While) or called_name(loop.iter) in _ENDLESS:
             returns = bool(loop.orelse) or any(isinstance(node, ast.Return) for node in inside)
             self.loops[self._start(loop)] = LoopEdit(loop, state, returns, state and counters_of(loop, state))

@@ -30,7 +30,8 @@ condition: a polynomial in z that must keep its sign. Code that sees no data is 
     _si.buffer(array)            a new array that will receive data
     _si.once(lambda: ...)        a costly value that holds no data; later runs look it up
     _si.Loop(...)                skips the passes that an earlier run has shown to be the same at this z:
-                                 the first ones, and any that `rejoins` that run in the same state
+                                 the first ones, and any that `rejoins` that run in the same state.
+                                 If native code has run it, `returned` and `broke` say how that left it
 """
 '''
 
@@ -75,7 +76,7 @@ class Program:
         text, alias, origins = rewrite(function.node, source, plan)
         compiled = load(text, alias, origins, code, source)
         self._emitted.update({id(inner): inner for inner in nested_code(compiled)})
-        self.native.add(compiled, source, plan.loops.values())
+        self.native.add(compiled, function, plan)
         for helper in plan.inert_helpers:
             nested = (inner for inner in nested_code(compiled) if inner.co_name == helper.name)
             self._inert.update({id(inner): inner for inner in ([helper.code] if helper.code else nested)})

@@ -39,6 +39,7 @@ class Function:
     enclosing: Function | None = None  # set for a function defined inside one that is being analysed
     code: CodeType | None = None
     binding: str = "instance"  # or "static", "class", "property"
+    value: FunctionType | None = None  # if it is live
 
     @property
     def name(self) -> str:
@@ -164,7 +165,9 @@ class LiveSymbols:
         return self._defined(value, node, source)
 
     def _defined(self, value: FunctionType, node: Any, source: Source) -> Function:
-        return Function(node, source, lambda name: self.of(outside_value(value, name)), code=value.__code__)
+        return Function(
+            node, source, lambda name: self.of(outside_value(value, name)), code=value.__code__, value=value
+        )
 
     def of(self, value: Any) -> Any:
         if id(value) not in self.known:

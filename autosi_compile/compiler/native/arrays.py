@@ -208,12 +208,16 @@ class Arrays:
     def winner(self, value: Any, like: Any, index: bool) -> Value:
         """The first largest or smallest element, or its index. Only its lead over the others is recorded."""
         array = self.each(self.computed(value))
-        if len(array.extents) != 1 or element_of(array) is RATIO or array.item.kind.drift:
-            raise Unsupported("this winner is compiled for a vector of lines, squares or exact numbers only")
+        if len(array.extents) != 1 or element_of(array) is RATIO:
+            raise Unsupported("this winner is compiled for a vector of numbers, lines or squares only")
         best = array.item._replace(code=array.item.code.replace("[k0]", "[t0]"))
         lead = numbers.sign_of(self.at, *((best, array.item) if like is np.maximum else (array.item, best)))
         body = ["require(n0 > 0)", "t0, out = 0, open_scope(run)"]
-        body += [*self.over([0], f"if {lead} < 0:", "\tt0 = k0"), "open_scope(run)", "impose(run, out)"]
+        body += [
+            *self.over([0], f"if k0 and {lead} < 0:", "\tt0 = k0"),
+            "open_scope(run)",
+            "impose(run, out)",
+        ]
         body += self.over([0], f"require(k0 == t0 or {lead} >= (k0 < t0))")
         kind = number_kind(np.int64) if index else best.kind
         return Value(self.function(array, kind, [*body, f"return {'t0' if index else best.code}"]), kind)

@@ -73,6 +73,8 @@ class Indexing(Arrays):
 
     def chosen(self, array: Value, keys: list[Any]) -> Chosen:
         rank = rank_of(array)
+        if any(type(key) is Known and key.value is None for key in keys):
+            raise Unsupported("a new axis is compiled for vectors only")
         if len(keys) > rank:
             raise Unsupported("there are more indices than dimensions")
         parts, gathered = [], None

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import ast
+import re
 from collections.abc import Callable
 from typing import Any
 
@@ -15,6 +16,7 @@ from ..frames import bound_name
 from ..sources import Source
 from .helpers import Calling
 from .module import Module
+from .numbers import UNSAFE_SIGN
 from .values import Known, Unsupported, Value, annotation, blank, own_name, places_in
 
 MAX_ROUNDS = 30
@@ -146,6 +148,12 @@ class Entry(Calling):
         if not any(value.kind.element > REAL for value in module.inputs.values() if type(value.kind) is Kind):
             raise Unsupported("it is given no data")
         module.add_function(ENTRY, parameters, "", [*head, *self.lines], f"line {self.node.lineno}: the loop")
+        if unsafe := re.search(rf"{UNSAFE_SIGN}\((\d+)\)", "".join(module.functions)):
+            reason = Unsupported(
+                "a plain sum decides here, and machine code rounds it in another way than NumPy"
+            )
+            reason.where = module.sites[int(unsafe[1])]
+            raise reason
         kept = {name: self._straight(kind) for name, kind in self._kept_kinds().items()}
         return Translation(
             module.signature,

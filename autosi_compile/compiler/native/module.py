@@ -13,7 +13,7 @@ from typing import Any
 
 from ...errors import Position, printable
 from ...runtime.native.kernels import KERNELS
-from ...runtime.native.kinds import INT, REAL, Drift, Element, Fixed, Group, Kind, Listed, kind_of
+from ...runtime.native.kinds import INT, REAL, Drift, Element, Fixed, Group, Kind, Listed
 from ...runtime.native.routes import Route, Surroundings
 from ..sources import Source
 from . import numbers
@@ -68,7 +68,7 @@ class Module:
         """A value from outside the loop."""
         value = self.surroundings[route]
         if route not in self.signature:
-            self.signature[route] = kind_of(value)
+            self.signature[route] = self.surroundings.kind(route)
         if type(kind := self.signature[route]) is Fixed:
             return Known(value, route)
         name = own_name(route[-1][1]) if len(route) == 1 else f"{route[-1][1]}_in{len(self.inputs)}"

@@ -33,6 +33,8 @@ _WIDER = {
     PARABOLA: "as_ratio({})",
 }
 _WORDS = {PARABOLA: "a square of the data", RATIO: "a ratio of the data", ROOT: "a root of the data"}
+# Of a plain sum. That is refused, but only if it still holds no data when the types have settled.
+UNSAFE_SIGN = "unsafe_line0_sign"
 ZERO = literal(0)
 SYMBOLS = {operator.lt: "<", operator.le: "<=", operator.gt: ">", operator.ge: ">="}
 SYMBOLS |= {operator.eq: "==", operator.ne: "!="}
@@ -235,7 +237,7 @@ def sign_of(at: int, left: Value, right: Value) -> str:
     element, (left, right) = _common(at, left, right)
     drift = max(left.kind.drift, right.kind.drift)
     if element <= REAL and drift is Drift.ANY:
-        raise Unsupported("a plain sum decides here, and machine code rounds it in another way than NumPy")
+        return f"{UNSAFE_SIGN}({at})"
     if element <= REAL:
         return f"{'clear' if drift else 'plain'}_sign({_casts(at, REAL, left, right)})"
     if left.quotient and right.kind.element <= REAL:  # as in a relative stopping rule

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable
+import ast
 from functools import partial
 from types import CodeType, FunctionType
 from typing import Any, NamedTuple
@@ -11,28 +11,36 @@ from ...errors import NotExpressibleError
 from ...runtime.native.routes import Surroundings
 from ...runtime.native.tier import HotLoop
 from ...runtime.native.translation import Translation
+from ..plan import Plan
 from ..sources import Source, nested_code
-from ..symbols import LiveSymbols
+from ..symbols import Function, LiveSymbols
 from .values import Unsupported
 
 
 class Candidate(NamedTuple):
     node: Any
-    source: Source
+    function: Function  # the outermost one around it
     hot: HotLoop
+    carriers: set[str]  # the names in it that may hold data
 
 
 class NativeLoops:
     def __init__(self, symbols: LiveSymbols, mode: bool | str) -> None:
         self.symbols, self.mode = symbols, mode
         self.candidates: list[Candidate] = []
+        self.left_out: list[tuple[Any, Source, str]] = []  # other loops, each with the reason
         self._emitted: dict[int, tuple[Source, dict[int, HotLoop]]] = {}  # by the id of emitted code
 
-    def add(self, compiled: CodeType, source: Source, edits: Iterable[Any]) -> None:
-        by_line = {}
-        for edit in filter(lambda edit: edit.state, edits):
+    def add(self, compiled: CodeType, function: Function, plan: Plan) -> None:
+        source, by_line = function.source, {}
+        self.left_out += [(loop, source, reason) for loop, reason in plan.stateless.items()]
+        for edit in plan.loops.values():
+            if edit.state is None:
+                continue
             hot = HotLoop(partial(self._translate, edit.node, source, edit.state.exits), self.mode is True)
-            self.candidates.append(Candidate(edit.node, source, hot))
+            names = (node for node in ast.walk(edit.node) if isinstance(node, ast.Name))
+            carriers = {name.id for name in names if name in plan.findings.carriers}
+            self.candidates.append(Candidate(edit.node, function, hot, carriers))
             by_line[edit.node.lineno] = hot
         self._emitted |= {id(code): (source, by_line) for code in nested_code(compiled)}
 

@@ -9,6 +9,7 @@ import numpy as np
 
 from ..forms.algebraic import Algebraic
 from ..forms.arithmetic import resolved
+from ..forms.lazy import Cells
 from ..recorder import Untrackable, current
 from ..values.conversion import form_of, holds_data
 from .crossing import Outcome
@@ -17,8 +18,10 @@ from .crossing import Outcome
 def _sampled(value: Any) -> Any:
     """Its values at three points, which tell lines and parabolas apart."""
     form = resolved(form_of(value))
+    if type(form) is Cells:
+        return np.array(list(map(_sampled, value)))
     if type(form) is not Algebraic:
-        return np.nan
+        return np.full((*form.shape, 3), np.nan)
     z, is_finite = current().z, np.isfinite(form.c[..., :1])
     points = np.stack([form.basis.at(z + step) for step in (0.0, -0.7, 0.9)], axis=-1)
     return np.where(is_finite, np.where(is_finite, form.c, 0.0) @ points, form.c[..., :1])

@@ -8,6 +8,7 @@ from types import FunctionType, MethodType, ModuleType
 from typing import Any
 
 from ..reach import MISSING, is_users, outside_value
+from .kinds import kind_of
 
 Step = tuple[str, str]
 Route = tuple[Step, ...]
@@ -55,3 +56,6 @@ class Surroundings(dict[Route, Any]):
         step, name = route[-1]
         self[route] = value = self.read(name) if step == "variable" else _STEPS[step](self[route[:-1]], name)
         return value
+
+    def kind(self, route: Route) -> Any:
+        return kind_of(self[route])

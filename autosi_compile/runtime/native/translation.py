@@ -5,7 +5,6 @@ from __future__ import annotations
 from typing import Any, NamedTuple
 
 from ...errors import Position
-from .kinds import kind_of
 from .routes import Route, Surroundings
 
 # The ways out of a loop. A `return` is known by its line.
@@ -33,4 +32,4 @@ class Translation(NamedTuple):
     steps: int = 0  # how far the translation came
 
     def fits(self, surroundings: Surroundings) -> bool:
-        return all(kind_of(surroundings[route]) == kind for route, kind in self.signature.items())
+        return all(surroundings.kind(route) == kind for route, kind in self.signature.items())
