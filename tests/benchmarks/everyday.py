@@ -239,9 +239,14 @@ def simulated(count, width, effect):
     return effect * X[:, :5].sum(axis=1) + rng.normal(size=count), X
 
 
-def problems():
+def diabetes_data():
+    """Standardised, and the response in units of its residual deviation."""
     X, y = load_diabetes(return_X_y=True, scaled=False)
-    diabetes, small = ((y - y.mean()) / 54.154, (X - X.mean(0)) / X.std(0)), simulated(40, 8, 0.4)
+    return (y - y.mean()) / 54.154, (X - X.mean(0)) / X.std(0)
+
+
+def problems():
+    diabetes, small = diabetes_data(), simulated(40, 8, 0.4)
     return [
         of_clusters(kmeans, 1000, 10, 3, goal=6),
         of_coefficient(ista, simulated(100, 200, 0.5), 0.25, row=9, goal=6),

@@ -1,4 +1,4 @@
-"""Every speed and memory figure in the docs, in one run: python -m tests.benchmarks.speed [PART...]
+"""Speed and memory on the paper's problems, in one run: python -m tests.benchmarks.speed [PART...]
 
 Needs the `benchmark` extra and an idle machine. The parts are named at the bottom of this file.
 """
@@ -7,7 +7,6 @@ import os
 
 os.environ.update(dict.fromkeys(["OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"], "1"))
 
-import contextlib
 import platform
 import subprocess
 import sys
@@ -26,7 +25,12 @@ from examples.screening import screen
 
 from .problems import draw, for_autosi, for_si4pipeline, inline_cv_lasso
 
-SEEDS, CV_SEEDS, SAMPLED_RUNS = range(5), range(3), 5
+SEEDS, CV_SEEDS = range(5), range(3)
+PEAK = "print(next(row.split()[1] for row in open('/proc/self/status') if 'VmHWM' in row))"
+# These figures are the Python runtime's. lasso.py has those of native code.
+lasso, cv_lasso, inline_cv_lasso = (
+    selective(function.__wrapped__, native=False) for function in (lasso, cv_lasso, inline_cv_lasso)
+)
 
 
 def timed(action):
@@ -56,19 +60,6 @@ def with_autosi(name, y, X, folds, watch=lambda: None):
     return autosi.inference(eta=algorithm(data), prob_vec=data, var=1.0, algorithm=watched).p_value
 
 
-def seconds_per_autosi_run(problem):
-    starts = []
-
-    def watch():
-        starts.append(perf_counter())
-        if len(starts) > SAMPLED_RUNS + 1:
-            raise InterruptedError
-
-    with contextlib.suppress(InterruptedError):
-        with_autosi("cv_lasso", *problem, watch)
-    return median(np.diff(starts[1:]))
-
-
 def show(label, text):
     print(f"{label:<46}{text}", flush=True)
 
@@ -80,41 +71,26 @@ def compiling():
     ours(screen, *draw(0))
 
 
-def others():
-    for function in (screen, lasso):
-        name, pipeline, rows = function.__name__, for_si4pipeline(function.__name__), []
-        for seed in SEEDS:
-            y, X, folds = problem = draw(seed)
-            mine = median(timed(lambda: ours(function, *problem))[0] for _ in range(5))
-            theirs, p_value = timed(lambda: with_autosi(name, *problem))
-            assert abs(p_value - ours(function, *problem).p_value) < 2e-3
-            by_hand = median(timed(lambda: pipeline.inference(X, y, 1.0, test_index=0))[0] for _ in range(3))
-            rows.append((mine, theirs, theirs / mine, by_hand, by_hand / mine))
-        mine, theirs, ratio, by_hand, hand_ratio = np.median(rows, axis=0)
-        show(name, f"{mine:.4f} s; autosi {theirs:.2f} s, {ratio:.0f} times as long")
-        show("", f"si4pipeline {by_hand:.4f} s, {hand_ratio:.2f} times as long")
+def screening():
+    pipeline, rows = for_si4pipeline("screen"), []
+    for seed in SEEDS:
+        y, X, folds = problem = draw(seed)
+        mine = median(timed(lambda: ours(screen, *problem))[0] for _ in range(5))
+        theirs, p_value = timed(lambda: with_autosi("screen", *problem))
+        assert abs(p_value - ours(screen, *problem).p_value) < 2e-3
+        by_hand = median(timed(lambda: pipeline.inference(X, y, 1.0, test_index=0))[0] for _ in range(3))
+        rows.append((mine, theirs, theirs / mine, by_hand, by_hand / mine))
+    mine, theirs, ratio, by_hand, hand_ratio = np.median(rows, axis=0)
+    show("screening", f"{mine:.4f} s; autosi {theirs:.2f} s, {ratio:.0f} times as long")
+    show("", f"si4pipeline {by_hand:.4f} s, {hand_ratio:.2f} times as long")
 
 
-def cross_validation():
-    # autosi visits every piece of the paper's full path, as optimize=False does, so that gives its run count.
-    unoptimised, rows = selective(cv_lasso.__wrapped__, optimize=False), []
-    for seed in CV_SEEDS:
-        problem = draw(seed)
-        mine, result = timed(lambda: ours(cv_lasso, *problem))
-        inline, _ = timed(lambda: ours(inline_cv_lasso, *problem))
-        slow, full = timed(lambda: ours(unoptimised, *problem, precision=min(1e-3 / result.p_value, 0.5)))
-        theirs = seconds_per_autosi_run(problem) * full.runs
-        rows.append((mine, theirs, theirs / mine, inline / mine))
-        show(
-            f"cv_lasso, seed {seed}",
-            f"{mine:.2f} s, {result.runs} runs; optimize=False {slow:.0f} s, {full.runs} runs",
-        )
-    mine, theirs, ratio, inline = np.median(rows, axis=0)
-    show(
-        "cv_lasso",
-        f"{mine:.2f} s; autosi {theirs:.0f} s (from {SAMPLED_RUNS} runs), {ratio:.0f} times as long",
-    )
-    show("the same with the fit inline", f"{inline:.2f} times the helper version")
+def inline():
+    ratios = [
+        timed(lambda: ours(inline_cv_lasso, *draw(seed)))[0] / timed(lambda: ours(cv_lasso, *draw(seed)))[0]
+        for seed in CV_SEEDS
+    ]
+    show("CV lasso with the fit inline", f"{median(ratios):.2f} times the helper version")
 
 
 def one_run():
@@ -149,12 +125,11 @@ def in_new_process(code):
 
 
 def memory():
-    peak = "print(next(row.split()[1] for row in open('/proc/self/status') if 'VmHWM' in row))"
     large_lasso = (
         "y, X, _ = draw(0, 1000, 200); lasso.select(y, X, 0.05).test(X[:, 0], cov=1.0, max_runs=100)"
     )
     for label, call in (("cv_lasso", "ours(cv_lasso, *draw(0))"), ("lasso, n = 1000, d = 200", large_lasso)):
-        kilobytes = int(in_new_process(f"from {__spec__.name} import *; {call}; {peak}")[1])
+        kilobytes = int(in_new_process(f"from {__spec__.name} import *; {call}; {PEAK}")[1])
         show(f"peak memory, {label}", f"{kilobytes / 1000:.0f} MB")
     y, X, folds = draw(0)
     observation, curve = cv_lasso.select(y, X, folds)._observation, line(y, X[:, 0] / np.linalg.norm(X[:, 0]))
@@ -219,7 +194,7 @@ def growth():
         show(f"solving ten conditions of degree {degree}", f"{1e3 * seconds:.2f} ms")
 
 
-PARTS = [others, cross_validation, one_run, memory, large, workers, cold_start, growth]
+PARTS = [screening, inline, one_run, memory, large, workers, cold_start, growth]
 
 if __name__ == "__main__":
     print(f"Python {platform.python_version()}, NumPy {np.__version__}, {os.cpu_count()} cores")
