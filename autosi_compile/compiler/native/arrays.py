@@ -49,6 +49,14 @@ def swapped_axes(item: Value) -> Value:
     return Value(code, item.kind, positive=item.positive)
 
 
+def _is_in_memory(value: Any, element: Any, rank: int) -> bool:
+    return (
+        type(value) is Value
+        and type(value.kind) is Kind
+        and (value.kind.element, value.kind.rank) == (element, rank)
+    )
+
+
 class Arrays:
     """The lowest layer of a function's translator."""
 
@@ -132,6 +140,8 @@ class Arrays:
         address = f"out[{', '.join(f'k{axis}' for axis in axes)}]"
         store = write_cell(address, kind.element, numbers.cast(self.at, value.item, kind.element))
         start = f"out = {allocation(kind.element, [f'n{axis}' for axis in axes])}"
+        if len(axes) == 2 and kind.element is REAL and self.module.by_columns:
+            axes, start = axes[::-1], f"out = {allocation(REAL, ['n0', 'n1'])}.T"
         return Value(self.function(value, kind, [start, *self.over(axes, store), "return out"]), kind)
 
     def fitted(self, value: Value, array: Kind) -> str:
@@ -279,6 +289,24 @@ class Arrays:
         if not all(part.extents[0] for part in parts):
             raise Unsupported("an axis from np.newaxis is summed over")
         return self.total(self.elementwise(numbers.multiply, *parts), -1)
+
+    def multiple(self, left: Any, right: Any) -> Any:
+        """A product, which remembers if it is of a plain vector and a line."""
+        product = self.elementwise(numbers.multiply, left, right)
+        for weights, line in ((left, right), (right, left)):
+            if _is_in_memory(weights, REAL, 1) and _is_in_memory(line, LINE, 0):
+                return product._replace(factors=(weights, line))
+        return product
+
+    def with_multiple(self, vector: Any, multiple: Any, sign: str, in_place: bool) -> Value | None:
+        """The sum or difference by one kernel, if this is a vector of lines and such a product."""
+        if type(multiple) is not Each or not multiple.factors or not _is_in_memory(vector, LINE, 1):
+            return None
+        weights, line = multiple.factors
+        result = vector if in_place else self.computed(self.each(vector))
+        self.written |= result.kind.places
+        code = f"add_multiple(run, {self.at}, {result.code}, {weights.code}, {sign}{line.code})"
+        return result._replace(code=code)
 
     def filled(self, lengths: list[Value], item: Value) -> Each:
         leaves: dict[str, Value] = {}

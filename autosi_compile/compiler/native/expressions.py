@@ -26,7 +26,6 @@ MAX_STEPS = 5000
 OPERATORS: dict[type, Any] = {
     ast.Add: numbers.add,
     ast.Sub: numbers.subtract,
-    ast.Mult: numbers.multiply,
     ast.Div: numbers.divide,
     ast.Pow: numbers.power,
     ast.FloorDiv: partial(numbers.whole_division, like=operator.floordiv),
@@ -34,6 +33,7 @@ OPERATORS: dict[type, Any] = {
     ast.BitAnd: partial(numbers.logical, like=operator.and_),
     ast.BitOr: partial(numbers.logical, like=operator.or_),
 }
+SIGNS: dict[type, str] = {ast.Add: "", ast.Sub: "-"}
 _COMPARISONS: dict[type, Any] = {ast.Lt: operator.lt, ast.LtE: operator.le, ast.Gt: operator.gt}
 _COMPARISONS |= {ast.GtE: operator.ge, ast.Eq: operator.eq, ast.NotEq: operator.ne}
 _HASHED = BuiltinFunctionType, FunctionType, type, np.ufunc, type(np.sum)
@@ -162,8 +162,14 @@ class Expressions(Indexing):
     def operate(self, operation: Any, left: Any, right: Any) -> Any:
         if isinstance(operation, ast.MatMult):
             return self.matmul(left, right)
+        if isinstance(operation, ast.Mult):
+            return self.multiple(left, right)
         if type(operation) not in OPERATORS:
             raise Unsupported("there is no native rule for this operator")
+        if type(operation) in SIGNS and (
+            total := self.with_multiple(left, right, SIGNS[type(operation)], False)
+        ):
+            return total
         return self.elementwise(OPERATORS[type(operation)], left, right)
 
     def _BinOp(self, node: ast.BinOp) -> Any:

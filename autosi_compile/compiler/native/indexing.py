@@ -92,6 +92,8 @@ class Indexing(Arrays):
         code = array.code if set(parts) <= {":"} else f"{array.code}[{', '.join(parts)}]"
         if not rank:
             return Chosen(array.kind, code, read_cell(code, array.kind))
+        if len(keys) == 2 and rank == 1 and type(keys[0]) is Slice:
+            self.module.note_columns(array.kind)
         view = Value(code, array.kind._replace(rank=rank))
         elements = self.each(view)
         (name,) = elements.leaves

@@ -164,5 +164,6 @@ class Entry(Calling):
             lists,
             self.exits,
             module.sites,
+            module.by_columns,
             steps=module.steps,
         )

@@ -44,6 +44,7 @@ class Module:
         self.unsure: set[Any] = set()  # variables that may be read before they are set
         self.files: list[str] = []
         self.assigned: set[str] = set()  # the variables that the loop sets
+        self.by_columns = False  # the loop takes columns of plain matrices, so those are laid out that way
         self.begin_round()
 
     def begin_round(self) -> None:
@@ -56,6 +57,10 @@ class Module:
     def fresh(self, stem: str) -> str:
         self.count += 1
         return f"{stem}{self.count}"
+
+    def note_columns(self, matrix: Kind) -> None:
+        if matrix.element is REAL and not self.by_columns:
+            self.by_columns = self.changed = True
 
     def site(self, source: Source, node: Any) -> int:
         """The line, plus a million for each file before its own."""

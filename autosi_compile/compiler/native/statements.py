@@ -11,7 +11,7 @@ from ...errors import printable
 from ...runtime.native.kinds import Group, Listed
 from . import numbers
 from .arrays import COUNT
-from .expressions import Expressions
+from .expressions import SIGNS, Expressions
 from .indexing import Chosen, Slice, whole_number
 from .module import tidy
 from .values import (
@@ -182,6 +182,10 @@ class Statements(Expressions):
         if target.elements is None or type(target.value) is Each or isinstance(node.op, ast.MatMult):
             self._store(target, self.operate(node.op, target.value, operand))
             return
+        sign = SIGNS.get(type(node.op))
+        if sign is not None and (total := self.with_multiple(target.value, operand, sign, True)):
+            self.emit(total.code)
+            return
         if rank_of(operand) and self.may_read(operand, target.array):
             operand = self.computed(self.each(operand))
         result = self.operate(node.op, target.elements, operand)
@@ -270,7 +274,10 @@ class Statements(Expressions):
             items = (lambda i: i, *items) if builtin is enumerate else items
             shortest = lengths[0] if builtin is enumerate else f"min({', '.join(lengths)})"
             return shortest, lambda i: self.grouped([item(i) for item in items])
-        return self._items(self.held(self.visit(node)))
+        sequence = self.visit(node)
+        if isinstance(node, ast.Attribute) and node.attr == "T" and type(sequence) is Value:
+            self.module.note_columns(sequence.kind)
+        return self._items(self.held(sequence))
 
     def _items(self, sequence: Any) -> tuple[str, Callable[[Value], Any]]:
         if type(getattr(sequence, "kind", None)) not in (Group, Listed) and not rank_of(sequence):

@@ -54,6 +54,7 @@ class Each(NamedTuple):
     item: Value  # the element at k0 along the last axis, and k1 along the one before
     extents: tuple[tuple[str, ...], ...]  # from the last axis on, lengths that must agree; none means 1
     leaves: dict[str, Value]  # what the item reads, by name
+    factors: tuple[Value, ...] = ()  # if it is a plain vector times a line
 
 
 class Form(NamedTuple):

@@ -124,6 +124,7 @@ class Crossing:
             return (bool, int, float)[kind.element](value)
         if kind.element <= REAL:
             array = value.copy() if is_written else value
+            array = np.asfortranarray(array) if kind.rank == 2 and self.translation.by_columns else array
         else:
             c = value[..., None] if type(value) is np.ndarray else polynomial_of(value).c  # type: ignore[union-attr]
             if is_written or c.shape[-1] != _WIDTHS[kind.element] or not c.flags.c_contiguous:

@@ -18,7 +18,7 @@ import numpy as np
 
 from . import disk
 from .kernels import MODULES
-from .kernels.run import RUN
+from .kernels.run import RUN, dense
 
 ENTRY = "loop"
 _dispatchers: dict[str, Any] = {}
@@ -61,6 +61,8 @@ def compiled(text: str) -> Callable[..., Any]:
 def _dispatcher(function: FunctionType, text: str) -> Any:
     import numba
 
+    if function is dense:
+        return _dense()
     is_kernel = "__file__" in function.__globals__
     is_entry = not is_kernel and function.__name__ == ENTRY
     key = key_of(text if is_entry else f"{function.__module__ if is_kernel else text} {function.__name__}")
@@ -72,6 +74,7 @@ def _dispatcher(function: FunctionType, text: str) -> Any:
     dispatcher = numba.njit(
         boundscheck=not is_kernel and not function.__name__.startswith("_line"),
         error_model="numpy",
+        fastmath={"reassoc"} if is_kernel and function.__name__.endswith("_in_any_order") else False,
         no_cpython_wrapper=not is_entry,
         no_cfunc_wrapper=True,
     )(twin)
@@ -85,6 +88,19 @@ def _dispatcher(function: FunctionType, text: str) -> Any:
         _store(dispatcher, key)
     dispatcher.disable_compile()
     return _dispatchers.setdefault(key, dispatcher)
+
+
+@cache
+def _dense() -> Any:
+    """np.ascontiguousarray counts references, which takes as long as a product of 300 terms."""
+    from numba.extending import intrinsic
+
+    def uncounted(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        vector = context.make_array(signature.return_type)(context, builder, arguments[0])
+        vector.meminfo = vector.meminfo.type(None)
+        return vector._getvalue()
+
+    return intrinsic(lambda _, vector: (vector.copy(layout="C")(vector), uncounted))
 
 
 def _load(dispatcher: Any, key: str) -> bool:

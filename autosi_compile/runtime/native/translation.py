@@ -28,6 +28,7 @@ class Translation(NamedTuple):
     lists: dict[str, Any] = {}  # that are appended to, each with its items' kind. The first item is a blank
     exits: dict[int, list[str]] = {}  # the variables that are read after each way out
     sites: dict[int, Position] = {}
+    by_columns: bool = False  # plain matrices are best laid out column by column
     reason: str = ""  # why there is no text
     steps: int = 0  # how far the translation came
 

@@ -56,19 +56,23 @@ def log_counts(run: Run, vector: Ints) -> None:
 
 def log_lines(run: Run, vector: Lines) -> None:
     log_number(run, len(vector))
-    for i in range(spend(run, len(vector))):
-        log_line(run, vector[i])
+    if _has_room(run, 2 * len(vector)):
+        place = run.log[run.cursor - 2 * len(vector) :]
+        for i in range(spend(run, len(vector))):
+            place[2 * i], place[2 * i + 1] = vector[i].real, vector[i].imag
 
 
 def log_matrix(run: Run, matrix: RealMatrix) -> None:
+    """In the order of its memory."""
+    by_columns = matrix.strides[0] < matrix.strides[1]
+    log_number(run, by_columns)
     log_number(run, len(matrix))
     log_number(run, matrix.shape[1])
     if _has_room(run, matrix.size):
-        place, width = run.log[run.cursor - spend(run, matrix.size) :], matrix.shape[1]
-        for i in range(len(matrix)):
-            row = place[i * width :]
-            for j in range(width):
-                row[j] = matrix[i, j]
+        place = run.log[run.cursor - spend(run, matrix.size) :]
+        elements = np.ascontiguousarray(matrix.T if by_columns else matrix).reshape(matrix.size)
+        for i in range(matrix.size):
+            place[i] = elements[i]
 
 
 def is_known(run: Run) -> bool:

@@ -49,6 +49,12 @@ def require(condition: bool) -> None:
         raise GiveUp
 
 
+def dense(vector: np.ndarray) -> np.ndarray:
+    """Tells Numba that the elements lie side by side. The result does not keep their memory alive."""
+    assert len(vector) < 2 or vector.strides[0] == vector.itemsize
+    return vector
+
+
 def spend(run: Run, count: int) -> int:
     run.work += count
     require(0 <= count < MAX_WORK and run.work < MAX_WORK)
