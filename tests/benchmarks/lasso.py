@@ -161,7 +161,7 @@ def one_descent():
         for penalty in (0.08, 0.008):
             observation = selective(descent, native=native).select(y, X, penalty)._observation
             memory, pairs = Memory(observation.snapshot.frozen), []
-            for z in np.linspace(-3, 3, 60):
+            for z in np.linspace(-3, 3, 60).tolist():
                 data, memory.runs = curve.at(z), memory.runs + 1
                 memory.trails.clear()
                 tracked = timed(lambda: observation.tracked(curve, z, memory))[0]

@@ -77,3 +77,31 @@ def test_a_terminal_gets_colours_but_not_the_user_s_escapes(monkeypatch):
     assert "\x1b[" in shown and "\x1b[2J" not in shown
     monkeypatch.setenv("NO_COLOR", "1")
     assert for_terminal("x = 1\n", "python") == "x = 1\n"
+
+
+def test_native_modules():
+    outcome = run(ROOT, "show", "examples/lasso.py:lasso", "--native")
+    assert outcome.code == 0
+    assert_current(SNAPSHOTS / "native_lasso.txt", outcome.out)
+
+
+@pytest.mark.parametrize(
+    ("body", "reason"),
+    [
+        ("if np.median(y) > j: break", "a.py:5: there is no native rule for np.median"),
+        ("if y[j] ** 3 > 1: break", "a.py:5: this power is compiled for plain floats only"),
+        ("if y[j] > best: best = y[j]", "it keeps a running best"),
+        ("best = best + y[j]", "it makes no decision"),
+        ("if y[j] > 0: import os", "it yields, imports"),
+    ],
+)
+def test_why_a_loop_is_not_native(body, reason, tmp_path):
+    loop = f"def pick(y):\n    best = 0.0\n    for j in range(3):\n        {body}\n    return j, best > 1\n"
+    write(tmp_path, "a.py", "import numpy as np\n" + loop)
+    out = run(tmp_path, "show", "a.py:pick", "--native").out
+    assert out.startswith("# The loop at 'a.py', line 4: left to Python") and reason in out
+
+
+def test_native_without_loops(tmp_path):
+    write(tmp_path, "a.py", CLEAN)
+    assert "nothing to compile" in run(tmp_path, "show", "a.py:pick", "--native").out

@@ -22,7 +22,7 @@ _REALS, _POSITIONS = (number_kind(kind)._replace(rank=1) for kind in (np.float64
 # The likelier come first.
 _PLAIN = [_FLOAT, _INT, _REALS, _REALS._replace(rank=2), _POSITIONS, kind_of(np.ones(1, bool))]
 _PLAIN += [Group((_POSITIONS,) * 3), Group((Group((_POSITIONS,) * 2),) * 3), kind_of(False), kind_of(None)]
-_DATA = [_REALS._replace(element=LINE, rank=rank) for rank in (1, 0, 2)] + _PLAIN
+_DATA = [_REALS._replace(element=LINE, rank=rank) for rank in (1, 0, 2)]
 _GUESSED = "with guessed types; after a test, `.native_source` has the real ones"
 
 

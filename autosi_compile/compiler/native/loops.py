@@ -115,7 +115,7 @@ class Entry(Calling):
             results += [self.converted(Value(own_name(name), kind), straight) if is_read else blank(straight)]
             results += [f"{name}_set"]
         lists = (key[1] for key in self.module.variables if len(key) == 3)
-        self.end(f"return {', '.join([*results, *(f'{name}_given' for name in lists)])},")
+        self.end(f"return {', '.join([*results, *(f'{name}_given' for name in lists)])}, open_scope(run)")
 
     def _Break(self, node: ast.Break) -> None:
         self._leave(BROKE) if self.loops == 1 else super()._Break(node)
@@ -124,7 +124,7 @@ class Entry(Calling):
         self._leave(node.lineno)
 
     def translation(self) -> Translation:
-        module, inputs, head = self.module, [], self.unset_variables()
+        module, inputs, head = self.module, [], ["begin_run(run)", *self.unset_variables()]
         lists = {key[1]: self._straight(kind) for key, kind in module.variables.items() if len(key) == 3}
         for name, kind in lists.items():
             if (("variable", name),) in module.signature:

@@ -9,6 +9,7 @@ from typing import Any
 
 import numpy as np
 
+from ...runtime.native.kernels.plain import LARGEST_INT
 from ...runtime.native.kinds import (
     BEND,
     BOOL,
@@ -193,6 +194,13 @@ def whole_division(at: int, left: Value, right: Value, like: Any) -> Value:
 
 def power(at: int, base: Value, exponent: Value) -> Value:
     element, (base, exponent) = _common(at, base, exponent)
+    if (
+        type(base.literal) is type(exponent.literal) is int
+        and base.literal > 0
+        and abs(exponent.literal) < 53
+    ):
+        if (number := base.literal**exponent.literal) < LARGEST_INT:
+            return literal(number)
     if exponent.literal == 2 and (type(exponent.literal) is int or base.kind.element >= REAL):
         if element is ROOT:
             return made(base.code, PARABOLA, operator.pow, base, exponent)

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Callable
 from itertools import chain
-from math import inf
+from math import isfinite
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -22,8 +22,6 @@ from .routes import Surroundings
 from .translation import Translation
 
 _WIDTHS = {LINE: 2, PARABOLA: 3, RATIO: RATIO_WIDTH}
-_SCOPE = "low high low_at high_at tie_at decisive_at twins_at".split()
-_FRESH = dict(zip(_SCOPE, (-inf, inf, 0, 0, 0, 0, 0)), work=0, calls=0, denominator_count=0)
 
 
 class Outcome(NamedTuple):
@@ -48,14 +46,10 @@ class Outcome(NamedTuple):
         recorder.risks += 1
 
 
-def _owner(array: Any) -> Any:
-    return array.owner if type(array) is Tracked else array
-
-
 def _overlap(first: Any, second: Any) -> bool:
     if type(first) is type(second) is np.ndarray:
         return np.may_share_memory(first, second)
-    return _owner(first) is _owner(second)
+    return type(first) is type(second) and first.owner is second.owner
 
 
 def _layout(array: np.ndarray) -> Any:
@@ -84,11 +78,9 @@ class Crossing:
             require(type(items) is list and not any(items is other for other in self.sequences))
             self.sequences.append(items)
 
-        for name, value in _FRESH.items():
-            run[name] = value
         run["z"], self.run = z, run
         try:
-            way, *results = function(run, *arguments)
+            way, *results, (low, high, *lines) = function(run, *arguments)
         except (IndexError, ValueError, ArithmeticError, MemoryError):
             raise GiveUp from None
 
@@ -104,8 +96,7 @@ class Crossing:
         }
         new_items = zip(lists, translation.lists.values(), results[2 * len(kept) :])
         tails = [(items, [self._given(item, kind) for item in tail[1:]]) for items, kind, tail in new_items]
-        low, high, *lines = (run[name].item() for name in _SCOPE)
-        low_site, high_site, tied, compared, twins = (translation.sites.get(int(line)) for line in lines)
+        low_site, high_site, tied, compared, twins = map(translation.sites.get, lines)
         tie = tied and Tie(compared or tied, compared is not None)
         return Outcome(
             way, variables, writes, tails, (low, high, low_site, high_site), tie, twins, int(run["degree"])
@@ -171,7 +162,8 @@ class Crossing:
         if kind.element <= REAL:
             return value.copy() if kind.rank else plain(value)
         c = np.array(value)[..., None].view(float) if kind.element is LINE else np.array(value)
-        require(bool(np.isfinite(c[..., 1:]).all()) and not np.isnan(c[..., 0]).any())
+        if not isfinite(np.vdot(c, c)):
+            require(bool(np.isfinite(c[..., 1:]).all()) and not np.isnan(c[..., 0]).any())
         form: Any = Algebraic(c, AFFINE if kind.element is LINE else QUADRATIC)
         if kind.element is RATIO:
             factors = self.run["denominators"][: self.run["denominator_count"]].tolist()

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from enum import IntEnum
+from functools import cache
 from types import BuiltinFunctionType, FunctionType, ModuleType
 from typing import Any, NamedTuple
 
@@ -78,7 +79,7 @@ class Fixed(NamedTuple):
 _ELEMENTS = {bool: BOOL, np.bool_: BOOL, int: INT, np.int64: INT, float: REAL, np.float64: REAL}
 _NUMBERS = {kind: Kind(element, frozenset([kind])) for kind, element in _ELEMENTS.items()}
 _DEGREES = {CONSTANT: LINE, AFFINE: LINE, QUADRATIC: PARABOLA}
-_DTYPES = {np.dtype(kind): _NUMBERS[kind] for kind in (np.bool_, np.int64, np.float64)}
+_DTYPES = {np.dtype(kind): kind for kind in (np.bool_, np.int64, np.float64)}
 _SCALARS = frozenset({Line, Parabola, Folded, Peak, Scalar})
 
 
@@ -90,18 +91,22 @@ def numpy_type(element: Element) -> type:
     return np.bool_ if element is BOOL else np.int64 if element is INT else np.float64
 
 
+@cache
+def _kind(element: Element, plain: type, rank: int) -> Kind:
+    return Kind(element, frozenset([plain]), rank)
+
+
 def kind_of(value: Any) -> Any:
     """An unevaluated `abs` or maximum is evaluated, which records its conditions."""
     kind = type(value)
     if kind in _NUMBERS and (_ELEMENTS[kind] is not INT or abs(int(value)) < LARGEST_INT):
         return _NUMBERS[kind]
     if kind is np.ndarray and value.dtype in _DTYPES and 1 <= value.ndim <= 2 and value.flags.aligned:
-        element, types, *_ = _DTYPES[value.dtype]
-        return Kind(element, types, value.ndim)
+        return _kind(_ELEMENTS[_DTYPES[value.dtype]], _DTYPES[value.dtype], value.ndim)
     if kind in _SCALARS or (kind is Tracked and value.ndim <= 2 and not value.is_flat):
         if (form := polynomial_of(value)) is not None:
             plain = np.float64 if kind is Tracked or not value.native else float
-            return Kind(_DEGREES[form.basis], _NUMBERS[plain].types, form.c.ndim - 1)
+            return _kind(_DEGREES[form.basis], plain, form.c.ndim - 1)
     elif kind in (tuple, list, range) and 0 < len(value) <= MAX_LISTED:
         return _sequence_kind(value)
     elif kind is FunctionType:

@@ -87,11 +87,8 @@ class Attempt:
         self.expectation: Expectation | None = None
         self.was_held, memory = recorder.native_held, recorder.memory
         if (hot.always or hot.seconds > BEFORE_LOADING) and not self.was_held and machine.is_installed():
-            self.trust: Trust = (
-                Trust()
-                if memory is None
-                else memory.native.get(hot) or memory.native.setdefault(hot, Trust())
-            )
+            trusts: dict[HotLoop, Trust] = {} if memory is None else memory.native
+            self.trust = trusts.get(hot) or trusts.setdefault(hot, Trust())
             if (hot.always or memory is not None) and self._is_ordinary():
                 self._prepare()
         self.began = perf_counter()
@@ -103,14 +100,15 @@ class Attempt:
 
     def _prepare(self) -> None:
         self.surroundings = Surroundings(reader_of(self.frame))
+        memory = self.recorder.memory
+        # A sweep's first run is not told the deadline.
+        seconds_left = self.recorder.deadline - perf_counter() if memory and memory.runs else 0.0
         if (variant := self.hot.variant(self.surroundings)) is None:
             self.trust.miss()
-        elif self.hot.is_ready(variant, self.recorder.deadline - perf_counter()) and self.recorder.memory:
+        elif self.hot.is_ready(variant, seconds_left) and memory:
             self.variant = variant
-        else:
-            self.recorder.native_held = bool(
-                variant.translation.text
-            )  # its inner loops need no code of their own
+        elif variant.translation.text:
+            self.recorder.native_held = True  # its inner loops need no code of their own
 
     def _call(self, run: Any, z: float) -> Outcome | None:
         assert self.variant and self.variant.function

@@ -18,7 +18,7 @@ class Input(NamedTuple):
 
 
 class Translation(NamedTuple):
-    """The module's entry returns its way out, then each kept variable with its tag, and then the lists."""
+    """The module's entry returns its way out, then each kept variable with its tag, the lists, and its scope."""
 
     signature: dict[Route, Any]
     text: str = ""

@@ -88,6 +88,11 @@ def open_scope(run: Run) -> Scope:
     return found
 
 
+def begin_run(run: Run) -> None:
+    open_scope(run)
+    run.work = run.calls = run.denominator_count = 0
+
+
 def impose(run: Run, scope: Scope) -> None:
     low, high, low_at, high_at, tie_at, decisive_at, twins_at = scope
     if low >= run.low:
