@@ -31,7 +31,7 @@ _TAILORED = [
         "SI301",
         r"^(OLS|WLS|GLS|GLM|ols) ",  # the model is refused before any of its methods is named
         "An estimator's decisions cannot be seen. Least squares can be written with np.linalg.lstsq. For "
-        f"fit_regularized, use {_EXACT_LASSO}.",
+        f"a linear model's fit_regularized, use {_EXACT_LASSO}, with fit_intercept=False.",
     ),
     (
         "SI201",
@@ -116,7 +116,8 @@ _TAILORED = [
     (
         "SI301",
         r"\.(fit|fit_predict|fit_transform|transform|predict|score)\b|^(Logit|cross_val\w+) ",
-        "An estimator's decisions cannot be seen. Least squares can be written with np.linalg.lstsq.",
+        "An estimator's decisions cannot be seen. Least squares can be written with np.linalg.lstsq, and a lasso "
+        "with autosi_compile.algorithms.",
     ),
     ("SI301", "strata, groups or sizes", "Split by labels and sizes that hold no data."),
     (

@@ -264,3 +264,27 @@ ridged = selective(lambda y, X: np.flatnonzero(lasso_cv(y, X, l1_ratio=0.5)))
     report = check([str(write(tmp_path, "a.py", text))])
     assert [verdict.degree for verdict in report.verdicts[:3]] == [2, 1, 1]
     assert [(found.code, found.line) for found in report.diagnostics] == [("SI204", 8), ("SI201", 9)]
+
+
+@pytest.mark.parametrize("solver", [functools.partial(lasso, alpha=0.1), lasso_cv])
+def test_a_screen_may_keep_nothing(solver):
+    def screened(y, X):
+        kept = np.flatnonzero(X.T @ y / len(y) > 2)
+        return kept[solver(y, X[:, kept]) != 0]
+
+    y, X = draw()
+    function = selective(screened)
+    selection = function.select(y / 10, X)
+    assert not len(selection.output)
+    Oracle(function, y / 10, (X,), X[:, 0], 9.0).check(selection.test(X[:, 0], cov=9.0), 40)
+
+
+@pytest.mark.parametrize("gap", [1e-6, 1e-8, 1e-11, 1e-13])
+def test_a_near_copy_is_outside_the_region_wherever_it_is_selected(gap):
+    y, X = draw()
+    X = np.column_stack([X, X[:, -1] + gap * y[::-1]])
+    y = y - X[:, -1] * (X[:, -1] @ y) / (X[:, -1] @ X[:, -1])
+    function = selective(lambda y, X: np.flatnonzero(lasso(y, X, 0.3)))
+    Oracle(function, y, (X,), X[:, -1]).check(function.select(y, X).test(X[:, -1], cov=1.0))
+    with pytest.raises(InputError, match="can take the place"):
+        function(y + 3 * X[:, -1], X)

@@ -235,7 +235,7 @@ BAD = [
     ({"y": 1j * Y}, "real numbers"),
     ({"y": np.ma.masked_less(Y, 0)}, "no mask"),
     ({"X": np.where(COLUMNS > 3, np.inf, COLUMNS)}, "X holds NaN or infinite"),
-    ({"X": COLUMNS[:, :0]}, "empty"),
+    ({"y": np.zeros(0), "X": COLUMNS[:0]}, "empty"),
     ({"X": [[1, 2], [3]]}, "one length"),
     ({"X": sparse.csr_matrix(COLUMNS)}, "dense"),
     ({"X": pd.DataFrame(COLUMNS).assign(name="a")}, "column 'name'"),

@@ -27,13 +27,13 @@ ADJACENT = 1e-3
 Measure = Callable[[Face, np.ndarray], np.ndarray]
 
 
-def certify(face: Face, penalties: np.ndarray, basis: Basis) -> list[np.ndarray]:
-    """Record that the face is optimal from the first penalty to the last. Returns the ties at those two."""
+def certify(face: Face, penalties: np.ndarray, basis: Basis) -> bool:
+    """Record that the face is optimal from the first penalty to the last. Returns whether either has a tie."""
     margins = [face.margins(penalties[end]) for end in sorted({0, len(penalties) - 1})]
     rows = np.concatenate([margin.rows for margin in margins])
     if not every(algebraic.signs(Algebraic(rows, basis)) > 0):
         current().pinch()
-    return [margin.tied for margin in margins if len(margin.tied)]
+    return any(margin.has_tie for margin in margins)
 
 
 class Front:
@@ -98,15 +98,15 @@ class Fits:
         ):
             outer = recorder.open_scope()
             try:
-                ties = certify(face, penalties[stretch], self.basis)
+                has_tie = certify(face, penalties[stretch], self.basis)
                 low, high, *_ = recorder.bounds
             finally:
                 recorder.close_scope(outer)
             fits = row, places[stretch]
             front.values[fits] = self.measure(face, penalties[stretch])
             front.lows[fits], front.highs[fits] = low, high
-            front.signs[fits], front.tied[fits] = face.signs, bool(ties)
-            ambiguity = next(filter(None, map(face.ambiguity, ties)), None)
+            front.signs[fits], front.tied[fits] = face.signs, has_tie
+            ambiguity = face.ambiguity()
             for place in places[stretch].tolist() if ambiguity or front.ambiguities else ():
                 front.ambiguities.pop((row, place), None)
                 if ambiguity:

@@ -250,6 +250,8 @@ def _certifying_nothing_on_failure() -> Iterator[None]:
 
 @_certifying_nothing_on_failure()
 def _fit(y: Any, X: np.ndarray, alpha: Any, settings: Settings) -> Any:
+    if not X.shape[1]:
+        return np.zeros(0)
     problem, penalty = _problem(y, X, alpha, [], settings)
     return problem.solution(penalty)
 
@@ -258,6 +260,8 @@ def _fit(y: Any, X: np.ndarray, alpha: Any, settings: Settings) -> Any:
 def _cross_validated_fit(
     y: Any, X: np.ndarray, alphas: Any, folds: int | list[Fold], rule: str, settings: Settings
 ) -> Any:
+    if not X.shape[1]:
+        return np.zeros(0)
     if type(alphas) is int:
         problem, _ = _problem(y, X, 0.0, folds, settings)
         penalties = default_penalties(problem.largest_penalty(), alphas)

@@ -50,10 +50,10 @@ def finite_array(value: Any, name: str) -> np.ndarray:
 def read_data(y: Any, X: Any) -> tuple[np.ndarray, np.ndarray]:
     """The numbers in X are checked later, by the one pass that scales them."""
     y, X = finite_array(y, "y"), real_array(X, "X")
-    if y.ndim != 1 or X.ndim != 2 or len(y) != len(X) or not X.size:
+    if y.ndim != 1 or X.ndim != 2 or len(y) != len(X) or not len(y):
         hint = " The response comes first." if (y.ndim, X.ndim) == (2, 1) else ""
         raise InputError(
-            f"y must be a vector, and X a matrix with a row for each of its values. Neither may be empty. "
+            f"y must be a vector, and X a matrix with a row for each of its values. y may not be empty. "
             f"Their shapes are {y.shape} and {X.shape}.{hint}"
         )
     return y, X
@@ -67,7 +67,7 @@ def read_settings(columns: int, l1_ratio: Any, fit_intercept: Any, weights: Any,
             raise InputError(f"{name} must be True or False, not {flag!r}")
     if weights is not None:
         weights = finite_array(weights, "weights")
-        if weights.shape != (columns,) or weights.min() < 0:
+        if weights.shape != (columns,) or weights.min(initial=0.0) < 0:
             raise InputError(f"weights must be {columns} numbers of 0 or more, one for each column of X")
     return Settings(float(l1_ratio), bool(fit_intercept), weights, bool(positive))
 
@@ -85,7 +85,7 @@ def read_alphas(alphas: Any, settings: Settings) -> int | np.ndarray:
         if not settings.l1_ratio:
             raise InputError("there are no default penalties for l1_ratio=0. List them in alphas=")
         return int(alphas)
-    numbers = finite_array(alphas, "alphas")
+    numbers = finite_array(() if alphas is None else alphas, "alphas")
     if numbers.ndim != 1 or not numbers.size or numbers.min() < 0:
         raise InputError("alphas must be a count of 1 or more, or a list of penalties of 0 or more")
     return numbers

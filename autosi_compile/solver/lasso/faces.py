@@ -14,6 +14,9 @@ from .design import ROUNDING, Response
 DEPENDENT = 1e-10
 # Columns of length 1 that differ by less than this on the test rows make the same predictions.
 SAME_PREDICTION = 1e-9
+# The penalties of a column and of a near copy agree to within this share.
+SAME_PRICE = 1e-4
+_WITH_A_RIDGE = "add a ridge by l1_ratio < 1, with penalties above 0 that you give as numbers"
 
 
 class Unsolvable(InputError):
@@ -22,7 +25,8 @@ class Unsolvable(InputError):
     def __init__(
         self,
         message: str = "the lasso's solution is not unique, or hangs on rounding: the columns that it needs are "
-        "linearly dependent, or nearly so. Drop the redundant columns, raise the penalty, or use l1_ratio < 1",
+        "linearly dependent, or nearly so. Drop the redundant columns, raise the penalty, or standardise X and "
+        + _WITH_A_RIDGE,
     ) -> None:
         super().__init__(message)
 
@@ -31,7 +35,7 @@ class Margins(NamedTuple):
     """The optimality conditions of a face: each of these functions must be positive."""
 
     rows: np.ndarray  # one function in each row, by its planes
-    tied: np.ndarray  # the inactive columns that are on their bound at every point, and have no row
+    has_tie: bool  # an inactive column is on its bound at every point, and has no row
 
 
 class Face:
@@ -85,17 +89,25 @@ class Face:
         # The sign of a coefficient matters only where the penalty has a kink.
         kinked = design.bounds[self.active] * np.count_nonzero(penalty) > 0
         needed[0, self.active] = kinked | design.settings.positive
-        return Margins((planes * is_real)[:, needed].T, tied.nonzero()[0])
+        return Margins((planes * is_real)[:, needed].T, bool(np.count_nonzero(tied)))
 
     def mixtures(self, columns: np.ndarray) -> np.ndarray:
         """For each of these columns, the weights of the active ones that come nearest to it."""
         return np.linalg.solve(self.curvature.T, self.design.gram(self.active)[:, columns]).T
 
-    def ambiguity(self, tied: np.ndarray) -> str | None:
-        """Why the solution is not unique, given the tied columns. In a fold, only its predictions must be."""
-        if not (len(tied) and len(self.active)):
+    def ambiguity(self) -> str | None:
+        """Why the solution is not unique, or nearly so. In a fold, only its predictions must be.
+
+        A column can stand in for active ones that span it at the same price. That does not hang on the
+        response, so the plain function and the sweep agree on it all across the face.
+        """
+        design, prices = self.design, self.correlations[-1]
+        gaps = np.abs((prices if design.settings.positive else np.abs(prices)) - design.bounds)
+        is_tied = gaps <= (SAME_PRICE * design.bounds + self.rounding[-1] if self.alpha else np.inf)
+        is_tied[self.active] = False
+        if not (len(self.active) and len(tied := (is_tied & design.live).nonzero()[0])):
             return None
-        design, mixtures = self.design, self.mixtures(tied)
+        mixtures = self.mixtures(tied)
         lengths = 1.0 if design.ridges is None else 1 + self.alpha * design.ridges[tied]
         distances = lengths - (mixtures * design.gram(self.active)[:, tied].T).sum(axis=1)
         swappable = distances < DEPENDENT * lengths + ROUNDING * np.square(mixtures).sum(axis=1)
@@ -112,10 +124,14 @@ class Face:
         named = ", ".join(map(str, others[:8])) + ", ..." * (len(others) > 8)
         subject = "solution is" if design.test is None else "predictions in a fold are"
         where = "" if design.test is None else " on the training rows"
+        remedy = (
+            "Drop the redundant columns"
+            if design.test is None
+            else "Drop redundant columns, merge rare levels, use other folds"
+        )
         return (
             f"the lasso's {subject} not unique: column {tied[first]} of X can take the place of "
-            f"column{'s' * (len(others) > 1)} {named}{where}. Drop the redundant columns, or use l1_ratio < 1 "
-            "with a penalty above 0"
+            f"column{'s' * (len(others) > 1)} {named}{where}. {remedy}, or {_WITH_A_RIDGE}"
         )
 
     def solution(self, penalties: np.ndarray) -> np.ndarray:

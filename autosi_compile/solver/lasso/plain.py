@@ -14,6 +14,8 @@ _ONE_PLANE = np.ones(1)
 
 
 def fit(y: np.ndarray, X: np.ndarray, alpha: float, settings: Settings) -> np.ndarray:
+    if not X.shape[1]:
+        return np.zeros(0)
     return _solution(Response(Design(centred(X, settings), settings), y[None]), alpha)
 
 
@@ -25,6 +27,8 @@ def cross_validated_fit(
     rule: str,
     settings: Settings,
 ) -> np.ndarray:
+    if not X.shape[1]:
+        return np.zeros(0)
     X = centred(X, settings)
     whole = Response(Design(X, settings), y[None])
     if isinstance(alphas, int):
@@ -50,25 +54,18 @@ def within_one_error(errors: np.ndarray, best: int) -> int:
 def _solution(response: Response, alpha: float) -> np.ndarray:
     alphas = np.array([alpha])
     ((face, _),) = follow(response, _ONE_PLANE, alphas)
-    _require_unique(face, alphas)
+    _require_unique(face)
     return face.solution(alphas[:, None])[0, 0].copy()
 
 
 def _test_errors(response: Response, alphas: np.ndarray) -> np.ndarray:
     errors = np.empty(len(alphas))
     for face, stretch in follow(response, _ONE_PLANE, alphas):
-        _require_unique(face, alphas[stretch])
+        _require_unique(face)
         errors[stretch] = face.test_errors(alphas[stretch, None])[:, 0, 0]
     return errors
 
 
-def _require_unique(face: Face, alphas: np.ndarray) -> None:
-    """A tie inside a stretch is one at its ends too."""
-    for alpha in {alphas.item(0), alphas.item(-1)}:
-        point = np.array([1.0, alpha])
-        tied = np.abs(np.abs(point.dot(face.correlations)) - alpha * face.design.bounds) <= point.dot(
-            face.rounding
-        )
-        tied[face.active] = False
-        if np.count_nonzero(tied) and (reason := face.ambiguity(face.margins(point[1:]).tied)):
-            raise InputError(reason)
+def _require_unique(face: Face) -> None:
+    if reason := face.ambiguity():
+        raise InputError(reason)
