@@ -67,7 +67,8 @@ NUMERICAL_VECTORS = (
     "np.array([{s}, {n}, {s}, {s}]); M.sum(axis=0); M.mean(axis=0); np.clip({v}, -1, 1); ({v} / X[{i}]); "
     "(np.sign({v}) * {v}); np.copysign({v}, {v}); (X * {v}).sum(axis=1); np.abs(M).max(axis=0); y[k : k + 4]; "
     "(X * {v}[:, None]).sum(axis=0); np.full(4, {s}); ({v} * ({v} > {n})); y[np.arange(8) % 2 == k % 2]; "
-    "({v} if {c} else {v}); {v}[(np.arange(4) + k) % 4]; np.asarray({v}); np.zeros_like({v})"
+    "({v} if {c} else {v}); {v}[(np.arange(4) + k) % 4]; np.asarray({v}); np.zeros_like({v}); "
+    "(np.delete(X, k, axis=1) @ np.delete({v}, {i})); (y[4:] - X[{i}] * {S}); ({V} + {S} * X[:, k])"
 )
 NUMERICAL_SCALARS = (
     "s; t; y[{i}]; a[{i}]; b[k]; M[1, {i}]; (X[{i}] @ {v}); {v}.sum(); np.max({v}); np.abs({v}).sum(); abs({s}); "
@@ -81,14 +82,16 @@ NUMERICAL_CONDITIONS = (
     "np.any({v} > {n}); np.all(np.abs({v}) < 1.7); np.linalg.norm({v}) < 1.9; {v}.std() > 0.8; {s} != {s}; "
     "np.allclose({v}, {v}, atol=1.3); {v} @ {v} < {s}; np.sum({v} ** 2) > np.sum(np.square({v})); {s} == 0; "
     "abs({s}) / (np.abs({v}).max() + 0.1) < 0.7; np.count_nonzero({v}) > 2; k == {i}; {s} * {s} > {n}; "
-    "np.abs({v}).sum() > np.abs({v}).max() + {s}; abs({s} ** 2 - {v}.var()) < 0.6; ({v} > {v}).sum() > 1"
+    "np.abs({v}).sum() > np.abs({v}).max() + {s}; abs({s} ** 2 - {v}.var()) < 0.6; ({v} > {v}).sum() > 1; "
+    "np.linalg.norm({v}) / np.linalg.norm({v}) > 0.9; any({v} > {n}); all({v} < 1.1)"
 )
 NUMERICAL_STATEMENTS = (
     "{V} = {v}; {S} = {s}; {V}[{i}] = {s}; {V}[k] += {s}; {V} += {v}; {V} *= {n}; {V}[1:3] = {v}[:2]; "
     "M[{i} % 2] = {v}; M[:, {i}] -= {s}; {V}[{v} > {n}] = {n}; {S} += {s}; nudge({V}, {s}); a, b = b, a; "
     "k = int(np.argmax({v})); k = first_above({v}, {n}); k = int(np.argmin({v} ** 2)); seen.append(bool({c})); "
     "seen.append(np.flatnonzero({v} > {n})[0]); {V} = nudge({V}, {s}); {V}[:] = {v}; {V}[1:] -= {V}[:3]; "
-    "s, t = {s}, {s}; {V}[{i}], {V}[k] = {V}[k], {S}; k = int(np.argmax(np.abs({v}))); k = (k + 1) % 4"
+    "s, t = {s}, {s}; {V}[{i}], {V}[k] = {V}[k], {S}; k = int(np.argmax(np.abs({v}))); k = (k + 1) % 4; "
+    "{V} -= X[:, {i}] * {s}"
 )
 NUMERICAL = {"v": (NUMERICAL_VECTORS, 9), "s": (NUMERICAL_SCALARS, 6), "c": (NUMERICAL_CONDITIONS, 2)}
 

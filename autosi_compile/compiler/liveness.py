@@ -23,9 +23,8 @@ class LoopState(NamedTuple):
 def names_read(node: Any) -> Names:
     names = (child for child in ast.walk(node) if isinstance(child, ast.Name))
     read = {name.id for name in names if not isinstance(name.ctx, ast.Store)}
-    if isinstance(node, ast.AugAssign) and isinstance(node.target, ast.Name):
-        read.add(node.target.id)
-    return frozenset(read)
+    updated = (child.target for child in ast.walk(node) if isinstance(child, ast.AugAssign))
+    return frozenset(read | {target.id for target in updated if isinstance(target, ast.Name)})
 
 
 def _free_reads(node: Any) -> Names:

@@ -289,7 +289,7 @@ class Plan:
             for node in inside
         )
         if not self._is_edited(loop):
-            liveness = "it makes no decision"
+            liveness = "none of its steps is rewritten, so it is compiled only inside another loop"
         elif is_nested and not heavy and isinstance(loop, ast.For):
             liveness = "it is too light to be compiled without the loop around it"
         if (state := liveness.state(loop) if isinstance(liveness, Liveness) else None) is None:

@@ -91,7 +91,7 @@ def test_native_modules():
         ("if np.median(y) > j: break", "a.py:5: there is no native rule for np.median"),
         ("if y[j] ** 3 > 1: break", "a.py:5: this power is compiled for plain floats only"),
         ("if y[j] > best: best = y[j]", "it keeps a running best"),
-        ("best = best + y[j]", "it makes no decision"),
+        ("best = best + y[j]", "none of its steps is rewritten"),
         ("if y[j] > 0: import os", "it yields, imports"),
     ],
 )

@@ -119,6 +119,18 @@ def by_a_closure(y, X):
     return np.flatnonzero(beta)
 
 
+def by_deletion(y, X):
+    beta = np.zeros(3)
+    for _ in range(20):
+        old = beta.copy()
+        for j in range(3):
+            partial = y - np.delete(X, j, axis=1) @ np.delete(beta, j)
+            beta[j] = soft(X[:, j] @ partial, 7.5) / np.sum(X[:, j] ** 2)
+        if all(abs(beta - old) < 1e-3) or np.linalg.norm(beta - old) / max(0.1, np.linalg.norm(old)) < 0.05:
+            break
+    return np.flatnonzero(beta)
+
+
 def through_views(y, X):
     """`tail` is a view of what the loop writes, and `same` is that very array."""
     v = X.T @ y / 50
@@ -189,6 +201,7 @@ DESCENTS = [
     along_a_path,
     by_methods,
     by_a_closure,
+    by_deletion,
 ]
 DESCENTS += [lasso.__wrapped__, lambda y, X: np.flatnonzero(ista(y, X))]
 OTHERS = [through_views, with_two_names, past_the_end, raises_inside, divides_by_zero, exact_ties]

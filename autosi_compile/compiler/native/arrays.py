@@ -42,6 +42,7 @@ from .values import (
 )
 
 COUNT = number_kind(int)
+_ALLOCATING = "spend(run, 100)"  # a new array takes as long as so many steps on elements
 
 
 def swapped_axes(item: Value) -> Value:
@@ -142,7 +143,9 @@ class Arrays:
         start = f"out = {allocation(kind.element, [f'n{axis}' for axis in axes])}"
         if len(axes) == 2 and kind.element is REAL and self.module.by_columns:
             axes, start = axes[::-1], f"out = {allocation(REAL, ['n0', 'n1'])}.T"
-        return Value(self.function(value, kind, [start, *self.over(axes, store), "return out"]), kind)
+        return Value(
+            self.function(value, kind, [_ALLOCATING, start, *self.over(axes, store), "return out"]), kind
+        )
 
     def fitted(self, value: Value, array: Kind) -> str:
         """Code for a number that is stored in this array."""

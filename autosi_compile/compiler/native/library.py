@@ -14,7 +14,7 @@ from ...runtime.native.kinds import BEND, BOOL, INT, LINE, REAL, Group, Kind, Li
 from ...runtime.reach import MISSING
 from . import numbers
 from .arrays import COUNT
-from .indexing import POSITIONS, Indexing, whole_number
+from .indexing import POSITIONS, Indexing, Slice, whole_number
 from .values import Each, Known, Unsupported, Value, element_of, is_number, literal, rank_of, read_cell
 
 Rule = Callable[..., Any]
@@ -195,6 +195,15 @@ def _all(t: Indexing, a: Any, /) -> Any:
     return t.quantified(a, False)
 
 
+def _python_quantifier(wanted: bool, t: Indexing, a: Any, /) -> Value:
+    if rank_of(a) != 1:
+        raise Unsupported("any and all are compiled for vectors only")
+    return Value(t.quantified(a, wanted).code, number_kind(bool))
+
+
+FUNCTIONS |= {any: partial(_python_quantifier, True), all: partial(_python_quantifier, False)}
+
+
 @rule(np.allclose)
 def _allclose(t: Indexing, a: Any, b: Any, /, rtol: Any = literal(1e-5), atol: Any = literal(1e-8)) -> Any:  # noqa: B008
     def is_close(at: int, first: Value, second: Value, relative: Value, floor: Value) -> Value:
@@ -281,6 +290,18 @@ def _setdiff1d(t: Indexing, first: Any, second: Any, /) -> Value:
     if any(rank_of(part) != 1 or element_of(part) is not INT for part in (first, second)):
         raise Unsupported("np.setdiff1d is compiled for vectors of integers only")
     return t.new_array(f"set_difference(run, {t.computed(first).code}, {t.computed(second).code})", POSITIONS)
+
+
+@rule(np.delete)
+def _delete(t: Indexing, a: Any, index: Any, /, axis: Any = NONE) -> Any:
+    rank, along = rank_of(a), constant(axis)
+    if along not in [*range(-rank, rank), *[None] * (rank == 1)] or type(along) is float:
+        raise Unsupported("np.delete is compiled for one index along an axis")
+    a, along = t.computed(a), (along or 0) % rank
+    length = t.length(a, along)
+    gone = Value(f"position({whole_number(index)}, {length.code})", COUNT)
+    others = t.elementwise(partial(numbers.compare, like=operator.ne), _arange(t, length), gone)
+    return t.chosen(a, [*[Slice(":")] * along, others]).value
 
 
 @rule(np.arange)

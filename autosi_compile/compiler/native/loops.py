@@ -7,7 +7,7 @@ import re
 from collections.abc import Callable
 from typing import Any
 
-from ...runtime.native.kinds import BEND, LINE, REAL, Group, Kind, Listed
+from ...runtime.native.kinds import BEND, LINE, REAL, Group, Kind
 from ...runtime.native.machine import ENTRY
 from ...runtime.native.routes import Surroundings
 from ...runtime.native.translation import BROKE, EXHAUSTED, Input, Translation
@@ -16,10 +16,11 @@ from ..frames import bound_name
 from ..sources import Source
 from .helpers import Calling
 from .module import Module
-from .numbers import UNSAFE_SIGN
-from .values import Known, Unsupported, Value, annotation, blank, own_name, places_in
+from .values import REFUSED, Known, Unsupported, Value, annotation, blank, literal, own_name, places_in
 
 MAX_ROUNDS = 30
+# What keeping one element counts for, in steps on elements. The bound on work then bounds memory too.
+KEEPING_WORK = 64
 
 
 def translate(
@@ -49,13 +50,15 @@ def translate(
 
 def _require_portable(kind: Any, what: str, one_type: bool) -> None:
     """Python code goes on with this, and must find what it would have made itself."""
-    if type(kind) is Group:
+    if type(kind) is Group and not kind.is_list:
         for item in kind.items:
             _require_portable(item, what, True)
-    elif type(kind) is Listed or kind.rank > 1:
+    elif type(kind) is not Kind or kind.rank > 1:
         raise Unsupported(f"{what} leaves the loop as a list or a matrix")
     elif kind.drift:
         raise Unsupported(f"{what} leaves the loop as a plain sum, which NumPy rounds in its own way")
+    elif kind.rank and kind.element is REAL:
+        raise Unsupported(f"{what} leaves the loop as a plain array, which may have to take data later")
     elif one_type and len(kind.types) > 1:
         raise Unsupported(f"{what} may leave the loop as a number of either of two types")
 
@@ -91,17 +94,25 @@ class Entry(Calling):
     def _Expr(self, node: ast.Expr) -> None:
         match node.value:
             case ast.Call(ast.Attribute(ast.Name(name), "append"), [item], []) if name not in self.variables:
-                value = self.as_stored(self.evaluated(item))
+                value = self.held(self.evaluated(item))
                 if type(value) is Known:
                     raise Unsupported("what is appended is not a number or an array")
                 kind = self.module.learn((self.key, name, "item"), value.kind)
+                sizes = "".join(f" + {code}.size" for code in self._arrays_of(value))
+                self.emit(f"spend(run, {KEEPING_WORK} * (50{sizes}))")
                 self.emit(f"{name}_given.append({self.converted(value, self._straight(kind))})")
             case _:
                 super()._Expr(node)
 
+    def _arrays_of(self, value: Value) -> list[str]:
+        if type(value.kind) is not Group:
+            return [value.code] if type(value.kind) is Kind and value.kind.rank else []
+        items = (self.item_of(value, literal(place)) for place in range(len(value.kind.items)))
+        return [code for item in items for code in self._arrays_of(item)]
+
     def _straight(self, kind: Any) -> Any:
         if type(kind) is Group:
-            return Group(tuple(map(self._straight, kind.items)))
+            return kind._replace(items=tuple(map(self._straight, kind.items)))
         return kind._replace(element=LINE) if type(kind) is Kind and kind.element is BEND else kind
 
     def _kept_kinds(self) -> dict[str, Any]:
@@ -148,13 +159,13 @@ class Entry(Calling):
         if not any(value.kind.element > REAL for value in module.inputs.values() if type(value.kind) is Kind):
             raise Unsupported("it is given no data")
         module.add_function(ENTRY, parameters, "", [*head, *self.lines], f"line {self.node.lineno}: the loop")
-        if unsafe := re.search(rf"{UNSAFE_SIGN}\((\d+)\)", "".join(module.functions)):
-            reason = Unsupported(
-                "a plain sum decides here, and machine code rounds it in another way than NumPy"
-            )
-            reason.where = module.sites[int(unsafe[1])]
+        if refusal := re.search(rf"{REFUSED}\((\d+), '(.*?)'\)", "".join(module.functions)):
+            reason = Unsupported(refusal[2])
+            reason.where = module.sites.get(int(refusal[1]))
             raise reason
         kept = {name: self._straight(kind) for name, kind in self._kept_kinds().items()}
+        for name, kind in kept.items():
+            _require_portable(kind, f"`{name}`", False)
         return Translation(
             module.signature,
             module.text(),

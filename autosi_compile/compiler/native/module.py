@@ -102,7 +102,7 @@ class Module:
 
     def joined(self, first: Any, second: Any) -> Any:
         if type(first) is type(second) is Group and len(first.items) == len(second.items):
-            return Group(tuple(map(self.joined, first.items, second.items)))
+            return Group(tuple(map(self.joined, first.items, second.items)), first.is_list or second.is_list)
         if type(first) is type(second) is Listed and first == second:
             return first
         if not type(first) is type(second) is Kind or first.rank != second.rank:

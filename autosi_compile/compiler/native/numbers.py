@@ -24,18 +24,17 @@ from ...runtime.native.kinds import (
     Element,
     Kind,
 )
-from .values import Unsupported, Value, literal
+from .values import Unsupported, Value, literal, refused
 
 _WIDER = {
     BOOL: "int({})",
-    INT: "float({})",
+    INT: "float(small({}))",
     REAL: "complex({})",
     LINE: "parabola({})",
     PARABOLA: "as_ratio({})",
 }
 _WORDS = {PARABOLA: "a square of the data", RATIO: "a ratio of the data", ROOT: "a root of the data"}
-# Of a plain sum. That is refused, but only if it still holds no data when the types have settled.
-UNSAFE_SIGN = "unsafe_line0_sign"
+_DRIFTS = "a plain sum matters here, and machine code rounds it in another way than NumPy"
 ZERO = literal(0)
 SYMBOLS = {operator.lt: "<", operator.le: "<=", operator.gt: ">", operator.ge: ">="}
 SYMBOLS |= {operator.eq: "==", operator.ne: "!="}
@@ -73,6 +72,8 @@ def cast(at: int, value: Value, element: Element) -> str:
     code, own = value.code, value.kind.element
     if own is element:
         return code
+    if value.kind.drift is Drift.ANY:  # it may be mere rounding, which would then pass for exact
+        return refused(at, _DRIFTS)
     if own is BEND:
         return cast(at, Value(f"straight(run, {at}, {code})", value.kind._replace(element=LINE)), element)
     if element is BEND and own <= LINE:
@@ -112,6 +113,7 @@ def negative(at: int, value: Value) -> Value:
     element, (value,) = _common(at, value)
     if element is ROOT:
         raise _refusal("negated", value)
+    element = max(element, INT)
     code = f"(-{cast(at, value, min(element, LINE))})" if element <= BEND else _scaled(at, value, "-1.0")
     return made(code, LINE if element is BEND else element, operator.neg, value)
 
@@ -176,8 +178,9 @@ def divide(at: int, left: Value, right: Value) -> Value:
         code = (
             f"({cast(at, left, REAL)} / {divisor})" if element is REAL else _scaled(at, left, "1.0", divisor)
         )
-    elif element <= PARABOLA:
-        code = f"ratio(run, {at}, {_casts(at, PARABOLA, left, right)})"
+    elif element <= PARABOLA or element is ROOT:
+        unwritten = refused(at, "a ratio of roots is compiled only where it is compared at once")
+        code = unwritten if element is ROOT else f"ratio(run, {at}, {_casts(at, PARABOLA, left, right)})"
         return made(code, RATIO, operator.truediv, left, right, quotient=(left, right))
     else:
         raise _refusal("in a further ratio", left, right)
@@ -245,7 +248,7 @@ def sign_of(at: int, left: Value, right: Value) -> str:
     element, (left, right) = _common(at, left, right)
     drift = max(left.kind.drift, right.kind.drift)
     if element <= REAL and drift is Drift.ANY:
-        return f"{UNSAFE_SIGN}({at})"
+        return refused(at, _DRIFTS)
     if element <= REAL:
         return f"{'clear' if drift else 'plain'}_sign({_casts(at, REAL, left, right)})"
     if left.quotient and right.kind.element <= REAL:  # as in a relative stopping rule

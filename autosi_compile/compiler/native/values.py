@@ -32,6 +32,14 @@ class Unsupported(Exception):
     where: Any = None
 
 
+REFUSED = "refused_line0"
+
+
+def refused(at: int, reason: str) -> str:
+    """Code that refuses the loop, but only if it is still there when the types have settled."""
+    return f"{REFUSED}({at}, {reason!r})"
+
+
 class Value(NamedTuple):
     code: str
     kind: Any  # a Kind, Group or Listed; None for a call that returns nothing
@@ -133,7 +141,7 @@ def places_in(kind: Any) -> frozenset[Any]:
 
 def with_arrays(kind: Any, change: Any) -> Any:
     if type(kind) is Group:
-        return Group(tuple(with_arrays(item, change) for item in kind.items))
+        return kind._replace(items=tuple(with_arrays(item, change) for item in kind.items))
     return change(kind) if type(kind) is Kind and kind.rank else kind
 
 

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Callable
 from itertools import chain
-from math import isfinite
+from math import isfinite, sqrt
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -138,7 +138,7 @@ class Crossing:
             return self._given(value, kind)
         if assigned.element <= REAL < kind.element:
             number = (
-                value.real if kind.element is LINE else value[0] ** 0.5 if kind.element is ROOT else value[0]
+                value.real if kind.element is LINE else sqrt(value[0]) if kind.element is ROOT else value[0]
             )
             return self._given(number, assigned)
         return self._given(value, kind._replace(types=assigned.types))
@@ -164,6 +164,7 @@ class Crossing:
         c = np.array(value)[..., None].view(float) if kind.element is LINE else np.array(value)
         if not isfinite(np.vdot(c, c)):
             require(bool(np.isfinite(c[..., 1:]).all()) and not np.isnan(c[..., 0]).any())
+        require(bool(kind.rank or c[1:].any()))  # a constant may be a plain number in Python
         form: Any = Algebraic(c, AFFINE if kind.element is LINE else QUADRATIC)
         if kind.element is RATIO:
             factors = self.run["denominators"][: self.run["denominator_count"]].tolist()

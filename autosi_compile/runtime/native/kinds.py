@@ -62,6 +62,7 @@ class Group(NamedTuple):
     """A tuple, or a list that is only read."""
 
     items: tuple[Any, ...]
+    is_list: bool = False
 
 
 class Listed(NamedTuple):
@@ -135,4 +136,4 @@ def _sequence_kind(items: Any, depth: int = 0) -> Any:
         return Fixed((type(items),))
     nested = (tuple, list)
     kinds = [_sequence_kind(it, depth + 1) if type(it) in nested and it else kind_of(it) for it in items]
-    return Fixed((type(items),)) if Fixed in map(type, kinds) else Group(tuple(kinds))
+    return Fixed((type(items),)) if Fixed in map(type, kinds) else Group(tuple(kinds), type(items) is list)

@@ -73,8 +73,8 @@ class Trust:
         self.calls = self.misses = 0
         self.is_lost = False
 
-    def miss(self) -> None:
-        self.misses += 1
+    def miss(self, work: int = 0) -> None:
+        self.misses += 1 + MAX_MISSES * work // MAX_WORK
         self.is_lost |= self.misses > min(MISSES_FOR_FREE + self.calls / 4, MAX_MISSES)
 
 
@@ -117,7 +117,9 @@ class Attempt:
         except GiveUp:
             if run["work"] >= MAX_WORK:
                 self._distrust("one call is too long to go without a look at the clock")
-            return None
+        except Exception as error:
+            self._distrust(f"handing values over raised {error!r}")
+        return None
 
     def _distrust(self, reason: str) -> None:
         assert self.variant
@@ -133,7 +135,7 @@ class Attempt:
         began, outcome = perf_counter(), self._call(self.native_run, recorder.z)
         self.seconds = perf_counter() - began
         if outcome is None:
-            trust.miss()
+            trust.miss(int(self.native_run["work"]))
         elif run is None:
             self._begin_check(outcome)
         else:

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from math import copysign, isfinite, isinf, sqrt
+from math import copysign, inf, isfinite, isinf, sqrt
 
 import numpy as np
 
@@ -35,7 +35,7 @@ def product(first: Line, second: Line) -> Parabola:
 
 def squared(number: float) -> Parabola:
     """A plain number, to stand beside roots, which are held as their squares."""
-    require(number == 0 or 1e-150 < number < 1e150 or number > 1e300)
+    require(number == 0 or 1e-150 < number < 1e150 or number == inf)
     return number * number, 0.0, 0.0
 
 
