@@ -126,7 +126,7 @@ def by_deletion(y, X):
         for j in range(3):
             partial = y - np.delete(X, j, axis=1) @ np.delete(beta, j)
             beta[j] = soft(X[:, j] @ partial, 7.5) / np.sum(X[:, j] ** 2)
-        if all(abs(beta - old) < 1e-3) or np.linalg.norm(beta - old) / max(0.1, np.linalg.norm(old)) < 0.05:
+        if all(abs(beta - old) < 1e-3) or 0.05 > np.linalg.norm(beta - old) / max(0.1, np.linalg.norm(old)):
             break
     return np.flatnonzero(beta)
 

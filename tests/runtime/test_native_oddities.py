@@ -50,6 +50,14 @@ def a_sum_s_sign(y):
     return count
 
 
+def rounding_scales_the_data(y):
+    count = 0
+    for _ in range(2):
+        if far(y) and (TENTHS.sum() - 1.0) * y[0] < 0:
+            count += 1
+    return count
+
+
 def updated_in_finally(y):
     total, other = np.zeros(1, int), np.zeros(1, int)
     try:
@@ -115,7 +123,7 @@ def assert_exact(plain):
     "plain",
     [
         *(takes_data_afterwards, pairs_of_two_types, a_sum_beside_data, a_sum_s_sign, updated_in_finally),
-        *(keeps_a_list, prints_a_plain_number, a_large_sentinel, large_integers),
+        *(keeps_a_list, prints_a_plain_number, a_large_sentinel, large_integers, rounding_scales_the_data),
     ],
 )
 def test_the_region_is_the_plain_function_s(plain, without_numba):

@@ -205,6 +205,12 @@ def test_uniqueness_is_judged_rightly_among_nearly_equal_columns():
         assert not lasso(X[:, :4] @ [1, -2, 3, 4], X, 0)[4].round(3)
 
 
+def test_a_saturated_fit_is_unique_although_it_spans_every_column():
+    rng = np.random.default_rng(85)
+    X = rng.normal(size=(20, 100))
+    assert np.count_nonzero(lasso(X[:, :3].sum(axis=1) + rng.normal(size=20), X, 0.001)) == 19
+
+
 def test_a_fold_needs_only_unique_predictions():
     y, X = draw()
     expected = lasso_cv(y, X, rule="1se")

@@ -126,6 +126,8 @@ def add(at: int, left: Value, right: Value, like: Any = operator.add) -> Value:
             f"({cast(at, left, element)} {'+' if like is operator.add else '-'} {cast(at, right, element)})"
         )
         drift = Drift.ANY if max(left.kind.drift, right.kind.drift) and not positive else Drift.NONE
+        if drift:
+            code = f"clear_sum({cast(at, left, REAL)}, {'' if like is operator.add else '-'}{cast(at, right, REAL)})"
         return made(
             "small" * (element is INT) + code, element, like, left, right, drift=drift, positive=positive
         )
@@ -255,6 +257,8 @@ def sign_of(at: int, left: Value, right: Value) -> str:
         top, bottom = left.quotient
         side = f"divisor({sign_of(at, bottom, ZERO)})"
         return f"({side} * {sign_of(at, top, multiply(at, right, bottom))})"
+    if right.quotient and left.kind.element <= REAL:
+        return f"(-{sign_of(at, right, left)})"
     if element is RATIO:
         raise _refusal("compared", left, right)
     name = {LINE: "sign", BEND: "bend_sign"}.get(element, "parabola_sign")

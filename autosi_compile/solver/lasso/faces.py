@@ -14,7 +14,7 @@ from .design import ROUNDING, Response
 DEPENDENT = 1e-10
 # Columns of length 1 that differ by less than this on the test rows make the same predictions.
 SAME_PREDICTION = 1e-9
-# The penalties of a column and of a near copy agree to within this share.
+# The penalties of a column and of a near copy agree to within this share, at most.
 SAME_PRICE = 1e-4
 _WITH_A_RIDGE = "add a ridge by l1_ratio < 1, with penalties above 0 that you give as numbers"
 
@@ -111,6 +111,11 @@ class Face:
         lengths = 1.0 if design.ridges is None else 1 + self.alpha * design.ridges[tied]
         distances = lengths - (mixtures * design.gram(self.active)[:, tied].T).sum(axis=1)
         swappable = distances < DEPENDENT * lengths + ROUNDING * np.square(mixtures).sum(axis=1)
+        if self.alpha:  # a copy's price differs by no more than its distance from the span explains
+            rests = design.columns(tied) - mixtures.dot(design.columns(self.active))
+            leverage = abs(self.coefficients[-1].dot(design.bounds[self.active] * self.active_signs)) ** 0.5
+            explained = 2 * np.sqrt(np.square(rests).dot(design.counts)) * (leverage + design.bounds[tied])
+            swappable &= gaps[tied] <= explained + self.rounding[-1]
         if design.test is not None:
             changes = design.columns(tied, design.test) - mixtures.dot(
                 design.columns(self.active, design.test)

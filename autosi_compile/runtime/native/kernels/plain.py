@@ -51,6 +51,12 @@ def clear_sign(first: float, second: float) -> float:
     return plain_sign(first, second)
 
 
+def clear_sum(first: float, second: float) -> float:
+    """What is left when such sums cancel is rounding, and not NumPy's."""
+    require(abs(first + second) >= 1e-8 * abs(first))
+    return first + second
+
+
 def plain_max(first: float, second: float) -> float:
     return second if plain_sign(second, first) > 0 else first
 

@@ -6,7 +6,7 @@ import numpy as np
 
 from ...forms.algebraic import TIE
 from .lines import Line, plus, times
-from .plain import position, same
+from .plain import clear_sum, position, same
 from .run import Bools, Ints, Lines, RealMatrix, Reals, Run, dense, require, spend, tie
 
 # The processor takes several elements at a time, if they lie side by side and are at least this many.
@@ -89,7 +89,7 @@ def matrix_product(run: Run, first: RealMatrix, second: RealMatrix) -> RealMatri
     for k in range(same(first.shape[1], len(second))):
         for i in range(len(first)):
             for j in range(second.shape[1]):
-                result[i, j] += first[i, k] * second[k, j]
+                result[i, j] = clear_sum(result[i, j], first[i, k] * second[k, j])
     return result
 
 
