@@ -87,7 +87,9 @@ def operations_reference():
         lines += [f"## {title}", "", "| Result | Operations |", "|---|---|"]
         for effect in Effect:
             entries = (
-                (name, entry) for name, entry in OPERATIONS.items() if not re.search(r"^fallback\.|\._", name)
+                (name, entry)
+                for name, entry in OPERATIONS.items()
+                if not re.search(r"^fallback\.|\._[a-z]", name)
             )
             if names := [name for name, entry in entries if (entry.group, entry.effect) == (group, effect)]:
                 lines.append(f"| {effect.value} | {listed(names)} |")
