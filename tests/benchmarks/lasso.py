@@ -80,8 +80,8 @@ def wide_test():
     y, X, _ = draw(0, 500, 5000)
     y += 0.4 * X[:, :10].sum(axis=1)
     function = selective(algorithms.lasso, event=np.flatnonzero)
-    selected = np.count_nonzero(function(y, X, 0.135))
-    seconds, result = timed(lambda: coefficient(function, y, X, 0.135, row=-1))
+    selected = np.count_nonzero(function(y, X, 0.125))
+    seconds, result = timed(lambda: coefficient(function, y, X, 0.125, row=-1))
     print(f"{selected} selected, {seconds:.1f} s, {result.runs} runs,", end=" ")
 
 
