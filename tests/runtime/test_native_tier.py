@@ -60,24 +60,6 @@ def test_auto_drops_code_that_gains_too_little(without_numba, monkeypatch):
     assert not native_calls(function) and "gains too little" in function.native_source
 
 
-def test_auto_counts_narrower_pieces_against_native_code(without_numba, monkeypatch):
-    def logs(y, X):
-        log = []
-        for j in range(4):
-            log.append(2 * abs(y[0] - FIRST - 1e-7) + abs(y[0] - FIRST + 1e-7))
-            if y[j] > 9:
-                break
-        return j
-
-    monkeypatch.setattr(tier, "LEAST_GAIN", 1e-3)
-    function = selective(logs)
-    function.program().native.candidates[0].hot.seconds += tier.BEFORE_COMPILING
-    selection = function.select(Y, X)
-    for _ in range(2):  # the first sweep compiles, and the second checks at the observed data
-        selection.test(np.eye(20)[0], cov=1.0)
-    assert "gains too little" in faults(function)[0]
-
-
 def test_without_the_extra(monkeypatch):
     for module in (decorator, machine):
         monkeypatch.setattr(module, "is_installed", lambda: False)

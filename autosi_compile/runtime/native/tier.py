@@ -9,7 +9,7 @@ from types import FrameType
 from typing import Any
 
 from ..reach import reader_of
-from ..recorder import Bounds, Recorder, faults_raise, heeds_warnings
+from ..recorder import Recorder, faults_raise, heeds_warnings
 from . import disk, machine
 from .checking import Expectation, holds_across
 from .crossing import Crossing, Outcome
@@ -158,23 +158,16 @@ class Attempt:
             self.surroundings[route] for route, _, is_written in self.variant.translation.inputs if is_written
         ]
         self.expectation, self.recorder.native_held = Expectation(outcome, written), True
-        self.width, self.outer = self._width(outcome.bounds), self.recorder.open_scope()
         self.began = perf_counter()
-
-    def _width(self, bounds: Bounds) -> float:
-        return min(bounds[1], self.recorder.z + 1) - max(bounds[0], self.recorder.z - 1)
 
     def end(self, is_complete: bool) -> None:
         seconds, self.recorder.native_held = perf_counter() - self.began, self.was_held
         self.hot.seconds += seconds
         if self.expectation is None:
             return
-        # Python may record less, as for a value that is only logged, and so need fewer runs.
-        width = self._width(self.recorder.bounds)
-        self.recorder.close_scope(self.outer)
         if not (is_complete and self.expectation.is_met(reader_of(self.frame))):
             self._distrust("its first call did not agree with the Python runtime")
-        elif not self.hot.always and seconds * self.width < LEAST_GAIN * self.seconds * width:
+        elif not self.hot.always and seconds < LEAST_GAIN * self.seconds:
             self._distrust("it gains too little at this size")
         else:
             self.trust.runs[id(self.variant)] = self.native_run

@@ -162,11 +162,11 @@ class Loop:
     def __exit__(self, kind: Any, *exception: Any) -> None:
         if self.pass_block is not None:
             self._end_pass(False)
-        if self.attempt:
-            self.attempt.end(kind is None)
-            self.attempt = None
         if self.block is not None:
             if kind is None and not self.returns and not self.is_replayed:
                 self._save(self.block, True)
             self.block.__exit__()
+        if self.attempt:
+            self.attempt.end(kind is None)
+            self.attempt = None
         del self.frame
