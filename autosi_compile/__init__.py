@@ -9,6 +9,8 @@ from .inference.selection import Selection
 from .inference.table import ResultTable
 from .inference.targets import group_basis, group_contrast, jump_contrast
 
+__version__ = "0.1.0"
+
 __all__ = [
     "Calibration",
     "Diagnostic",

@@ -8,7 +8,7 @@ import sys
 import unicodedata
 import warnings
 from collections.abc import Iterable
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
 from .remedies import remedy_for
@@ -21,6 +21,8 @@ class Position(NamedTuple):
     file: str
     line: int
     column: int = 1
+    end_line: int = 0  # of the code that starts here; 0 where that is not known
+    end_column: int = 0  # just past it
 
     def __str__(self) -> str:
         return f"{self.file}:{self.line}"
@@ -45,6 +47,8 @@ class Diagnostic:
     column: int
     source: str = ""
     notes: tuple[str, ...] = ()
+    end_line: int = field(default=0, compare=False)  # as in Position
+    end_column: int = field(default=0, compare=False)
 
     @classmethod
     def at(
@@ -56,7 +60,7 @@ class Diagnostic:
         source: str | None = None,
     ) -> Diagnostic:
         text = position.text if source is None else source
-        return cls(code, RULES[code].severity, message, *position, text, tuple(notes))
+        return cls(code, RULES[code].severity, message, *position[:3], text, tuple(notes), *position[3:])
 
     @property
     def remedy(self) -> str:

@@ -64,7 +64,10 @@ class Source:
         return node.lineno, start, node.end_lineno, end
 
     def position(self, node: Any) -> Position:
-        return Position(self.file, node.lineno, self.column(node.lineno, node.col_offset) + 1)
+        line, column, end_line, end_column = self.span(node)
+        if hasattr(node, "body") and isinstance(node, ast.stmt):  # its first line stands for a block
+            end_line, end_column = line, len(self.lines[line - 1].rstrip())
+        return Position(self.file, line, column + 1, end_line, end_column + 1)
 
 
 _shared_source = lru_cache(maxsize=64)(Source)

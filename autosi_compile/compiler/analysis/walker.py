@@ -74,7 +74,7 @@ class Walker:
         if not certain and code != "SI305":
             doubt = _DOUBTS.get(code, "cannot tell whether that reaches a decision")
             code, message = "SI305", f"{message}; {doubt}"
-        key = position, code if code.startswith("SI4") else ""
+        key = position[:3], code if code.startswith("SI4") else ""
         known = self.findings.diagnostics.get(key)
         if known is None or (known.code == "SI305" and code != "SI305"):
             source = self.sources.get(position.file, self.frame.function.source)
