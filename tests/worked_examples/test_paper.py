@@ -70,3 +70,38 @@ def test_real_data_with_collinear_and_constant_columns_and_an_integer_response(t
     assert "| cv-lasso | airfoil | 1 |" in capsys.readouterr().out
     with pytest.raises(SystemExit, match="concrete.csv"):
         real_data.main([*where, "--data-dir", str(tmp_path)])
+
+
+def run_on(directory, table):
+    header = ",".join([*(f"x{column}" for column in range(table.shape[1] - 1)), "y"])
+    np.savetxt(directory / "airfoil.csv", table, delimiter=",", header=header, comments="")
+    where = ["--results", str(directory), "--data-dir", str(directory)]
+    real_data.main([*where, "--cells", "airfoil", "--algorithms", "screening", "--trials", "1"])
+
+
+def test_real_data_says_which_column_is_the_response(tmp_path, capsys):
+    run_on(tmp_path, np.random.default_rng(0).normal(size=(100, 5)))
+    assert "airfoil.csv: 100 rows, 4 features, and the response 'y'" in capsys.readouterr().out
+
+
+@pytest.mark.parametrize(
+    ("features", "response", "message"),
+    [
+        (4, [*range(149), np.nan], r"line 151, column 5 \(y\): 'nan'"),
+        (4, [1] * 150, r"the last column \(y\) is constant"),
+        (4, range(99), "99 rows, but a subsample takes 100"),
+        (99, range(150), "99 features leave no residuals"),
+    ],
+)
+def test_unusable_real_data_stop_the_study_before_any_trial(tmp_path, features, response, message):
+    X = np.random.default_rng(0).normal(size=(len(response), features))
+    with pytest.raises(SystemExit, match=f"airfoil.csv.*{message}"):
+        run_on(tmp_path, np.column_stack([X, response]))
+    assert not records.path_of(tmp_path, "real_data", "two-sided").exists()
+
+
+def test_a_feature_never_stands_in_for_a_response_that_is_constant_in_a_subsample(tmp_path, capsys):
+    X = np.random.default_rng(0).normal(size=(2000, 4))
+    run_on(tmp_path, np.column_stack([X, np.arange(2000) == 0]))
+    assert "ValueError: the response is 0 in all 100 rows" in capsys.readouterr().out
+    assert trials(tmp_path, "real_data")["airfoil", 0]["p"] == {}
