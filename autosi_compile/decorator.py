@@ -8,8 +8,9 @@ import linecache
 import sys
 import threading
 from collections.abc import Callable, KeysView, ValuesView
+from dataclasses import dataclass, field
 from types import FunctionType, MethodType
-from typing import Any, overload
+from typing import Any, Concatenate, Generic, ParamSpec, Protocol, Self, TypedDict, TypeVar, Unpack, overload
 
 from numpy.random import Generator
 
@@ -18,24 +19,42 @@ from .compiler.program import Program
 from .compiler.signatures import Parameter, data_parameter
 from .compiler.sources import Source, capture
 from .compiler.subject import Subject
+from .compiler.symbols import LiveSymbols
 from .errors import Diagnostic, InputError, NotExpressibleError, Position
 from .inference.arguments import require_one_of
 from .inference.carving import Randomization
-from .inference.selection import Selection
-from .randomized import Randomized
+from .inference.selection import Output, Selection
+from .randomized import Given, Randomized
 from .rules import RULES
 from .runtime.native.machine import is_installed
+from .runtime.origins import remember
 from .sweep.replay import Observation
 from .sweep.sharing import SELECTIVE_PACKAGES
 from .sweep.tracking import TrackedObservation
 from .sweep.untracked import UntrackedObservation
 
+Owner = TypeVar("Owner")
+Rest = ParamSpec("Rest")  # of a method, after `self`
+Returned = TypeVar("Returned", covariant=True)  # by the plain function; `Output` is that after `event`
 
-class Selective:
+
+@dataclass
+class Compilation:
+    """What has been made of a function, with its helpers as they were at the time."""
+
+    symbols: LiveSymbols
+    specialised: bool
+    subject: Subject | None = None
+    programs: dict[Variant, Program] = field(default_factory=dict)
+
+
+class Selective(Generic[Given, Returned, Output]):
     """A function that can also be tested after it selects. Calling it runs the plain function."""
 
     __selective__ = True
-    __wrapped__: Any
+    __wrapped__: Callable[Given, Returned]
+    __name__: str
+    __qualname__: str
     # A function that was pickled without these finds them here.
     method, columns = "exact", None
     native: bool | str = "auto"
@@ -67,19 +86,42 @@ class Selective:
         self.event, self.optimize, self.allow_constant = event, optimize, allow_constant
         self._data, self.method, self.native = data, method, native
         self.columns = list(columns) if isinstance(columns, list | KeysView | ValuesView) else columns
-        self._sources = {f.__code__.co_filename: capture(f) for f in (*_layers(function), *_layers(event))}
+        sources = map(capture, (*_layers(function), *_layers(event)))
+        self._sources = {source.file: source for source in sources}
         SELECTIVE_PACKAGES.add(str(self.__module__).partition(".")[0])
         self._reset()
         if data is not None:
             _ = self.data_name  # a misspelt name fails here and now
 
     def _reset(self) -> None:
-        self._programs: dict[Variant, Program] = {}
-        self._specialised = self.optimize
         self._lock = threading.RLock()
+        self._compilation = Compilation(LiveSymbols(self._sources), self.optimize)
 
-    def __call__(self, /, *args: Any, **kwargs: Any) -> Any:
+    def _refresh(self) -> None:
+        """Start again if a helper has been redefined, as happens in a notebook."""
+        if not (symbols := self._compilation.symbols).are_current:
+            self._compilation = Compilation(LiveSymbols(self._sources, symbols), self.optimize)
+
+    def __call__(self, /, *args: Given.args, **kwargs: Given.kwargs) -> Returned:
         return self.__wrapped__(*args, **kwargs)
+
+    @overload
+    def __get__(  # type: ignore[misc]  # under classmethod
+        self: Callable[Concatenate[type[Owner], Rest], Any], instance: object, owner: type[Owner]
+    ) -> BoundSelective[Rest, Returned, Output]: ...
+
+    @overload
+    def __get__(self, instance: None, owner: type | None = None) -> Self: ...
+
+    @overload
+    def __get__(
+        self: Callable[Concatenate[Owner, Rest], Any],
+        instance: Owner,
+        owner: type | None = None,
+    ) -> BoundSelective[Rest, Returned, Output]: ...
+
+    @overload
+    def __get__(self, instance: object, owner: type | None = None) -> Self: ...  # under staticmethod
 
     def __get__(self, instance: Any, owner: type | None = None) -> Any:
         return self if instance is None else BoundSelective(self, instance)
@@ -87,11 +129,13 @@ class Selective:
     def __repr__(self) -> str:
         return f"<selective {self.__wrapped__!r}>"
 
-    def select(self, /, *args: Any, **kwargs: Any) -> Selection:
+    def select(self, /, *args: Given.args, **kwargs: Given.kwargs) -> Selection[Output]:
         """Run the function once on the observed data, with its own arguments."""
         return Selection(self._observe(self._bind(args, kwargs)))
 
-    def randomize(self, cov: Any, *, strength: float = 0.5, seed: int | Generator) -> Randomized:
+    def randomize(
+        self, cov: Any, *, strength: float = 0.5, seed: int | Generator
+    ) -> Randomized[Given, Output]:
         """For carving: `select` then sees the data plus Gaussian noise of covariance `strength**2 * cov`.
 
         The tests use the data without that noise, and their intervals have a bounded length.
@@ -107,11 +151,13 @@ class Selective:
         return call
 
     def _observe(self, call: inspect.BoundArguments, original: Any = None) -> Observation:
+        self._refresh()
         return (UntrackedObservation if self.method == "grid" else TrackedObservation)(self, call, original)
 
     @property
     def source(self) -> str:
         """The emitted module, exactly as the default sweep executes it."""
+        self._refresh()
         return self.program().source
 
     @property
@@ -119,6 +165,7 @@ class Selective:
         """The module that Numba is given for each numerical loop, or the reason why there is none."""
         from .compiler.native.listing import listing  # short jobs never need the translator
 
+        self._refresh()
         return listing(self.program().native)
 
     def check(self) -> list[Diagnostic]:
@@ -129,7 +176,8 @@ class Selective:
                 return []
             if self.columns is not None:
                 return [Diagnostic.at(self._definition(), "SI306", RULES["SI306"].title)]
-            return self._subject.findings.sorted_diagnostics()
+            self._refresh()
+            return self._subject(self._compilation).findings.sorted_diagnostics()
         except NotExpressibleError as error:
             return error.diagnostics
         except InputError as error:
@@ -159,25 +207,30 @@ class Selective:
         ]
         return data_parameter(parameters, self._data)
 
-    @functools.cached_property
-    def _subject(self) -> Subject:
-        return Subject(self.__wrapped__, self.data_name, self.event, self.allow_constant, self._sources)
+    def _subject(self, compilation: Compilation) -> Subject:
+        if compilation.subject is None:
+            options = self.data_name, self.event, self.allow_constant
+            compilation.subject = Subject(self.__wrapped__, *options, compilation.symbols)
+        return compilation.subject
 
     def program(self, path: bool = False) -> Program:
         if self.method == "grid":
             raise InputError('nothing is compiled under method="grid", which runs only the plain function')
-        variant = Variant(self._specialised, self.optimize and not path)
-        if variant not in self._programs:
+        current = self._compilation
+        variant = Variant(current.specialised, self.optimize and not path)
+        if variant not in current.programs:
             with self._lock:
-                self._programs.setdefault(variant, Program(self._subject, variant, self.native))
-        return self._programs[variant]
+                current.programs.setdefault(variant, Program(self._subject(current), variant, self.native))
+        return current.programs[variant]
 
     def generalise(self) -> bool:
-        was_specialised, self._specialised = self._specialised, False
+        was_specialised, self._compilation.specialised = self._compilation.specialised, False
         return was_specialised
 
     def output_site(self) -> Position:
-        return self._definition() if self.method == "grid" else self._subject.output_position()
+        if self.method == "grid":
+            return self._definition()
+        return self._subject(self._compilation).output_position()
 
     # Pickling
 
@@ -215,32 +268,37 @@ class Selective:
         self._sources = {file: Source(file, text) for file, text in texts.items()}
         for file, text in texts.items():
             if not linecache.getlines(file):  # a notebook cell, or a file on another machine
-                linecache.cache[file] = (len(text), None, text.splitlines(keepends=True), file)
+                remember(file, text)
         self._reset()
 
-    def __deepcopy__(self, memo: Any) -> Selective:
+    def __deepcopy__(self, memo: Any) -> Self:
         return self
 
 
-class BoundSelective:
+class BoundSelective(Generic[Given, Returned, Output]):
     """A selective method, with its instance."""
 
     __selective__ = True
+    __wrapped__: Callable[Given, Returned]
+    __name__: str
+    __qualname__: str
 
-    def __init__(self, function: Selective, instance: Any) -> None:
+    def __init__(self, function: Selective[..., Returned, Output], instance: Any) -> None:
         self.__func__, self.__self__ = function, instance
         functools.update_wrapper(self, MethodType(function.__wrapped__, instance))
 
-    def __call__(self, /, *args: Any, **kwargs: Any) -> Any:
+    def __call__(self, /, *args: Given.args, **kwargs: Given.kwargs) -> Returned:
         return self.__func__(self.__self__, *args, **kwargs)
 
     def __reduce__(self) -> Any:
         return BoundSelective, (self.__func__, self.__self__)
 
-    def select(self, /, *args: Any, **kwargs: Any) -> Selection:
+    def select(self, /, *args: Given.args, **kwargs: Given.kwargs) -> Selection[Output]:
         return self.__func__.select(self.__self__, *args, **kwargs)
 
-    def randomize(self, cov: Any, *, strength: float = 0.5, seed: int | Generator) -> Randomized:
+    def randomize(
+        self, cov: Any, *, strength: float = 0.5, seed: int | Generator
+    ) -> Randomized[Given, Output]:
         return Randomized(self.__func__, Randomization(cov, strength, seed), self.__self__)
 
     @property
@@ -265,32 +323,41 @@ def _layers(function: Any) -> list[FunctionType]:
     return layers
 
 
-@overload
-def selective(
-    fn: Callable[..., Any],
-    *,
-    data: str | None = ...,
-    event: Any = ...,
-    optimize: bool = ...,
-    allow_constant: bool = ...,
-    method: str = ...,
-    columns: Any = ...,
-    native: bool | str = ...,
-) -> Selective: ...
+class _Options(TypedDict, total=False):
+    data: str | None
+    optimize: bool
+    allow_constant: bool
+    method: str
+    columns: Any
+    native: bool | str
+
+
+class _Decorator(Protocol):
+    def __call__(self, function: Callable[Given, Returned], /) -> Selective[Given, Returned, Returned]: ...
+
+
+class _DecoratorWithEvent(Protocol):
+    def __call__(self, function: Callable[Given, Returned], /) -> Selective[Given, Returned, Any]: ...
 
 
 @overload
 def selective(
-    fn: None = None,
-    *,
-    data: str | None = ...,
-    event: Any = ...,
-    optimize: bool = ...,
-    allow_constant: bool = ...,
-    method: str = ...,
-    columns: Any = ...,
-    native: bool | str = ...,
-) -> Callable[[Callable[..., Any]], Selective]: ...
+    fn: Callable[Given, Returned], *, event: None = None, **options: Unpack[_Options]
+) -> Selective[Given, Returned, Returned]: ...
+
+
+@overload
+def selective(
+    fn: Callable[Given, Returned], *, event: Any, **options: Unpack[_Options]
+) -> Selective[Given, Returned, Any]: ...
+
+
+@overload
+def selective(fn: None = None, *, event: None = None, **options: Unpack[_Options]) -> _Decorator: ...
+
+
+@overload
+def selective(fn: None = None, *, event: Any, **options: Unpack[_Options]) -> _DecoratorWithEvent: ...
 
 
 def selective(

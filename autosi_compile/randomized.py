@@ -4,13 +4,15 @@ from __future__ import annotations
 
 import copy
 import inspect
-from typing import Any, Protocol
+from typing import Any, Generic, ParamSpec, Protocol
 
 from .inference.carving import Carving, Randomization
 from .inference.sample import Sample
-from .inference.selection import Selection
+from .inference.selection import Output, Selection
 from .sweep.columns import Columns
 from .sweep.replay import Decorated, Observation, read_data
+
+Given = ParamSpec("Given")  # the parameters of the plain function
 
 
 class Observer(Decorated, Protocol):
@@ -19,14 +21,14 @@ class Observer(Decorated, Protocol):
     def _observe(self, call: inspect.BoundArguments, original: Any = None) -> Observation: ...
 
 
-class Randomized:
+class Randomized(Generic[Given, Output]):
     def __init__(self, function: Observer, randomization: Randomization, *instance: Any) -> None:
         self._function, self._randomization, self._instance = function, randomization, instance
 
     def __repr__(self) -> str:
         return f"<{self._function!r}, randomized with {self._randomization}>"
 
-    def select(self, /, *args: Any, **kwargs: Any) -> Selection:
+    def select(self, /, *args: Given.args, **kwargs: Given.kwargs) -> Selection[Output]:
         """Add the noise to the data, and run the function once on the sum."""
         function = self._function
         call = function._bind((*self._instance, *args), kwargs)

@@ -119,6 +119,7 @@ _TAILORED = [
         "An estimator's decisions cannot be seen. Least squares can be written with np.linalg.lstsq, and a lasso "
         "with autosi_compile.algorithms.",
     ),
+    ("SI304", "under %timeit", "Define the function in another cell, and time only its use."),
     ("SI301", "strata, groups or sizes", "Split by labels and sizes that hold no data."),
     (
         "SI501",

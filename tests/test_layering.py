@@ -18,7 +18,7 @@ MAY_IMPORT = {
     "inference": {"sweep", "solver"},
 }
 # Each may import those before it.
-ROOMS = "recorder table libraries reach forms values native judging reuse calls operations".split()
+ROOMS = "recorder table libraries reach origins forms values native judging reuse calls operations".split()
 ROOMS += "unread idioms emitted".split()
 MODULES = {file.relative_to(PACKAGE).with_suffix("").parts: file for file in PACKAGE.rglob("*.py")}
 

@@ -148,6 +148,8 @@ class Project:
             value = self.member(self.evaluate(node.value, place), node.attr)
         elif isinstance(node, ast.Lambda):
             value = self._function(node, place)
+        elif isinstance(node, ast.Subscript):  # Box[float]
+            value = generic if isinstance(generic := self.evaluate(node.value, place), Class) else None
         else:
             value = self._call(node, place) if isinstance(node, ast.Call) else None
         return Selector() if isinstance(value, Dotted) and value in _SELECTIVE else value

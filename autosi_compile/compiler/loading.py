@@ -8,7 +8,8 @@ from types import CellType, CodeType, FunctionType
 from typing import Any
 
 from ..runtime import emitted
-from .sources import Source, Span, nested_code
+from ..runtime.origins import nested_code
+from .sources import Source, Span
 
 
 def load(text: str, alias: str, origins: dict[Span, Span], original: CodeType, source: Source) -> CodeType:

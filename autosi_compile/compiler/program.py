@@ -9,13 +9,13 @@ from collections.abc import Callable
 from types import CodeType, FunctionType
 from typing import Any
 
+from ..runtime.origins import nested_code
 from ..runtime.reach import is_users
 from .analysis import analyse
 from .frames import Findings
 from .loading import bind, load
 from .native.registry import NativeLoops
 from .plan import Plan, Variant
-from .sources import nested_code
 from .subject import Subject
 from .symbols import Function
 

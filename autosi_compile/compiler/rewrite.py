@@ -72,6 +72,24 @@ def _indented(suite: Any) -> cst.IndentedBlock:
     )
 
 
+def _with_echoes_as_written(string: Any, original: Any) -> Any:
+    """f"{x=}" repeats the text of its expression, which must stay the user's."""
+    parts = []
+    for part, before in zip(string.parts, original.parts):
+        if getattr(part, "equal", None) and not part.expression.deep_equals(before.expression):
+            field = before.with_changes(conversion=None, format_spec=None)
+            echo = cst.Module([]).code_for_node(field)[1:-1].replace("{", "{{").replace("}", "}}")
+            for letter in () if "r" in string.prefix else ("\\", string.quote[0]):
+                echo = echo.replace(letter, f"\\{letter}")
+            conversion = part.conversion or (None if part.format_spec else "r")
+            parts.append(
+                cst.FormattedStringText(echo if len(string.quote) > 1 else echo.replace("\n", r"\n"))
+            )
+            part = part.with_changes(equal=None, conversion=conversion)
+        parts.append(part)
+    return string.with_changes(parts=parts)
+
+
 def _names(names: list[str]) -> Any:
     """A string of names, in several literals if it is long."""
     rows = [""]
@@ -110,6 +128,8 @@ class _Rewriter(cst.CSTTransformer):
 
     def on_leave(self, original_node: Any, updated_node: Any) -> Any:
         node, span = updated_node, self.spans[original_node]
+        if isinstance(node, cst.FormattedString):
+            node = _with_echoes_as_written(node, original_node)
         if isinstance(node, cst.BaseExpression):
             node = self._expression(node, span)
         elif isinstance(node, cst.Return):

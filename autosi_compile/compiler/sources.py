@@ -5,14 +5,14 @@ import __future__
 
 import ast
 import dis
-import linecache
 import warnings
-from collections.abc import Iterator
 from functools import cached_property, lru_cache
+from itertools import chain
 from types import CodeType, FunctionType
 from typing import Any
 
 from ..errors import Diagnostic, NotExpressibleError, Position
+from ..runtime.origins import MAGIC_FILES, compiled_like, nested_code, text_of
 
 FunctionNode = ast.FunctionDef | ast.AsyncFunctionDef | ast.Lambda
 FUNCTION_NODES = (ast.FunctionDef, ast.AsyncFunctionDef, ast.Lambda)
@@ -25,7 +25,7 @@ class Source:
     def __init__(self, file: str, text: str) -> None:
         self.file, self.text = file, text
         self.lines = text.split("\n")
-        self._compiled: dict[int, CodeType] = {}
+        self._compiled: dict[int, set[CodeType]] = {}
 
     @cached_property
     def tree(self) -> ast.Module:
@@ -33,13 +33,15 @@ class Source:
             warnings.simplefilter("ignore")  # the user has met these already, at import
             return ast.parse(self.text, self.file)
 
-    def compiled(self, like: CodeType) -> CodeType:
-        """A notebook cell inherits `from __future__ import annotations` from earlier cells."""
-        flags = like.co_flags & __future__.annotations.compiler_flag | ast.PyCF_ALLOW_TOP_LEVEL_AWAIT
-        if flags not in self._compiled:
-            with warnings.catch_warnings(action="ignore"):
-                self._compiled[flags] = compile(self.text, self.file, "exec", flags, dont_inherit=True)
-        return self._compiled[flags]
+    def codes(self, like: CodeType) -> set[CodeType]:
+        """All that this text compiles to."""
+        key = like.co_flags & __future__.annotations.compiler_flag
+        if key not in self._compiled:
+            try:
+                self._compiled[key] = set(nested_code(compiled_like(like, self.text, self.file)))
+            except SyntaxError:
+                self._compiled[key] = set()
+        return self._compiled[key]
 
     @cached_property
     def definitions(self) -> dict[int, list[Any]]:
@@ -75,36 +77,25 @@ _shared_source = lru_cache(maxsize=64)(Source)
 
 def capture(function: FunctionType) -> Source:
     """The text of a function's file as it is now. It is empty where there is none."""
-    file = function.__code__.co_filename
-    linecache.checkcache(file)
-    lines = linecache.getlines(file, function.__globals__)
-    return _shared_source(file, "".join(lines).removeprefix("\ufeff"))
+    return _shared_source(*text_of(function))
 
 
-def locate(code: CodeType, source: Source) -> Any:
-    """The definition that `code` was compiled from."""
-    problem = "has no source: it was made by exec, `python -c` or a plain prompt"
-    if source.text:
-        if source.file != "<string>":  # Python 3.13 keeps the text of -c under the name that exec uses too
-            problem = "is no longer what its file says: the file was edited after it was imported"
-        try:
-            nodes = source.definitions.get(code.co_firstlineno, [])
-            unchanged = any(_same_code(code, other) for other in nested_code(source.compiled(code)))
-        except SyntaxError:
-            nodes, unchanged = [], False
+def locate(code: CodeType, sources: list[Source]) -> tuple[Any, Source]:
+    """The definition that `code` was compiled from. An exact match in any source goes before a likeness."""
+    exact = (source for source in sources if code in source.codes(code))
+    alike = (source for source in sources if any(_same_code(code, other) for other in source.codes(code)))
+    for source in chain(exact, () if code.co_filename in MAGIC_FILES else alike):
+        nodes = source.definitions.get(code.co_firstlineno, [])
         nodes = [node for node in nodes if getattr(node, "name", "<lambda>") == code.co_name]
-        nodes = [node for node in nodes if len(nodes) == 1 or _encloses(node.body, code)]
-        if nodes and unchanged:
-            return nodes[-1]
+        if nodes := [node for node in nodes if len(nodes) == 1 or _encloses(node.body, code)]:
+            return nodes[-1], source
+    problem = "has no source: it was made by exec, `python -c` or a plain prompt"
+    if code.co_filename == "<magic-timeit>":
+        problem = "was defined under %timeit, which keeps no source"
+    elif code.co_filename not in MAGIC_FILES and any(s.text and s.file == code.co_filename for s in sources):
+        problem = "is no longer what its file says: the file was edited after it was imported"
     where = Position(code.co_filename, code.co_firstlineno)
     raise NotExpressibleError([Diagnostic.at(where, "SI304", f"{code.co_name} {problem}", source="")])
-
-
-def nested_code(code: CodeType) -> Iterator[CodeType]:
-    yield code
-    for constant in code.co_consts:
-        if isinstance(constant, CodeType):
-            yield from nested_code(constant)
 
 
 def _encloses(body: Any, code: CodeType) -> bool:

@@ -18,10 +18,10 @@ class Subject:
     """What the user asked to have compiled."""
 
     def __init__(
-        self, function: Any, data: str | None, event: Any, allow_constant: bool, sources: Any
+        self, function: Any, data: str | None, event: Any, allow_constant: bool, symbols: LiveSymbols
     ) -> None:
         self.function, self.data, self.event, self.allow_constant = function, data, event, allow_constant
-        self.symbols = LiveSymbols(sources)
+        self.symbols = symbols
         self.entry = self._entry()
         event_symbol = None if event is None else self.symbols.of(event) or Foreign("event")
         self.findings = analyse(self.entry, data, event_symbol, allow_constant, self.imported)
@@ -60,4 +60,8 @@ class Subject:
         module = None if node.level else sys.modules.get(node.module)
         if module is None or not hasattr(module, alias.name):
             return Foreign(f"{node.module}.{alias.name}")
-        return self.symbols.of(getattr(module, alias.name))
+        return self.symbols.of(self.symbols.read(_attribute, module, alias.name))
+
+
+def _attribute(module: Any, name: str) -> Any:
+    return getattr(module, name, None)

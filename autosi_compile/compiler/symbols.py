@@ -8,7 +8,6 @@ import dataclasses
 import functools
 import warnings
 from collections.abc import Callable
-from contextlib import suppress
 from dataclasses import dataclass, field
 from types import CodeType, FunctionType, MethodType, ModuleType
 from typing import Any
@@ -16,7 +15,8 @@ from typing import Any
 import numpy as np
 
 from ..errors import NotExpressibleError
-from ..runtime.reach import MISSING, is_users, outside_value
+from ..runtime.origins import MAGIC_FILES
+from ..runtime.reach import CACHED, MISSING, generic_class, is_users, outside_value
 from .sources import Source, capture, locate
 
 # A symbol is one of the classes below, or None for a plain value.
@@ -144,29 +144,36 @@ def attribute_of(value: Any, name: str) -> Any:
 class LiveSymbols:
     """Turns live objects into symbols, reading each file once."""
 
-    def __init__(self, sources: dict[str, Source]) -> None:
+    def __init__(self, sources: dict[str, Source], earlier: LiveSymbols | None = None) -> None:
         self.sources = sources
         self.known: dict[int, tuple[Any, Any]] = {}
+        # By the id of its code. An earlier selection may still run a helper whose file has changed since.
+        self._located: dict[int, tuple[CodeType, Any, Source]] = earlier._located if earlier else {}
+        self._readings: dict[Any, tuple[Callable[[], Any], Any]] = {}
+
+    @property
+    def are_current(self) -> bool:
+        """Whether each name that was read still stands for the same code."""
+        return all(_fingerprint(read()) == seen for read, seen in list(self._readings.values()))
+
+    def read(self, reader: Callable[[Any, str], Any], owner: Any, name: str) -> Any:
+        value = reader(owner, name)
+        if (id(owner), name) not in self._readings:
+            self._readings[id(owner), name] = functools.partial(reader, owner, name), _fingerprint(value)
+        return value
 
     def function(self, value: FunctionType) -> Function:
-        code = value.__code__
-        if code.co_filename == "<dynamic-code>":  # cloudpickle erases file names on the way to a worker
-            for source in self.sources.values():
-                with suppress(NotExpressibleError):
-                    return self._defined(value, locate(code, source), source)
-        source = self.sources.get(code.co_filename) or self.sources.setdefault(
-            code.co_filename, capture(value)
-        )
-        try:
-            node = locate(code, source)
-        except NotExpressibleError:
-            source = capture(value)  # the module may have been reloaded since
-            node = locate(code, source)
-        return self._defined(value, node, source)
-
-    def _defined(self, value: FunctionType, node: Any, source: Source) -> Function:
+        code = self.read(getattr, value, "__code__")  # autoreload swaps it
+        if id(code) not in self._located:
+            # cloudpickle erases file names, and a magic's cells share one.
+            is_named = code.co_filename not in ("<dynamic-code>", *MAGIC_FILES)
+            earlier = [s for file, s in self.sources.items() if file == code.co_filename or not is_named]
+            node, source = locate(code, [*earlier, capture(value)])
+            self.sources.setdefault(source.file, source)
+            self._located[id(code)] = code, node, source
+        _, node, source = self._located[id(code)]
         return Function(
-            node, source, lambda name: self.of(outside_value(value, name)), code=value.__code__, value=value
+            node, source, lambda name: self.of(self.read(outside_value, value, name)), code=code, value=value
         )
 
     def of(self, value: Any) -> Any:
@@ -180,8 +187,10 @@ class LiveSymbols:
     def _symbol(self, value: Any) -> Any:
         if value is MISSING:
             return None
-        if hasattr(type(value), "__selective__") or type(value) is type(functools.cache(len)):
+        if hasattr(type(value), "__selective__") or type(value) in (CACHED, staticmethod):
             return self.of(value.__wrapped__)
+        if cls := generic_class(value):
+            return self.of(cls)
         if type(value) is np.vectorize:
             return self.of(value.pyfunc)
         if type(value).__module__.startswith("numba") and hasattr(value, "py_func"):
@@ -193,7 +202,7 @@ class LiveSymbols:
                 return Foreign(value.__name__, sourceless=True)
         if isinstance(value, ModuleType):
             return (
-                Module(lambda name: self.of(vars(value).get(name, MISSING)))
+                Module(lambda name: self.of(self.read(own_attribute, value, name)))
                 if is_users(value)
                 else library(value)
             )
@@ -213,7 +222,7 @@ class LiveSymbols:
 
     def _class(self, value: type) -> Class:
         def member(name: str) -> Any:
-            found = vars(value).get(name, MISSING)
+            found = self.read(own_attribute, value, name)
             binding, inside = _BINDINGS.get(type(found), ("instance", ""))
             symbol = self.of(getattr(found, inside) if inside else found)
             if isinstance(symbol, Function):
@@ -226,3 +235,25 @@ class LiveSymbols:
         bases = [self.of(base) for base in value.__bases__ if is_users(base)]
         cls = Class(value.__name__, member, bases, tuple(fields))
         return cls
+
+
+def own_attribute(owner: Any, name: str) -> Any:
+    return vars(owner).get(name, MISSING)
+
+
+def _fingerprint(value: Any, depth: int = 4) -> Any:
+    """Equal for values that are compiled alike, such as two closures from one factory."""
+    kind, parts = type(value), []
+    if kind is FunctionType and is_users(value):
+        parts = [value.__code__, *(outside_value(value, name) for name in value.__code__.co_freevars)]
+    elif kind is functools.partial:
+        parts = [value.func, *value.args, *value.keywords.values()]
+    elif kind is MethodType:
+        parts = [value.__func__, value.__self__]
+    elif kind in _BINDINGS:
+        parts = [getattr(value, _BINDINGS[kind][1])]
+    elif issubclass(kind, type | ModuleType | CodeType) or (callable(value) and not is_users(kind)):
+        return library(value)
+    elif is_users(kind):
+        parts = [kind]
+    return [_fingerprint(part, depth - 1) for part in parts if depth]

@@ -6,7 +6,7 @@ import copy
 from dataclasses import replace
 from functools import partial
 from math import inf
-from typing import Any, Unpack
+from typing import TYPE_CHECKING, Any, Generic, TypeVar, Unpack
 
 import numpy as np
 
@@ -42,8 +42,15 @@ from .subjects.groups import Groups
 from .subjects.subject import Subject
 from .table import ADJUSTMENTS, ResultTable
 
+if TYPE_CHECKING:  # the default lets a bare `Selection` pass a strict checker
+    import typing_extensions
 
-class Selection:
+    Output = typing_extensions.TypeVar("Output", covariant=True, default=Any)
+else:
+    Output = TypeVar("Output", covariant=True)
+
+
+class Selection(Generic[Output]):
     """What a function selected. What is tested may depend on the data only through `output`.
 
     The contrast, basis, features, pairs, null and alternative may each be given as a callable of the output.
@@ -58,7 +65,7 @@ class Selection:
         )
 
     @property
-    def output(self) -> Any:
+    def output(self) -> Output:
         return for_the_user(self._observation.output)
 
     @property

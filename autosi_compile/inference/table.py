@@ -5,7 +5,7 @@ from __future__ import annotations
 import html
 from collections.abc import Sequence
 from dataclasses import replace
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, SupportsIndex, overload
 
 import numpy as np
 
@@ -83,6 +83,12 @@ class ResultTable(Sequence[Result]):
 
     def __len__(self) -> int:
         return len(self._results)
+
+    @overload
+    def __getitem__(self, index: SupportsIndex) -> Result: ...
+
+    @overload
+    def __getitem__(self, index: slice) -> tuple[Result, ...]: ...
 
     def __getitem__(self, index: Any) -> Any:
         return self._results[index]

@@ -9,13 +9,14 @@ from collections.abc import Callable
 from enum import Enum
 from functools import lru_cache
 from inspect import getattr_static
-from types import CodeType, FrameType, FunctionType, ModuleType
-from typing import Any, NamedTuple
+from types import CodeType, FrameType, FunctionType, GenericAlias, ModuleType
+from typing import Any, NamedTuple, SupportsAbs
 
 from .libraries import LIBRARIES
 
 MISSING: Any = type("Missing", (), {})()
 CACHED: Any = type(lru_cache(len))
+_ALIASES: Any = GenericAlias, type(SupportsAbs[float])
 
 
 class Reach(NamedTuple):
@@ -130,6 +131,11 @@ def through_modules(value: Any, attributes: Any) -> Any:
             break
         value = getattr(value, attribute, MISSING)
     return value
+
+
+def generic_class(value: Any) -> Any:
+    """The class that calling `Box[float]` makes, or None for anything else."""
+    return value.__origin__ if type(value) in _ALIASES and getattr(value, "_inst", True) else None
 
 
 def is_users(value: Any) -> bool:

@@ -13,12 +13,13 @@ import io
 import math
 import pickle
 import sys
-from types import CellType, FunctionType, ModuleType
+from types import CellType, CodeType, FunctionType, ModuleType
 from typing import Any
 
 import cloudpickle
 import numpy as np
 
+from ..runtime.origins import remember, text_of
 from ..runtime.reach import CACHED, MISSING, is_users, reach_of
 from .sharing import GLOBAL_GENERATORS, SELECTIVE_PACKAGES, is_local
 from .snapshot import Snapshot
@@ -68,6 +69,7 @@ class _Pickler(cloudpickle.Pickler):  # type: ignore[misc]
         super().__init__(file)
         self.local = local
         self.stand_ins: dict[int, Any] = {}
+        self.texts: dict[str, str] = {}  # so that each is sent once
 
     def _home(self, namespace: dict[str, Any]) -> _Home:
         return self.stand_ins.setdefault(id(namespace), _Home(namespace))
@@ -131,7 +133,9 @@ class _Pickler(cloudpickle.Pickler):  # type: ignore[misc]
             {name: getattr(function, name) for name in _ATTRIBUTES},
             self._submodules(function),
         )
-        parts = function.__code__, self._home(namespace), function.__name__, stand_ins
+        file, text = text_of(function)  # a worker may make it selective, and has no notebook to read
+        origin = file, self.texts.setdefault(text, text)
+        parts = function.__code__, origin, self._home(namespace), function.__name__, stand_ins
         return _new_function, parts, state, None, None, _fill_function
 
     def _is_local_import(self, module: str) -> bool:
@@ -210,8 +214,19 @@ def _cached(function: Any, options: dict[str, Any]) -> Any:
     return functools.lru_cache(**options)(function)
 
 
-def _new_function(code: Any, home: ModuleType, name: str, cells: tuple[CellType, ...]) -> FunctionType:
-    return FunctionType(code, vars(home), name, None, cells)
+def _new_function(
+    code: CodeType, origin: tuple[str, str], home: ModuleType, name: str, cells: tuple[CellType, ...]
+) -> FunctionType:
+    file, text = origin
+    if text:
+        remember(file, text)
+    return FunctionType(_filed(code, file), vars(home), name, None, cells)
+
+
+def _filed(code: CodeType, file: str) -> CodeType:
+    """cloudpickle erases file names."""
+    constants = (_filed(part, file) if type(part) is CodeType else part for part in code.co_consts)
+    return code.replace(co_filename=file, co_consts=tuple(constants))
 
 
 def _fill_function(function: Any, state: Any) -> None:

@@ -73,6 +73,17 @@ def _perform(function: Callable[..., Any], token: str, packed: Any, task: tuple[
     return function(contents, *task)
 
 
+def _pool(n_jobs: int) -> Any:
+    from joblib import Parallel
+
+    # Memory maps would hand the function read-only np.memmap objects in place of its arrays.
+    options = {"return_as": "generator", "batch_size": 1, "max_nbytes": None}
+    try:
+        return Parallel(n_jobs, **options)
+    except ValueError:  # "multiprocessing" gives no result before the last, and its forks share random states
+        return Parallel(n_jobs, backend="loky", **options)
+
+
 def spread(
     function: Callable[..., Any],
     parcel: Parcel,
@@ -89,10 +100,9 @@ def spread(
     if n_jobs > 1 and len(tasks) > 1 and parcel.travels:
         from concurrent.futures.process import BrokenProcessPool
 
-        from joblib import Parallel, delayed
+        from joblib import delayed
 
-        # Memory maps would hand the function read-only np.memmap objects in place of its arrays.
-        workers = Parallel(n_jobs, return_as="generator", batch_size=1, max_nbytes=None)
+        workers = _pool(n_jobs)
         try:
             for result in workers(
                 delayed(_perform)(function, parcel.token, parcel.packed, task) for task in tasks

@@ -8,6 +8,7 @@ import numbers
 import time
 from collections import defaultdict, namedtuple
 from dataclasses import dataclass
+from typing import Generic, TypeVar
 
 import numpy as np
 import pandas as pd
@@ -20,6 +21,7 @@ from . import elsewhere
 logger = logging.getLogger(__name__)
 WEIGHTS = np.array([1.0, 2.0, 0.5, 1.5])
 Fit = namedtuple("Fit", "index score")
+Item = TypeVar("Item")
 
 
 @selective
@@ -421,3 +423,36 @@ def no_spaces(y, X):
     if(scores[0]-1)>0 and(scores[1]+1)>0: return(X.T@y)>0  # noqa: E701
     return not(scores[2])>1
 # fmt: on
+
+
+class Box(Generic[Item]):
+    def __init__(self, scores):
+        self.scores = np.abs(scores)
+
+    def best(self):
+        return np.argmax(self.scores)
+
+
+FloatBox = Box[float]
+
+
+@selective
+def generic_classes(y, X):
+    box = Box[float](X.T @ y)
+    return box.best(), FloatBox(y[:3]).best(), np.argmin(list[float](y[:3]))
+
+
+@staticmethod
+def loose_static(v):
+    return np.abs(v)
+
+
+@selective
+def static_helper(y, X):
+    return np.argmax(loose_static(X.T @ y))
+
+
+@selective
+def echoed_expressions(y, X):
+    k = np.argmax(X.T @ y)
+    return f"{k=} {np.argmax(y[:3])=}", f"{y[0] > {'a': 0}['a'] = !s:>6} {int(np.argmin(y[:2]))=:03d}"

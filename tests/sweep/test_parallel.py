@@ -9,6 +9,7 @@ import threading
 import warnings
 from pathlib import Path
 
+import joblib
 import numpy as np
 import pytest
 from corpus import problem
@@ -246,3 +247,12 @@ def test_calibrate_does_not_hand_one_generator_to_every_worker():
             lambda rng: own.normal(size=1), lambda y: positive.select(y).test([1], cov=1), 20, n_jobs=2
         )
     assert len(set(report.selective.p_values)) == 20
+
+
+@pytest.mark.parametrize("backend", ["multiprocessing", "threading"])
+def test_other_joblib_backends(backend):
+    y, X = problem(n=30, d=6)
+    selection = lasso.select(y, X)
+    with joblib.parallel_config(backend=backend), warnings.catch_warnings(action="error"):
+        shared = selection.test_features(X, cov=1.0, n_jobs=2)
+    assert list(shared) == list(selection.test_features(X, cov=1.0))

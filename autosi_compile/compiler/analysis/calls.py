@@ -32,6 +32,9 @@ class Calls(Effects):
         if isinstance(node.func, ast.Attribute):
             receiver = self.value(node.func.value)
             return self._method(receiver, node.func, self._arguments(node), node)
+        if isinstance(node.func, ast.Subscript) and _are_classes(generic := self.value(node.func.value)):
+            self.findings.dispatched.add(node)  # Box[float](data)
+            return self.call_value(generic, self._arguments(node), node)
         return self.call_value(self.value(node.func), self._arguments(node), node)
 
     def _arguments(self, node: ast.Call) -> Arguments:
@@ -264,3 +267,10 @@ class Calls(Effects):
             return PLAIN
         code = "SI201" if package in ("numpy", "scipy", "math") else "SI301"
         return self.taint(node, code, f"{name} of the data cannot be tracked", given)
+
+
+def _are_classes(fact: Fact) -> bool:
+    return bool(fact.symbols) and all(
+        isinstance(symbol, Class) or isinstance(getattr(symbol, "value", None), type)
+        for symbol in fact.symbols
+    )

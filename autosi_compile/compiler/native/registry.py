@@ -11,8 +11,9 @@ from ...errors import NotExpressibleError
 from ...runtime.native.routes import Surroundings
 from ...runtime.native.tier import HotLoop
 from ...runtime.native.translation import Translation
+from ...runtime.origins import nested_code
 from ..plan import Plan
-from ..sources import Source, nested_code
+from ..sources import Source
 from ..symbols import Function, LiveSymbols
 from .values import Unsupported
 

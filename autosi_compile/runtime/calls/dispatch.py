@@ -6,6 +6,7 @@ import dataclasses
 import functools
 import operator
 from collections.abc import Callable
+from contextlib import suppress
 from types import BuiltinMethodType, FunctionType, MethodDescriptorType, MethodType
 from typing import Any
 
@@ -15,7 +16,7 @@ from ...kinds import is_pandas
 from ..judging.judge import Call, judged
 from ..judging.stand_ins import StandIns
 from ..libraries import package_of
-from ..reach import CACHED
+from ..reach import CACHED, generic_class, is_users
 from ..recorder import Untrackable, current
 from ..table import OPERATIONS, lookup
 from ..values.conversion import holds_data
@@ -82,9 +83,15 @@ def call(function: Any, /, *args: Any, **kwargs: Any) -> Any:
         if holds_data((args, kwargs)):
             return _cached(function, args, kwargs)
         return function(*args, **kwargs)
+    elif cls := generic_class(function):
+        instance = call(cls, *args, **kwargs)
+        if is_users(type(instance)):
+            with suppress(AttributeError):  # as `typing` does
+                instance.__orig_class__ = function
+        return instance
     elif isinstance(function, type):
         return _construct(function, args, kwargs)
-    elif hasattr(kind, "__selective__"):
+    elif kind is staticmethod or hasattr(kind, "__selective__"):
         return call(function.__wrapped__, *args, **kwargs)
     elif kind is np.poly1d and holds_data(args) and len(args) == 1 and not kwargs:
         return OPERATIONS["numpy.polyval"].call(function.coeffs, *args)

@@ -1,0 +1,110 @@
+"""Functions in notebook cells, whose helpers are redefined and whose text is in no file."""
+
+import importlib
+import subprocess
+import sys
+from pathlib import Path
+
+import numpy as np
+import pytest
+
+from autosi_compile import selective
+
+ROOT = Path(__file__).parent.parent
+START = """
+import warnings
+import numpy as np
+from autosi_compile import calibrate, selective
+
+warnings.filterwarnings("error", "the work stays")
+
+def region(function):
+    return function.select([1.0, 2.0]).test([0, 1], cov=1.0).region
+
+ABOVE, OUTSIDE = ((1.0, np.inf),), ((-np.inf, -1.0), (1.0, np.inf))
+"""
+DRIVER = """
+from IPython import InteractiveShell
+
+for cell in {cells!r}:
+    InteractiveShell.instance().run_cell(cell).raise_error()
+print("all ran")
+"""
+
+
+def run_cells(*cells):
+    command = [sys.executable, "-c", DRIVER.format(cells=[START, *cells])]
+    run = subprocess.run(command, cwd=ROOT, capture_output=True, text=True)
+    assert "all ran" in run.stdout, run.stdout + run.stderr
+    return run.stdout
+
+
+def test_a_redefined_helper_is_read_again():
+    run_cells(
+        "@selective\ndef pick(y):\n    return np.argmax(score(y))",
+        "assert [found.code for found in pick.check()] == ['SI305']",
+        "def score(v): return np.tanh(v)",
+        "assert [found.code for found in pick.check()] == ['SI201'] and 'tanh' in pick.source",
+        "def score(v): return v + 0",
+        "assert pick.check() == [] and 'tanh' not in pick.source and 'v + 0' in pick.source",
+        "earlier = pick.select([1.0, 2.0])",
+        "def score(v): return v * v",
+        "assert 'v * v' in pick.source and region(pick) == OUTSIDE",
+        "assert earlier.test([0, 1], cov=1.0).region == ABOVE",
+    )
+
+
+def test_functions_under_magics():
+    timed = "%%time\ndef score(v):\n    return {}v\n"
+    printed = run_cells(
+        timed.format("+"),
+        "%%time\n!echo first\n@selective\ndef pick(y):\n    return np.argmax(score(y))\nprint(region(pick))",
+        "assert region(pick) == ABOVE",
+        timed.format("-"),
+        "assert region(pick) == ABOVE and 'return -v' in pick.source",
+        "try: get_ipython().run_cell_magic('time', '', '1 / 0\\ndef score(v):\\n    return +v')\nexcept: pass",
+        "assert 'return -v' in selective(score).source",
+        "%%prun -q\n@selective\ndef profiled(y):\n    return np.argmax(np.tanh(y))",
+        "assert profiled.check()[0].source == '    return np.argmax(np.tanh(y))'",
+        "%%timeit -n1 -r1\ndef timed(y): return y[0] > 0\nprint(selective(timed).check()[0].remedy)",
+    )
+    assert "Define the function in another cell" in printed
+
+
+@pytest.mark.parametrize("magic", ["", "%%time\n"])
+def test_workers_can_make_a_function_selective(magic):
+    run_cells(
+        "def score(v): return abs(v)",
+        f"{magic}def plain(y):\n    return np.argmax(score(y))",
+        "job = lambda rng: rng.normal(size=3), lambda y: selective(plain).select(y).test([1, 0, 0], cov=1.0)",
+        "alone, shared = (calibrate(*job, trials=6, n_jobs=count) for count in (1, 2))",
+        "assert alone.counts['tested'] == 6 and alone.trials == shared.trials",
+    )
+
+
+def test_a_reloaded_module_is_read_again(tmp_path, monkeypatch):
+    monkeypatch.syspath_prepend(tmp_path)
+    monkeypatch.setattr(sys, "dont_write_bytecode", True)
+    text = "class Score:\n    def of(self, v):\n        return {}\n"
+    (tmp_path / "rescored.py").write_text(text.format("v"))
+    import rescored
+
+    function = selective(lambda y: np.argmax(rescored.Score().of(y)))
+    selections = [function.select([1.0, 2.0])]
+    for expression in ("-v", "+(-(-v))"):  # the same names and constants as before
+        (tmp_path / "rescored.py").write_text(text.format(expression))
+        importlib.reload(rescored)
+        assert f"return {expression}" in function.source
+        selections.append(function.select([1.0, 2.0]))
+    assert [selection.output for selection in selections] == [1, 0, 1]
+    assert {selection.test([0, 1], cov=1.0).region for selection in selections} == {((1.0, np.inf),)}
+
+
+def test_a_new_closure_of_the_same_code_is_not_compiled_again():
+    def scaled(factor):
+        return lambda v: factor * v
+
+    score = scaled(1.0)
+    function = selective(lambda y: np.argmax(score(y)))
+    program, score = function.program(), scaled(-1.0)
+    assert function.select([1.0, 2.0]).output == 0 and function.program() is program
