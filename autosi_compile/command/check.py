@@ -6,6 +6,7 @@ import ast
 import os
 from collections.abc import Iterable
 from dataclasses import dataclass, field
+from pathlib import Path
 from typing import Any, NamedTuple
 
 from .. import algorithms
@@ -18,9 +19,13 @@ from ..compiler.syntax import parameter_defaults, positional_parameters, string_
 from ..errors import Diagnostic, InputError, Position
 from ..rules import RULES
 from .files import files_under, split_target
+from .ignores import Ignores
 from .namespaces import Namespace
+from .patterns import exclusions
 from .project import Project
 from .reading import MAX_NESTING, Unreadable, read, require_shallow
+from .relevance import may_hold_selective
+from .settings import Configuration
 from .targets import Target, target_named, targets_in
 
 _ALGORITHMS = [getattr(algorithms, name) for name in algorithms.__all__]
@@ -35,6 +40,7 @@ class Verdict(NamedTuple):
     silenced: int
     degree: int
     tracked: bool = True
+    strict: bool = False  # as its file's pyproject.toml says
 
 
 @dataclass
@@ -51,34 +57,66 @@ class Report:
             distinct.setdefault((found.file, found.line, found.column, found.code), found)
         return list(distinct.values())
 
-    def exit_code(self, strict: bool) -> int:
+    def exit_code(self, strict: bool | None = None) -> int:
+        """Unless `strict` is given, each function goes by its own setting."""
         if self.unreadable or not self.verdicts:
             return 2
-        return int(any(strict or found.severity == "error" for found in self.diagnostics))
+        return int(
+            any(
+                found.severity == "error" or (verdict.strict if strict is None else strict)
+                for verdict in self.verdicts
+                for found in verdict.diagnostics
+            )
+        )
 
 
-def check(arguments: Iterable[str], data: str | None = None) -> Report:
-    """`arguments` are files, folders or FILE:FUNCTION. `data` is for functions that do not name theirs."""
-    report, project, seen = Report(), Project(), set()
+def check(arguments: Iterable[str], data: str | None = None, exclude: Iterable[str] | None = None) -> Report:
+    """`arguments` are files, folders or FILE:FUNCTION. `data` is for functions that do not name theirs.
+
+    `exclude` takes the place of the configured globs.
+    """
+    report, project, configuration = Report(), Project(), Configuration()
+    inputs = _inputs(arguments, exclude, configuration, report)
+    settings = [configuration.of(file) for file, _, _ in inputs]  # a faulty table stops the check at once
+    for (file, name, is_named), (_, strict) in zip(inputs, settings):
+        try:
+            verdicts = _check_file(project, file, name, data)
+        except (Unreadable, RecursionError) as error:
+            if is_named or may_hold_selective(project, file):
+                too_deep = Unreadable(file, f"code is nested more than {MAX_NESTING} levels deep")
+                report.unreadable.append(error if isinstance(error, Unreadable) else too_deep)
+        else:
+            report.verdicts += [verdict._replace(strict=strict) for verdict in verdicts]
+            report.files += 1
+    return report
+
+
+class _Input(NamedTuple):
+    file: str
+    function: str | None
+    is_named: bool  # on the command line, rather than found in a folder
+
+
+def _inputs(
+    arguments: Iterable[str], exclude: Iterable[str] | None, configuration: Configuration, report: Report
+) -> list[_Input]:
+    ignores, given = Ignores(), None if exclude is None else exclusions(exclude, Path.cwd())
+
+    def is_excluded(path: Path, is_folder: bool) -> bool:
+        patterns = given or configuration.of(path).exclude
+        return patterns.match(path, is_folder) or ignores.covers(path, is_folder)
 
     def cannot_list(error: OSError) -> None:
         report.unreadable.append(Unreadable(error.filename, "this folder cannot be listed"))
 
+    distinct: dict[tuple[str, str | None], _Input] = {}
     for path, name in map(split_target, arguments):
-        for file in files_under(path, cannot_list) if name is None else [os.path.normpath(path)]:
-            if (key := (os.path.abspath(file), name)) in seen:
-                continue
-            seen.add(key)
-            try:
-                report.verdicts += _check_file(project, file, name, data)
-                report.files += 1
-            except Unreadable as error:
-                report.unreadable.append(error)
-            except RecursionError:
-                report.unreadable.append(
-                    Unreadable(file, f"code is nested more than {MAX_NESTING} levels deep")
-                )
-    return report
+        if name is None and os.path.isdir(path):
+            for file in files_under(path, is_excluded, cannot_list):
+                distinct.setdefault((os.path.abspath(file), None), _Input(file, None, False))
+        else:
+            distinct[os.path.abspath(path), name] = _Input(path and os.path.normpath(path), name, True)
+    return list(distinct.values())
 
 
 def _check_file(project: Project, file: str, name: str | None, data: str | None) -> list[Verdict]:

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import os
 from collections.abc import Callable, Iterator
+from pathlib import Path
 
 SUFFIXES = (".py", ".ipynb")
 _SKIPPED_FOLDERS = {"__pycache__", "node_modules", "site-packages", "venv"}
@@ -18,15 +19,19 @@ def split_target(argument: str) -> tuple[str, str | None]:
     return argument, None
 
 
-def files_under(path: str, on_error: Callable[[OSError], None]) -> Iterator[str]:
-    """A folder's source files, in a fixed order. Any other path is given back, whatever its name."""
-    if not os.path.isdir(path):
-        yield os.path.normpath(path) if path else path
-        return
-    for folder, subfolders, names in os.walk(path, onerror=on_error):
-        subfolders[:] = sorted(name for name in subfolders if not _is_skipped(folder, name))
+def files_under(
+    top: str, is_excluded: Callable[[Path, bool], bool], on_error: Callable[[OSError], None]
+) -> Iterator[str]:
+    """A folder's source files, in a fixed order. `is_excluded` gets a full path, and whether it is a folder."""
+    for folder, subfolders, names in os.walk(top, onerror=on_error):
+        here = Path(os.path.abspath(folder))
+        subfolders[:] = sorted(
+            name
+            for name in subfolders
+            if not _is_skipped(folder, name) and not is_excluded(here / name, True)
+        )
         for name in sorted(names):
-            if name.endswith(SUFFIXES) and not name.startswith("."):
+            if name.endswith(SUFFIXES) and not name.startswith(".") and not is_excluded(here / name, False):
                 yield os.path.normpath(os.path.join(folder, name))
 
 

@@ -3,15 +3,18 @@
 from __future__ import annotations
 
 import dataclasses
+import hashlib
 import json
 import os
+from collections import Counter
 from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 from urllib.parse import quote
 
+from .. import __version__
 from ..compiler.facts import UNKNOWN
-from ..errors import Diagnostic, printable
+from ..errors import Diagnostic, Position, printable
 from ..rules import RULES
 from .check import Report, Verdict
 from .files import shown_path
@@ -57,24 +60,26 @@ def as_json(report: Report) -> str:
     return json.dumps(entries, indent=2)
 
 
-def _in_file(found: Diagnostic) -> tuple[str, int, int, str]:
-    """File, line, column and full message, for viewers that know nothing of notebook cells."""
+def _in_file(found: Diagnostic) -> tuple[Position, str]:
+    """The place and the full message, for viewers that know nothing of notebook cells."""
     file, cell = split_cell(found.file)
+    file = shown_path(file)
     message = "\n".join(map(printable, [found.message, *found.notes, f"Remedy: {found.remedy}"]))
     if cell is None:
-        return file, found.line, found.column, message
-    return file, 1, 1, f"cell {cell}, line {found.line}: {message}"
+        return Position(file, found.line, found.column, found.end_line, found.end_column), message
+    return Position(file, 1), f"cell {cell}, line {found.line}: {message}"
 
 
 def as_github(report: Report) -> str:
     lines = []
     for found in report.diagnostics:
-        file, line, column, message = _in_file(found)
-        lines.append(
-            _annotation(
-                found.severity, message, file=shown_path(file), line=line, col=column, title=found.code
-            )
-        )
+        place, message = _in_file(found)
+        span = {"line": place.line, "col": place.column}
+        if place.end_line > place.line:  # GitHub takes columns only within one line
+            span = {"line": place.line, "endLine": place.end_line}
+        elif place.end_line:
+            span |= {"endLine": place.end_line, "endColumn": place.end_column}
+        lines.append(_annotation(found.severity, message, file=place.file, **span, title=found.code))
     for error in report.unreadable:
         lines.append(_annotation("error", printable(str(error)), file=shown_path(split_cell(error.file)[0])))
     return "\n".join([*lines, summary(report)] if report.verdicts else lines)
@@ -109,27 +114,45 @@ def as_sarif(report: Report) -> str:
             {"level": "error", "message": _message(str(error))} for error in report.unreadable
         ],
     }
+    diagnostics = report.diagnostics
+    fingerprints = _fingerprints(diagnostics)
     run = {
-        "tool": {"driver": {"name": "autosi-compile", "rules": rules}},
+        "tool": {"driver": {"name": "autosi-compile", "version": __version__, "rules": rules}},
         "invocations": [invocation],
         "columnKind": "unicodeCodePoints",
-        "results": [*map(_sarif_result, report.diagnostics)],
+        "results": [_sarif_result(found, fingerprints[found]) for found in diagnostics],
     }
     schema = "https://json.schemastore.org/sarif-2.1.0.json"
     return json.dumps({"$schema": schema, "version": "2.1.0", "runs": [run]}, indent=2)
 
 
-def _sarif_result(found: Diagnostic) -> dict[str, Any]:
-    file, line, column, message = _in_file(found)
-    path = Path(shown_path(file))
+def _fingerprints(diagnostics: list[Diagnostic]) -> dict[Diagnostic, str]:
+    """From the file, the rule and the line's text, but no line number. Twins are numbered from the top."""
+    fingerprints, seen = {}, Counter[str]()
+    for found in sorted(diagnostics, key=lambda at: (split_cell(at.file)[1] or 0, at.line, at.column)):
+        file = Path(shown_path(split_cell(found.file)[0])).as_posix()
+        digest = hashlib.sha256(json.dumps([file, found.code, found.source.split()]).encode()).hexdigest()[
+            :32
+        ]
+        seen[digest] += 1
+        fingerprints[found] = f"{digest}:{seen[digest]}"
+    return fingerprints
+
+
+def _sarif_result(found: Diagnostic, fingerprint: str) -> dict[str, Any]:
+    place, message = _in_file(found)
+    path = Path(place.file)
     uri = path.as_uri() if path.is_absolute() else quote(os.fsencode(path.as_posix()))
-    location = {"artifactLocation": {"uri": uri}, "region": {"startLine": line, "startColumn": column}}
+    region = {"startLine": place.line, "startColumn": place.column}
+    if place.end_line:
+        region |= {"endLine": place.end_line, "endColumn": place.end_column}
     return {
         "ruleId": found.code,
         "ruleIndex": list(RULES).index(found.code),
         "level": found.severity,
         "message": _message(message),
-        "locations": [{"physicalLocation": location}],
+        "locations": [{"physicalLocation": {"artifactLocation": {"uri": uri}, "region": region}}],
+        "partialFingerprints": {"sourceLine/v1": fingerprint},
     }
 
 

@@ -9,6 +9,7 @@ import os
 import sys
 from collections.abc import Sequence
 
+from .. import __version__
 from ..errors import InputError, NotExpressibleError, printable
 from . import show
 from .check import check
@@ -42,6 +43,7 @@ def _parser() -> argparse.ArgumentParser:
     parser = argparse.ArgumentParser(
         prog="autosi-compile", description="Check selection functions, and read what they compile to."
     )
+    parser.add_argument("--version", action="version", version=f"%(prog)s {__version__}")
     commands = parser.add_subparsers(required=True, metavar="{check,show,explain}")
     data_help = "the parameter that holds the data, for a function that does not say"
 
@@ -55,7 +57,18 @@ def _parser() -> argparse.ArgumentParser:
         "paths", nargs="+", metavar="PATH", help="a file, a folder, or FILE:FUNCTION for a plain function"
     )
     command.add_argument("--format", choices=FORMATS, default="text")
-    command.add_argument("--strict", action="store_true", help="fail on warnings too")
+    command.add_argument(
+        "--strict",
+        action=argparse.BooleanOptionalAction,
+        help="fail on warnings too; either form overrides `strict` in pyproject.toml",
+    )
+    command.add_argument(
+        "--exclude",
+        action="append",
+        type=lambda globs: f"{{{globs}}}",  # in braces, commas separate globs
+        metavar="GLOB",
+        help="leave out matching files and folders, in place of `exclude` in pyproject.toml; may be repeated",
+    )
     command.add_argument("--data", metavar="NAME", help=data_help)
     command.set_defaults(run=_check)
 
@@ -85,7 +98,7 @@ def _check(options: argparse.Namespace) -> int:
     thresholds = gc.get_threshold()
     gc.set_threshold(100_000)  # syntax trees hold no cycles, and searching them for some slows parsing
     try:
-        report = check(options.paths, options.data)
+        report = check(options.paths, options.data, options.exclude)
     finally:
         gc.set_threshold(*thresholds)
     for error in report.unreadable:

@@ -7,27 +7,46 @@ import codecs
 import json
 import os
 import re
-import textwrap
+from functools import cached_property
 from importlib.util import decode_source
 from typing import Any
 
 from ..compiler.sources import Source
 from ..errors import InputError
+from .magics import as_python
+from .newer_syntax import explain_syntax_error
 
 MAX_NESTING = 200
+MAX_SOURCE_BYTES = 2_000_000  # a syntax tree can take 500 times the memory of its text
 
 _CELL = re.compile(r"(.*\.ipynb):cell (\d+)", re.DOTALL)
-_PYTHON_CELL_MAGICS = {"time", "timeit", "capture", "prun", "debug"}
-_ASSIGNED_MAGIC = re.compile(r"(\s*[\w.,\s]+=\s*)[%!]")
-_MAGIC = re.compile(r"(\s*)([%!?]|[\w.*]+\?\??\s*$|(pip|conda|cd|ls|cat|mkdir|run|load_ext|matplotlib)\s)")
 
 
 class Unreadable(InputError):
     """A file that cannot be checked. Its text is one line."""
 
     def __init__(self, file: str, reason: str, line: int | None = None) -> None:
-        self.file, self.reason, self.line = file, reason, line
-        super().__init__(f"{file}:{line}: {reason}" if line else f"{file}: {reason}")
+        super().__init__(file, reason, line)
+        self.file, self._reason, self.line = file, reason, line
+
+    @property
+    def reason(self) -> str:
+        return self._reason
+
+    def __str__(self) -> str:
+        return f"{self.file}:{self.line}: {self.reason}" if self.line else f"{self.file}: {self.reason}"
+
+
+class _Unparsable(Unreadable):
+    """Its reason is slow to find, and most such files are never reported, so that waits until it is read."""
+
+    def __init__(self, source: Source, error: SyntaxError) -> None:
+        super().__init__(source.file, error.msg, error.lineno)
+        self._text = source.text
+
+    @cached_property
+    def reason(self) -> str:
+        return explain_syntax_error(self._text, self._reason, self.line or 1)
 
 
 def read(path: str) -> list[Source]:
@@ -36,10 +55,16 @@ def read(path: str) -> list[Source]:
         if os.path.exists(path) and not os.path.isfile(path):
             raise Unreadable(path, "is not a regular file")
         with open(path, "rb") as file:
-            content = file.read()
+            if path.endswith(".ipynb"):
+                return _cells(path, file.read())
+            _require_small(path, os.path.getsize(path))
+            return [_parsed(path, _decoded(path, file.read()))]
     except OSError as error:
         raise Unreadable(path, (error.strerror or "cannot be read").lower()) from None
-    return _cells(path, content) if path.endswith(".ipynb") else [_parsed(path, _decoded(path, content))]
+    except MemoryError:  # which Python 3.11 also raises, with no message, when its parser's stack is full
+        raise Unreadable(
+            path, "Python ran out of memory while parsing it, or its code is nested too deeply for the parser"
+        ) from None
 
 
 def split_cell(file: str) -> tuple[str, int | None]:
@@ -56,6 +81,15 @@ def require_shallow(source: Source) -> None:
         if depth > MAX_NESTING:
             raise _too_deep(source.file, node.lineno)
         pending += [(child, depth) for child in ast.iter_child_nodes(node)]
+
+
+def _require_small(path: str, size: int) -> None:
+    if size > MAX_SOURCE_BYTES:
+        raise Unreadable(
+            path,
+            f"is too large: it has {size:,} bytes of code, and the limit is {MAX_SOURCE_BYTES:,}; "
+            "split it up, or move its data to another file",
+        )
 
 
 def _too_deep(file: str, line: int | None = None) -> Unreadable:
@@ -82,8 +116,8 @@ def _parsed(file: str, text: str) -> Source:
     except SyntaxError as error:
         if "too many" in error.msg:  # of parentheses or of indentation
             raise _too_deep(file, error.lineno) from None
-        raise Unreadable(file, f"syntax error: {error.msg}", error.lineno) from None
-    except (RecursionError, MemoryError):
+        raise _Unparsable(source, error) from None
+    except RecursionError:
         raise _too_deep(file) from None
     except ValueError as error:
         raise Unreadable(file, f"is not Python source: {error}") from None
@@ -102,31 +136,17 @@ def _cells(path: str, content: bytes) -> list[Source]:
         raise Unreadable(path, "is not a notebook in format 4, which has a list of cells") from None
     if not str(language).lower().startswith("python"):
         return []
+    _require_small(path, sum(len(text.encode(errors="replace")) for text in texts.values()))
     return [_cell(f"{path}:cell {number}", text) for number, text in texts.items()]
 
 
 def _cell(file: str, text: str) -> Source:
-    """Only a line that Python rejects is taken for a magic, so `%` in a string or a formula stays."""
+    """Only a cell that Python rejects is taken for IPython, so plain Python is never altered."""
     text = re.sub(r"\r\n?", "\n", text)
-    magic = re.match(r"\s*%%(\w*)", text)
-    if magic and magic[1] not in _PYTHON_CELL_MAGICS:
-        text = ""
-    lines = (textwrap.dedent(text) if text.lstrip("\n")[:1].isspace() else text).split("\n")
-    while True:
+    try:
+        return _parsed(file, text)
+    except Unreadable:
         try:
-            return _parsed(file, "\n".join(lines))
-        except Unreadable as error:
-            if not error.line or error.line > len(lines) or not _blank_magic(lines, error.line - 1):
-                raise
-
-
-def _blank_magic(lines: list[str], index: int) -> bool:
-    assigned, bare = _ASSIGNED_MAGIC.match(lines[index]), _MAGIC.match(lines[index])
-    replacement = f"{assigned[1]}None" if assigned else f"{bare[1]}pass" if bare else None
-    if replacement is None:
-        return False
-    last = index
-    while lines[last].endswith("\\") and last + 1 < len(lines):
-        last += 1
-    lines[index : last + 1] = [replacement, *[""] * (last - index)]
-    return True
+            return _parsed(file, as_python(text))
+        except RecursionError:
+            raise _too_deep(file) from None

@@ -8,20 +8,9 @@ import sys
 from pathlib import Path
 
 import pytest
-from command_line import CLEAN, IMPORTS, LEAKY, run, write
+from command_line import CLEAN, IMPORTS, LEAKY, WARNED, findings, notebook, run, write
 
 from autosi_compile import Diagnostic
-
-WARNED = IMPORTS + "@selective\ndef pick(y, score):\n    return score(y) > 0\n"
-
-
-def findings(folder, *paths):
-    return json.loads(run(folder, "check", "--format", "json", *paths).out)
-
-
-def notebook(*cells):
-    code = [{"cell_type": "code", "source": cell.splitlines(keepends=True)} for cell in cells]
-    return json.dumps({"cells": [{"cell_type": "markdown", "source": "# 解析"}, *code]}, ensure_ascii=False)
 
 
 @pytest.mark.parametrize(("text", "plain", "strict"), [(CLEAN, 0, 0), (WARNED, 0, 1), (LEAKY, 1, 1)])
@@ -139,7 +128,7 @@ def test_users_text_stays_text(tmp_path):
 def test_sarif_holds_what_the_standard_requires(tmp_path):
     write(tmp_path, "my code/é.py", LEAKY)
     write(tmp_path, "warned.py", WARNED)
-    write(tmp_path, "broken.py", "(")
+    write(tmp_path, "broken.py", CLEAN + "(")
     log = json.loads(run(tmp_path, "check", ".", "--format", "sarif").out)
     (only,) = log["runs"]
     driver, (invocation,) = only["tool"]["driver"], only["invocations"]
@@ -155,7 +144,7 @@ def test_sarif_holds_what_the_standard_requires(tmp_path):
         assert driver["rules"][result["ruleIndex"]]["id"] == result["ruleId"] and result["message"]["text"]
     assert only["results"][1]["locations"][0]["physicalLocation"] == {
         "artifactLocation": {"uri": "my%20code/%C3%A9.py"},
-        "region": {"startLine": 8, "startColumn": 22},
+        "region": {"startLine": 8, "startColumn": 22, "endLine": 8, "endColumn": 32},
     }
 
 
