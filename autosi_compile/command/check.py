@@ -24,7 +24,7 @@ from .namespaces import Namespace
 from .patterns import exclusions
 from .project import Project
 from .reading import MAX_NESTING, Unreadable, read, require_shallow
-from .relevance import may_hold_selective
+from .relevance import Relevance
 from .settings import Configuration
 from .targets import Target, target_named, targets_in
 
@@ -76,13 +76,14 @@ def check(arguments: Iterable[str], data: str | None = None, exclude: Iterable[s
     `exclude` takes the place of the configured globs.
     """
     report, project, configuration = Report(), Project(), Configuration()
+    relevance = Relevance(project)
     inputs = _inputs(arguments, exclude, configuration, report)
     settings = [configuration.of(file) for file, _, _ in inputs]  # a faulty table stops the check at once
     for (file, name, is_named), (_, strict) in zip(inputs, settings):
         try:
             verdicts = _check_file(project, file, name, data)
         except (Unreadable, RecursionError) as error:
-            if is_named or may_hold_selective(project, file):
+            if is_named or relevance.may_hold_selective(file):
                 too_deep = Unreadable(file, f"code is nested more than {MAX_NESTING} levels deep")
                 report.unreadable.append(error if isinstance(error, Unreadable) else too_deep)
         else:

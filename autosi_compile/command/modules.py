@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import os
 import sys
+from dataclasses import dataclass, replace
 from importlib.machinery import EXTENSION_SUFFIXES
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -19,6 +20,13 @@ class Dotted(NamedTuple):
     """Something in a library. It stays a name until the analysis asks for it, as importing is slow."""
 
     name: str
+
+
+@dataclass(frozen=True)
+class Broken(Foreign):
+    """A module whose file cannot be read, or something in it."""
+
+    path: str = ""
 
 
 def import_root(path: str) -> Path:
@@ -91,7 +99,7 @@ class Modules:
 
 def _member_name(owner: Dotted | Foreign, name: str) -> Any:
     dotted = f"{owner.name}.{name}"
-    return Dotted(dotted) if isinstance(owner, Dotted) else Foreign(dotted, owner.sourceless)
+    return Dotted(dotted) if isinstance(owner, Dotted) else replace(owner, name=dotted)
 
 
 def _project_above(folder: Path) -> list[Path]:
@@ -107,5 +115,5 @@ def _load(path: str, name: str) -> Any:
         (source,) = read(path)
         require_shallow(source)
     except Unreadable:
-        return Foreign(name)
+        return Broken(name, path=path)
     return Namespace(path, [(source, source.tree.body)])

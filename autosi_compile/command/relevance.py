@@ -15,7 +15,7 @@ from typing import Any
 
 from ..compiler.sources import Source
 from ..compiler.symbols import Class, Foreign, Function, Instance
-from .modules import Dotted
+from .modules import Broken, Dotted
 from .namespaces import Namespace, Place
 from .project import Project, Selector
 
@@ -28,16 +28,34 @@ _IMPORT = re.compile(
 _IMPORTED_NAME = re.compile(r"([\w.]+|\*)(?:\s+as\s+(\w+))?")
 
 
-def may_hold_selective(project: Project, path: str) -> bool:
-    try:
-        if not stat.S_ISREG(os.stat(path).st_mode):
-            return False
-        code = _code(path)
-        return "selective" in code or _Aliases(project, path, code).may_be_selective()
-    except OSError as error:  # a link to nothing holds nothing, but a forbidden file may hold anything
-        return error.errno not in (errno.ENOENT, errno.ENOTDIR, errno.ELOOP)
-    except (RecursionError, MemoryError, _TooMuchToFollow):
-        return True
+class Relevance:
+    def __init__(self, project: Project) -> None:
+        self._project = project
+        self._cleared: set[str] = set()
+
+    def may_hold_selective(self, path: str) -> bool:
+        """The broken modules that it imports may lend it an alias, so they are asked the same."""
+        pending, seen = [path], set()
+        while pending:
+            file = os.path.abspath(pending.pop())
+            if file in seen or file in self._cleared:
+                continue
+            seen.add(file)
+            try:
+                code = _code(file) if stat.S_ISREG(os.stat(file).st_mode) else ""
+                aliases = _Aliases(self._project, file, code)
+                if "selective" in code or aliases.may_be_selective():
+                    return True
+                pending += aliases.broken_modules
+            except (
+                OSError
+            ) as error:  # a link to nothing holds nothing, but a forbidden file may hold anything
+                if error.errno not in (errno.ENOENT, errno.ENOTDIR, errno.ELOOP):
+                    return True
+            except (RecursionError, MemoryError, _TooMuchToFollow):
+                return True
+        self._cleared |= seen
+        return False
 
 
 def _code(path: str) -> str:
@@ -72,6 +90,7 @@ class _Aliases:
     def __init__(self, project: Project, path: str, code: str) -> None:
         self._project, self._path, self._code = project, path, code
         self._steps = 0
+        self.broken_modules: set[str] = set()
 
     def may_be_selective(self) -> bool:
         decorators = set(re.findall(r"\n[ \t]*@[ \t]*(\w+)", self._code))
@@ -80,8 +99,10 @@ class _Aliases:
             pending = [imported]
             while pending:
                 value = self._evaluated(pending.pop(), called=False)
-                # A decorator from a module that cannot be read may be anything.
-                if isinstance(value, Selector) or (isinstance(value, Foreign) and name in decorators):
+                if isinstance(value, Broken):
+                    self.broken_modules.add(value.path)
+                # A decorator from a module that cannot be found may be anything.
+                elif isinstance(value, Selector) or (isinstance(value, Foreign) and name in decorators):
                     return True
                 key = value.node if isinstance(value, Function) else value, name in decorators
                 if isinstance(value, Namespace | Class | Instance | Function) and key not in seen:

@@ -108,6 +108,13 @@ def test_only_doubt_is_reported(content, code, tmp_path):
     assert beside_a_library(tmp_path, "a.py", content).code == code
 
 
+@pytest.mark.parametrize(("text", "code"), [("import a", 0), ("from mylib import sel as timed", 2)])
+def test_a_broken_module_is_asked_what_it_may_lend(text, code, tmp_path):
+    write(tmp_path, "old.py", text + "\nprint 1")
+    beside_a_library(tmp_path, "a.py", "from old import *\n@timed" + BODY + "print 1")
+    assert run(tmp_path, "check", ".", "--exclude", "old.py").code == code
+
+
 @pytest.mark.parametrize("encoding", ["utf-8", "utf-16"])
 def test_only_a_notebook_s_code_is_a_mention(encoding, tmp_path):
     assert beside_a_library(tmp_path, "a.ipynb", json.dumps(PROSE).encode(encoding)).code == 0
