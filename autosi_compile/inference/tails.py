@@ -36,11 +36,19 @@ def log_gamma_upper(a: float, x: float) -> float:
     return (a - 1) * log(x) - x - lgamma(a) + _series(lambda n: (a - 1 - n) / x)
 
 
+def _beta_upper(a: float, b: float, x: float) -> float:
+    if hasattr(special, "betaincc"):
+        return special.betaincc(a, b, x)
+    from scipy import stats  # the slower way to the same function, before SciPy 1.12
+
+    return stats.beta.sf(x, a, b)
+
+
 def log_beta_lower(a: float, b: float, x: float, rest: float) -> float:
     """`rest` is 1 - x, computed without that subtraction."""
     if x <= 0:
         return -inf
-    value = special.betainc(a, b, x) if x < 0.5 else special.betaincc(b, a, rest)
+    value = special.betainc(a, b, x) if x < 0.5 else _beta_upper(b, a, rest)
     if value > _SMALLEST:
         return log(value)
     leading = a * log(x) + b * log(rest) - log(a) - special.betaln(a, b)

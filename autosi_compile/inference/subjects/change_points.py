@@ -95,7 +95,8 @@ class ChangePoints(Subject):
         spans, places = self.spans, np.arange(self.length)
         columns: dict[str, Any] = {"change point": None}
         name = "position"
-        if self.sample.axes and not np.array_equal(index := self.sample.axes[0], places):
+        # pandas 2.1 hands pd.NA to NumPy, which cannot compare it.
+        if self.sample.axes and not np.array_equal((index := self.sample.axes[0]).dropna(), places):
             name = str(index.name or "label")
             columns[f"({name})"] = list(
                 map(str, index[[at for _, at, _ in spans]].to_flat_index().astype(str))

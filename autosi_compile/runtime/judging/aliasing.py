@@ -20,6 +20,8 @@ def needs_copy(result: Any, real: Any, given: StandIns) -> bool:
     """Whether the result must be copied to share no more memory than the real one."""
     arguments = [(value, copy) for value, copy in given.arrays.values() if value.ndim]
     if is_pandas(real):
+        if type(result) is np.ndarray and any(_stays_linked(real, copy) for _, copy in arguments):
+            raise Mismatch("a view, not a copy")  # as pandas 2.1 gives for rounded integers
         return any(_shares(result, value) and not _stays_linked(real, copy) for value, copy in arguments)
     for part, real_part in zip(result, real) if isinstance(real, list | tuple) else [(result, real)]:
         if (
