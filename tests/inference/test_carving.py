@@ -47,7 +47,9 @@ def test_masses_against_an_integral_over_the_other_variable(observed, strength, 
         return mpmath.exp(-((x + observed) ** 2) / 2) * (mpmath.ncdf(end) - mpmath.ncdf(start))
 
     near = [centre + side * 3.0**power for centre in (0, low) for side in (-1, 1) for power in range(-12, 5)]
-    edges = sorted({0, *(edge for edge in near if band[0] < edge < band[1]), *np.clip(band, -90, 90)})
+    edges = sorted(
+        {0, *(edge for edge in near if band[0] < edge < band[1]), *np.clip(band, -90, 90).tolist()}
+    )
     with mpmath.workdps(30):
         scale = max(map(density, map(mpmath.mpf, edges)))
         mass = scale * mpmath.quad(lambda x: density(x) / scale, edges, method="gauss-legendre", maxdegree=4)

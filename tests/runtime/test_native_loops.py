@@ -209,6 +209,7 @@ AS_MACHINE_CODE = [along_a_path, by_columns, past_the_end, through_views, exact_
 
 
 def assert_exact(plain):
+    warnings.resetwarnings()  # some versions of pytest add an "error" filter, which keeps a loop in Python
     function, contrast = selective(plain, native=True), np.linalg.pinv(X)[0]
     selection, oracle = function.select(Y, X), Oracle(function, Y, (X,), contrast)
     oracle.check(selection.test(contrast, cov=1.0), 40)

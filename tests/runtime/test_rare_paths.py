@@ -29,6 +29,8 @@ from autosi_compile import InputError, NotExpressibleError, selective
 
 Point = namedtuple("Point", "row column")
 CASES = []
+# Before 2.3, pandas makes plain floats of a list that becomes a column, so lines marked so are refused.
+CONVERTS_COLUMNS = tuple(map(int, pd.__version__.split(".")[:2])) < (2, 3)
 
 
 def case(function):
@@ -645,7 +647,7 @@ def median_that_is_an_int_or_nan(t):
 @case
 def numpy_on_a_column_of_objects(t):
     table = pd.DataFrame({"j": range(2)})
-    table["s"] = [t if notch(t) > 0 else np.nan, t]
+    table["s"] = [t if notch(t) > 0 else np.nan, t]  # converted
     return np.isnan(np.maximum(table["s"], 0).iloc[0])
 
 
@@ -736,7 +738,7 @@ def labels_beside_an_edge(t):
 @case
 def votes_from_a_table(t):
     table = pd.DataFrame({"j": range(2)})
-    table["s"] = [t, t / 2]
+    table["s"] = [t, t / 2]  # converted
     cell = np.array([t]).astype(object)[0]
     return [(row.s > 1) + (row.s > 2) for row in table.itertuples()], (cell > 1) + (cell > 4)
 
@@ -795,7 +797,7 @@ def write_to_a_series_that_may_be_the_same(t):
 @case
 def untracked_cell_that_may_be_nan(t):
     table = pd.DataFrame({"j": range(2)})
-    table["s"] = [np.arccos(t / 5.2), 1.0]
+    table["s"] = [np.arccos(t / 5.2), 1.0]  # converted
     return len(table.dropna())  # refused
 
 
@@ -1208,7 +1210,7 @@ def scipys_own_cutoff(t):
 @case
 def a_table_that_holds_data_sorted_by_a_key_or_two_columns(t):
     table = pd.DataFrame({"place": range(3)})
-    table["score"] = [t, -3.5, 2 - t]
+    table["score"] = [t, -3.5, 2 - t]  # converted
     keys = (lambda column: column.abs(), pd.Series.abs)
     orders = [table.sort_values("score", key=key).index.tolist() for key in keys]
     return orders, table.sort_values(["score", "place"]).index.tolist()
@@ -1325,8 +1327,9 @@ def statistics_that_are_only_logged(t):
 def test_right_or_refused(function):
     chosen = selective(lambda y: (y[0] > 1, function(y[0])))
     y, contrast = np.array([3.003, 0.0]), np.array([1.0, 0.0])
-    if "# refused" in inspect.getsource(function):
-        with pytest.raises(NotExpressibleError, match="# refused"):
+    marks = ["# refused", *(["# converted"] if CONVERTS_COLUMNS else [])]
+    if found := [mark for mark in marks if mark in inspect.getsource(function)]:
+        with pytest.raises(NotExpressibleError, match=found[-1]):
             chosen.select(y).test(contrast, cov=1.0)
     else:
         Oracle(chosen, y, (), contrast).check(chosen.select(y).test(contrast, cov=1.0), points=1000)
@@ -1363,8 +1366,16 @@ def test_a_write_that_ignores_read_only_is_noticed():
         np.maximum.at(levels, np.flatnonzero(notch(y[:1]) == 0), 100)
         return y[0] > 1, levels[0] > 50 and y[0] > 3.4
 
-    with pytest.raises(InputError, match="Copy that input"):
-        capped.select(np.array([3.003, 0.0]), np.zeros(2)).test(np.array([1.0, 0.0]), cov=1.0)
+    selection, contrast = capped.select(np.array([3.003, 0.0]), np.zeros(2)), np.array([1.0, 0.0])
+    read_only = np.zeros(1)
+    read_only.flags.writeable = False
+    with contextlib.suppress(ValueError):  # NumPy 2.5 raises
+        np.maximum.at(read_only, [0], 1)
+    if read_only[0]:
+        with pytest.raises(InputError, match="Copy that input"):
+            selection.test(contrast, cov=1.0)
+    else:
+        assert np.ravel(selection.test(contrast, cov=1.0).region) == pytest.approx([1, 3.4, 3.43, np.inf])
 
 
 def absolute_products(y):

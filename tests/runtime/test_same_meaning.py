@@ -153,6 +153,8 @@ def deviation_of_nothing(y, X):
 @pytest.mark.parametrize("known", KNOWN, ids=lambda known: known[0].__name__)
 def test_p_value(known, audit):
     function, p_value, seed, container, offset = known
+    if function is correlations_by_column:
+        pytest.importorskip("scipy", "1.14")  # pearsonr takes only vectors before that
     y, X = regression(seed)
     contrast = X[:, seed % 6] - bool(offset) * X[:, seed % 6].mean()
     result = selective(function).select(container(y + offset), X).test(contrast, cov=1.0, audit=audit)
