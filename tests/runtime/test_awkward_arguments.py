@@ -33,7 +33,7 @@ KINDS = "ordinary empty single tied nan integer float32 offset labelled".split()
 # Refusals that are right, by the kind of argument and a part of their message. Any other fails the test.
 REFUSALS = {
     "empty": ("this write to a pandas object", "three or more", "first is not zero", "this small"),
-    "single": ("three or more", "this small"),
+    "single": ("this write to a pandas object", "three or more", "this small"),  # pandas 2: the last `pop`
     "tied": ("Geometric sequence", "ingular", "other numbers", "not sorted", "first is not zero"),
     "nan": ("other numbers", "a perfect fit or NaN", "geomspace"),
     "integer": ("whole numbers", "whether", "a view, not a copy", "argsort cannot"),
