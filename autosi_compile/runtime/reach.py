@@ -63,6 +63,8 @@ def reach_of(code: CodeType) -> Reach:
 
 def minds_identity(code: CodeType, function: FunctionType) -> bool:
     """Whether code in a function could tell an object from an equal one, or swap its workings."""
+    if code.co_qualname == "__create_fn__.<locals>.__eq__":
+        return False  # a dataclass's, which from Python 3.13 starts with the shortcut `self is other`
     for name, *attributes in _identity_operands(code):
         if name in code.co_freevars and code is not function.__code__:
             return True

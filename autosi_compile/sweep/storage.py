@@ -49,8 +49,9 @@ def laid_out(array: np.ndarray, strides: tuple[int, ...], itemsize: int) -> np.n
 
 
 def with_own_labels(table: Any) -> Any:
-    """A shallow copy. That of pandas 2 shares the axes, whose names can be set."""
+    """A shallow copy. That of pandas 2 shares the axes, whose names can be set, and of 2.1 what is in `attrs`."""
     table = table.copy(deep=False)
+    table.attrs = copy.deepcopy(table.attrs)
     for name, axis in zip(("index", "columns"), table.axes):
         setattr(table, name, axis.view())
     return table

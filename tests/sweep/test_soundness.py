@@ -121,7 +121,7 @@ def test_a_loop_that_does_not_end_is_named(monkeypatch):
 
 def test_the_audit_catches_a_missed_condition(monkeypatch):
     y, X = problem()
-    selection = lasso.select(y, X)
+    selection = selective(lasso.__wrapped__, native=False).select(y, X)  # native code would not be forgetful
     honest = lines.Line.sign_against
 
     def forgetful(self, a, b):

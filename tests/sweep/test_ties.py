@@ -145,6 +145,8 @@ def test_vectorize_does_not_truncate_the_floats_around_whole_data():
 
 
 def test_ties_in_a_table_that_holds_data_sort_as_floats_or_are_refused():
+    pytest.importorskip("pandas", "2.3")  # older ones make plain floats of the column, which is refused
+
     @selective
     def order(y):
         table = pd.DataFrame({"place": range(40)})
