@@ -8,6 +8,7 @@ import textwrap
 import warnings
 
 # IPython's own line magics and aliases, and then those that Jupyter's kernel adds. They need no `%`.
+# IPython allows that only in a cell of one line, but in a longer one they hide no function either.
 AUTOMAGICS = frozenset(
     """alias alias_magic autoawait autocall automagic bookmark cat cd code_wrap colors conda config copy cp
     ddir debug dhist dirs doctest_mode echo ed edit env gui hist history killbgscripts ldir lf lk ll load
@@ -21,7 +22,7 @@ AUTOMAGICS = frozenset(
 _PYTHON_CELL_MAGICS = {"time", "timeit", "capture", "prun", "debug"}
 
 _CELL_MAGIC = re.compile(r"\s*%%(\w*)(?![\w?]).*")
-_AUTOMAGIC = re.compile(r"(\w+)(?![\w.*]|\s*[=,]).*")
+_AUTOMAGIC = re.compile(r"(\w+)(?![\w.*]|[ \t]*[=,])")
 _PROMPT = re.compile(
     r"^(?:(?:\[nav\] |\[ins\] )?In \[\d+\]: |[ \t]*(?:>>>|\.{3,}:|\.\.\.(?= |$)) ?)", re.MULTILINE
 )
@@ -55,10 +56,6 @@ def as_python(cell: str) -> str:
     python = _translated(body, stop_at_prompt=True)
     if python is None:
         python = _translated(textwrap.dedent(_PROMPT.sub("", body)), stop_at_prompt=False) or ""
-    # IPython looks for a magic without `%` only in a cell of one line.
-    bare = _AUTOMAGIC.fullmatch(python.strip())
-    if bare and bare[1] in AUTOMAGICS and not _is_python(bare[0]):
-        python = python.replace(bare[0], _stand_in(bare[0], assigned=False))
     return header + python
 
 
@@ -69,6 +66,9 @@ def _translated(text: str, stop_at_prompt: bool) -> str | None:
             return None
         first = _past(_INDENT, text, start)
         magic, end = _statement(text, first)
+        bare = _AUTOMAGIC.match(text, first) if magic is None else None
+        if bare and bare[1] in AUTOMAGICS and not _is_python(text[first:end]):
+            magic, end = first, _past(_REST_OF_MAGIC, text, first)
         if magic is None:
             pieces.append(text[start:end])
         else:

@@ -39,7 +39,6 @@ INVALID = [
     "x = % 3",
     "if x: !ls",
     "x = [\n!ls\n]",
-    "x = 1\nenv X=1",
     "!ls\nprint 1",
     "!ls\ndef f(:",
     "!ls\nif x  # why?",
@@ -61,6 +60,11 @@ def test_valid_ipython_is_read_with_its_lines_in_place(code, tmp_path):
     write(tmp_path, "a.ipynb", notebook(cell))
     (found,) = findings(tmp_path, ".")
     assert (found["line"], found["column"]) == (code.count("\n") + 9, 22)
+
+
+def test_a_magic_without_its_percent_sign_is_skipped_in_a_longer_cell_too(tmp_path):
+    write(tmp_path, "a.ipynb", notebook(f"pip install numpy\nenv X=1\n{LEAKY}"))
+    assert [found["line"] for found in findings(tmp_path, ".")] == [10]
 
 
 @pytest.mark.parametrize("cell", INVALID)
