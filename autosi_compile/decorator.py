@@ -156,9 +156,11 @@ class Selective(Generic[Given, Returned, Output]):
 
     @property
     def source(self) -> str:
-        """The emitted module, exactly as the default sweep executes it."""
+        """The emitted module that the default sweep runs, with the imports and constants that it needs."""
+        from .compiler.printing.module import PrintedModule  # libcst takes a while to import
+
         self._refresh()
-        return self.program().source
+        return PrintedModule(self.program()).text()
 
     @property
     def native_source(self) -> str:

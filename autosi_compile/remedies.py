@@ -11,7 +11,9 @@ BOUND_THE_LOOP = (
     "The method needs a function that ends on every input: bound the loop, as in `for _ in range(max_iter)`."
 )
 # A grid never sees how the function computes, so none of these stands in its way.
-SERVED_BY_THE_GRID = frozenset("SI201 SI202 SI203 SI205 SI301 SI302 SI303 SI304 SI305 SI306 SI402".split())
+SERVED_BY_THE_GRID = frozenset(
+    "SI201 SI202 SI203 SI205 SI301 SI302 SI303 SI304 SI305 SI306 SI307 SI402".split()
+)
 _EXACT_LASSO = "lasso(y, X, alpha) or lasso_cv(y, X) from autosi_compile.algorithms"
 
 

@@ -248,6 +248,24 @@ def pick(y, X):
     return np.argmax(X.T @ y)
 """,
     ),
+    "SI307": Rule(
+        "the function is too large to compile",
+        "Split it into helpers, or replace the repeated code with a loop.",
+        "A function that sees the data may have 5,000 statements, 500 `elif` branches in a chain, and "
+        "expressions nested 250 levels deep, as in a sum of 250 terms. Each helper counts by itself.",
+        failing="""
+@selective
+def pick(y, X):
+    count = 0
+    count += y[0] > 0.001  # and 5,000 more such lines
+    return count
+""",
+        fixed="""
+@selective
+def pick(y, X):
+    return np.sum(y[0] > 0.001 * np.arange(1, 5002))
+""",
+    ),
     "SI401": Rule(
         "a loop that depends on the data has no bound",
         "Bound it: `for _ in range(max_iter)` with a `break`.",

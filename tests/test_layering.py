@@ -19,7 +19,7 @@ MAY_IMPORT = {
 }
 # Each may import those before it.
 ROOMS = "recorder table libraries reach origins forms values native judging reuse calls operations".split()
-ROOMS += "unread idioms emitted".split()
+ROOMS += "unread idioms emitted printed".split()
 MODULES = {file.relative_to(PACKAGE).with_suffix("").parts: file for file in PACKAGE.rglob("*.py")}
 
 

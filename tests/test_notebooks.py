@@ -47,6 +47,7 @@ def test_a_redefined_helper_is_read_again():
         "assert [found.code for found in pick.check()] == ['SI201'] and 'tanh' in pick.source",
         "def score(v): return v + 0",
         "assert pick.check() == [] and 'tanh' not in pick.source and 'v + 0' in pick.source",
+        "exec(pick.source, copy := {}); assert copy['pick'](np.array([1.0, 2.0])) == 1",
         "earlier = pick.select([1.0, 2.0])",
         "def score(v): return v * v",
         "assert 'v * v' in pick.source and region(pick) == OUTSIDE",

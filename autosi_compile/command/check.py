@@ -14,6 +14,7 @@ from ..compiler.analysis import analyse
 from ..compiler.frames import Findings
 from ..compiler.signatures import Parameter, data_parameter
 from ..compiler.silencing import silenced_codes
+from ..compiler.size import MAX_NESTING
 from ..compiler.symbols import Applied, Foreign, Function, Instance, Library, LiveSymbols
 from ..compiler.syntax import parameter_defaults, positional_parameters, string_of
 from ..errors import Diagnostic, InputError, Position
@@ -23,7 +24,7 @@ from .ignores import Ignores
 from .namespaces import Namespace
 from .patterns import exclusions
 from .project import Project
-from .reading import MAX_NESTING, Unreadable, read, require_shallow
+from .reading import Unreadable, read, require_shallow
 from .relevance import Relevance
 from .settings import Configuration
 from .targets import Target, target_named, targets_in

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import ast
 import builtins
+from bisect import bisect_left
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -78,8 +79,9 @@ class Project:
         return Dotted(f"builtins.{name}") if hasattr(builtins, name) and not name.startswith("_") else None
 
     def _own(self, namespace: Namespace, name: str, order: float = float("inf")) -> Any:
-        bindings = [binding for binding in namespace.bindings.get(name, ()) if binding.place.order < order]
-        if bindings:
+        every = namespace.bindings.get(name, [])
+        end = bisect_left(every, order, key=lambda binding: binding.place.order)
+        if bindings := every[max(end - 2, 0) : end]:
             value = self._bound(bindings[-1])
             earlier = self._bound(bindings[-2]) if bindings[-1].conditional and len(bindings) > 1 else value
             # Only a run knows which side of an `if` defined it.

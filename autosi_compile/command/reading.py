@@ -11,12 +11,12 @@ from functools import cached_property
 from importlib.util import decode_source
 from typing import Any
 
+from ..compiler.size import MAX_NESTING
 from ..compiler.sources import Source
 from ..errors import InputError
 from .magics import as_python
 from .newer_syntax import explain_syntax_error
 
-MAX_NESTING = 200
 MAX_SOURCE_BYTES = 2_000_000  # a syntax tree can take 500 times the memory of its text
 
 _CELL = re.compile(r"(.*\.ipynb):cell (\d+)", re.DOTALL)
@@ -115,7 +115,7 @@ def _parsed(file: str, text: str) -> Source:
         _ = source.tree
     except SyntaxError as error:
         if "too many" in error.msg:  # of parentheses or of indentation
-            raise _too_deep(file, error.lineno) from None
+            raise Unreadable(file, f"code is nested too deeply: {error.msg}", error.lineno) from None
         raise _Unparsable(source, error) from None
     except RecursionError:
         raise _too_deep(file) from None

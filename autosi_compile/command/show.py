@@ -72,18 +72,11 @@ def _run_script(name: str, file: str) -> Any:
 
 def difference(function: Any, path: str) -> str:
     """A unified diff from the functions as written to the emitted module."""
-    emitted = function.source
-    compiled = {getattr(node, "name", "<lambda>") for node in ast.walk(ast.parse(emitted))}
-    original: list[str] = []
-    for reached in function.program().subject.findings.functions.values():
-        if reached.enclosing is None and reached.name in compiled:
-            lines = reached.source.lines[reached.node.lineno - 1 : reached.node.end_lineno]
-            indent = lines[0][: len(lines[0]) - len(lines[0].lstrip())]
-            original += ["", "", *(line.removeprefix(indent) for line in lines)]
-    whole = len(original) + emitted.count("\n")
-    lines = list(
-        difflib.unified_diff(original[2:], emitted.splitlines(), path, "emitted", n=whole, lineterm="")
-    )
+    from ..compiler.printing.module import PrintedModule  # `check` has no use for libcst
+
+    module = PrintedModule(function.program())
+    original, emitted = (text.split("\n")[:-1] for text in (module.original(), module.text()))
+    lines = difflib.unified_diff(original, emitted, path, "emitted", n=len(emitted), lineterm="")
     return "\n".join(lines) + "\n"
 
 

@@ -35,6 +35,7 @@ class Fact(NamedTuple):
     dtype: str = ""  # "whole" or "complex" for numbers, or "dict", where that is certain
     guessed: bool = False  # it may hold no data at all
     decided: bool = False  # plain, but the result of a decision on the data
+    picked: bool = False  # out of a tree, whose shape is not followed: its data may be only in other parts
     container: bool = False  # a list, dict, generator or object, whose contents are in the heap
     place: Any = None  # its memory, as a key of the heap
     items: tuple[Fact, ...] | None = None  # of a tuple
@@ -105,6 +106,7 @@ def blend(first: Fact, second: Fact) -> Fact:
         patchy=first.patchy or second.patchy,
         guessed=bool(first.degree or second.degree) and not (first.is_data or second.is_data),
         decided=first.decided or second.decided,
+        picked=first.picked or second.picked,
         taints=_union(first.taints, second.taints),
         products=_union(first.products, second.products),
         roots=_union(first.roots, second.roots),

@@ -108,6 +108,7 @@ class Findings:
     dispatched: set[Any] = field(default_factory=set)  # calls that must go through the runtime
     buffers: set[Any] = field(default_factory=set)  # plain arrays that will receive data
     degrees: dict[Any, int] = field(default_factory=dict)  # of the conditions that a node records
+    ratios: set[Any] = field(default_factory=set)  # divisions by data
     operations: dict[Any, Any] = field(default_factory=dict)  # table entries, by call
     callees: dict[Any, set[Function]] = field(default_factory=dict)  # the user's functions, by call
     functions: dict[Any, Function] = field(default_factory=dict)  # all that were reached, by node

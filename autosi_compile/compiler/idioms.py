@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import ast
+from collections import defaultdict
 from typing import Any
 
 from .frames import bound_name
@@ -122,16 +123,20 @@ class Idioms(Usage):
         outermost = None
         for node in self.ancestors(branch):
             if isinstance(node, ast.For | ast.While):
-                inside = list(ast.walk(node))
-                if any(isinstance(other, ast.Yield | ast.YieldFrom) for other in inside):
-                    break
-                if any(
-                    (getattr(other, "id", None) or bound_name(other)) in values and other not in allowed
-                    for other in inside
-                ):
+                mentions = self._mentions(node)
+                if any(other not in allowed for name in ("yield", *values) for other in mentions[name]):
                     break
                 outermost = node
         return None if outermost is None else (test, best is test.left, outermost)
+
+    def _mentions(self, loop: Any) -> dict[str | None, list[Any]]:
+        """The nodes in a loop by the name that they read or bind, and its yields under "yield"."""
+        if loop not in self.answers:
+            self.answers[loop] = found = defaultdict(list)
+            for node in ast.walk(loop):
+                yields = isinstance(node, ast.Yield | ast.YieldFrom)
+                found["yield" if yields else getattr(node, "id", None) or bound_name(node)].append(node)
+        return self.answers[loop]
 
     def _is_payload(self, value: Any, test: Any) -> bool:
         """Whether it does not matter for which of the interim leaders this was evaluated."""
@@ -176,20 +181,17 @@ class Idioms(Usage):
             )
         return getattr(self.parents[node], "func", None) is node or isinstance(node, _PASSIVE)
 
-    def _stores(self, name: str) -> list[Any]:
-        return [node for node in self.nodes if bound_name(node) == name]
-
     def _counts(self, node: Any) -> bool:
         """Whether this is a variable that only `range` assigns."""
         if not isinstance(node, ast.Name) or node.id not in self.uncaptured:
             return False
-        loops = (self.parents[store] for store in self._stores(node.id))
+        loops = (self.parents[store] for store in self.stores[node.id])
         return all(isinstance(loop, ast.For) and called_name(loop.iter) == "range" for loop in loops)
 
     def _is_bound(self, name: ast.Name) -> bool:
         """Whether a parameter, a loop around this read, or an earlier statement above it assigns the variable."""
         above = set(self.ancestors(name))
-        for store in self._stores(name.id):
+        for store in self.stores[name.id]:
             statement = next(
                 node for node in self.ancestors(store) if isinstance(node, ast.stmt | ast.Lambda)
             )

@@ -7,7 +7,7 @@ import re
 from typing import Any
 
 from ..runtime.table import Effect, Operation
-from .frames import Findings, bound_name
+from .frames import Findings
 from .syntax import argument, assigned_name, called_name, literal, sole_argument
 from .usage import Usage
 
@@ -132,7 +132,7 @@ def _is_numeric(node: Any, usage: Usage) -> bool:
         return True
     values = [node]
     if isinstance(node, ast.Name) and node.id in usage.private:
-        stores = (usage.parents[other] for other in usage.nodes if bound_name(other) == node.id)
+        stores = (usage.parents[other] for other in usage.stores[node.id])
         values = [store.value if assigned_name(store) else None for store in stores]
     return all(
         getattr(usage.findings.operations.get(value), "sums", False) or _is_count(value) for value in values

@@ -107,10 +107,10 @@ class Liveness:
         is_for = isinstance(node, ast.For)
         self.before_else[node] = self._block(node.orelse, live, on_break, on_continue)
         head = self.before_else[node] | _free_reads(node.target if is_for else node.test)
-        for _ in range(2):
-            head |= self._block(node.body, head, live, head) - (
-                _assigned(node.target) if is_for else frozenset()
-            )
+        head |= self.at_head.get(node, frozenset())  # or each loop around it would double the work
+        fresh = _assigned(node.target) if is_for else frozenset()
+        while not (needed := self._block(node.body, head, live, head) - fresh) <= head:
+            head |= needed
         self.at_head[node], self.after[node] = head, live
         return head | _free_reads(node.iter) if is_for else head
 

@@ -57,6 +57,7 @@ class Plan:
         self.inert_helpers: list[Function] = []
         self.guards: set[tuple[int, int]] = set()
         self.degrees: dict[int, int] = {}  # by line
+        self.ratios: set[int] = set()  # the lines that divide by data
         self._function(function)
 
     def _carries(self, node: Any) -> bool:
@@ -85,6 +86,8 @@ class Plan:
                 self._function(node)
             elif handler := getattr(self, f"_{type(node).__name__}", None):
                 handler(node)
+            if node in self.findings.ratios:
+                self.ratios.add(node.lineno)
             if node in self.findings.degrees:
                 self.degrees[node.lineno] = max(self.findings.degrees[node], self.degrees.get(node.lineno, 0))
         for node in self._buffers(nodes):

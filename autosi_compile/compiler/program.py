@@ -3,12 +3,12 @@
 from __future__ import annotations
 
 import ast
-import os
 import threading
 from collections.abc import Callable
 from types import CodeType, FunctionType
-from typing import Any
+from typing import Any, NamedTuple
 
+from ..errors import NotExpressibleError
 from ..runtime.origins import nested_code
 from ..runtime.reach import is_users
 from .analysis import analyse
@@ -16,24 +16,18 @@ from .frames import Findings
 from .loading import bind, load
 from .native.registry import NativeLoops
 from .plan import Plan, Variant
+from .size import within_limits
 from .subject import Subject
 from .symbols import Function
 
-HEADER = '''"""The tracking version of a selection function, as the sweep runs it.
 
-Here the data are functions of z, the position along the test line. Each decision on them records a
-condition: a polynomial in z that must keep its sign. Code that sees no data is left as it was written.
+class Section(NamedTuple):
+    """One emitted function."""
 
-    _si.gt(a, b), _si.lt, ...    a > b, a < b, ...; records where the answer would change
-    _si.call(f, x)               f(x); `abs`, `argmax`, `sort` and their kin record their choices
-    _si.matmul(A, v), _si.times  A @ v and A * v for a plain A; records nothing
-    _si.buffer(array)            a new array that will receive data
-    _si.once(lambda: ...)        a costly value that holds no data; later runs look it up
-    _si.Loop(...)                skips the passes that an earlier run has shown to be the same at this z:
-                                 the first ones, and any that `rejoins` that run in the same state.
-                                 If native code has run it, `returned` and `broke` say how that left it
-"""
-'''
+    function: Function
+    code: CodeType  # the original's
+    text: str
+    alias: str  # of the runtime in that text
 
 
 class Program:
@@ -49,15 +43,11 @@ class Program:
         self._codes: dict[int, tuple[CodeType, CodeType | None]] = {}  # by the original's id
         self._emitted: dict[int, CodeType] = {}
         self._inert: dict[int, CodeType] = {}
-        self._sections: list[str] = []
-        self._aliases: list[str] = []
+        self.sections: list[Section] = []
         self._lock = threading.RLock()
+        if too_large := [found for found in subject.findings.diagnostics.values() if found.code == "SI307"]:
+            raise NotExpressibleError(too_large)
         self._compile_reached(subject.entry, subject.findings)
-
-    @property
-    def source(self) -> str:
-        imports = "".join(f"import autosi_compile.runtime.emitted as {alias}\n" for alias in self._aliases)
-        return "\n\n".join([f"{HEADER}\n{imports}", *self._sections])
 
     def _compile_reached(self, entry: Function, findings: Findings) -> None:
         involved = _involved(findings) | {entry.node}
@@ -72,18 +62,17 @@ class Program:
         from .rewrite import rewrite  # libcst takes a while to import
 
         source = function.source
-        plan = Plan(function.node, source, findings, variant, involved)
-        text, alias, origins = rewrite(function.node, source, plan)
-        compiled = load(text, alias, origins, code, source)
+        with within_limits(function.node, source):
+            plan = Plan(function.node, source, findings, variant, involved)
+            text, alias, origins = rewrite(function.node, source, plan)
+            compiled = load(text, alias, origins, code, source)
         self._emitted.update({id(inner): inner for inner in nested_code(compiled)})
         self.native.add(compiled, function, plan)
         for helper in plan.inert_helpers:
             nested = (inner for inner in nested_code(compiled) if inner.co_name == helper.name)
             self._inert.update({id(inner): inner for inner in ([helper.code] if helper.code else nested)})
         self.files.add(source.file)
-        self._aliases += [] if alias in self._aliases else [alias]
-        name = os.path.basename(source.file)
-        self._sections.append(f"# {code.co_qualname}, from {name!r}, line {function.node.lineno}\n{text}")
+        self.sections.append(Section(function, code, text, alias))
         self._codes[id(code)] = code, compiled
 
     def counterpart(self, function: FunctionType) -> Callable[..., Any] | None:

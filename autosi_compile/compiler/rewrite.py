@@ -13,7 +13,7 @@ from .facts import UNKNOWN
 from .plan import LoopEdit, Plan
 from .sources import Source, Span
 
-LINE_LENGTH = 100
+RATIO = "a ratio, which raises the degree"
 _TIGHT = cst.AssignEqual(cst.SimpleWhitespace(""), cst.SimpleWhitespace(""))
 
 
@@ -40,7 +40,8 @@ def rewrite(node: Any, source: Source, plan: Plan) -> Rewritten:
         statement = cst.SimpleStatementLine([cst.Expr(expression)])
     elif start:
         statement = statement.body.body[0]
-    emitted = module.with_changes(body=[statement], header=(), footer=())
+    indent = getattr(statement.body, "indent", None) or module.default_indent  # not that of `if 1:`
+    emitted = module.with_changes(body=[statement], header=(), footer=(), default_indent=indent)
     origins = {
         span: rewriter.origins[new] for new, span in _spans(emitted, 0).items() if new in rewriter.origins
     }
@@ -90,20 +91,13 @@ def _with_echoes_as_written(string: Any, original: Any) -> Any:
     return string.with_changes(parts=parts)
 
 
-def _names(names: list[str]) -> Any:
-    """A string of names, in several literals if it is long."""
-    rows = [""]
-    for name in names:
-        rows += [""] if len(rows[-1]) + len(name) > LINE_LENGTH - 40 else []
-        rows[-1] += f"{name} "
-    rows[-1] = rows[-1].rstrip()
-    string: Any = cst.SimpleString(f'"{rows.pop()}"')
-    while rows:
-        line_break = cst.ParenthesizedWhitespace(indent=True, last_line=cst.SimpleWhitespace(" " * 8))
-        string = cst.ConcatenatedString(
-            cst.SimpleString(f'"{rows.pop()}"'), string, whitespace_between=line_break
-        )
-    return string
+def _names(names: list[str]) -> cst.SimpleString:
+    return cst.SimpleString(f'"{" ".join(names)}"')
+
+
+def _branch(test: str, *statements: Any) -> cst.If:
+    lines = (cst.parse_statement(line) if type(line) is str else line for line in statements if line)
+    return cst.If(cst.parse_expression(test), cst.IndentedBlock(list(lines)))
 
 
 class _Rewriter(cst.CSTTransformer):
@@ -138,6 +132,9 @@ class _Rewriter(cst.CSTTransformer):
             node = node.with_changes(
                 trailing_whitespace=self._noted(node.trailing_whitespace, span[0], span[2])
             )
+        elif isinstance(node, cst.FunctionDef) and isinstance(node.body, cst.SimpleStatementSuite):
+            trailing = self._noted(node.body.trailing_whitespace, span[0], span[2])
+            node = node.with_changes(body=node.body.with_changes(trailing_whitespace=trailing))
         elif isinstance(node, cst.BaseCompoundStatement):
             node = self._compound(node, original_node, span)
         self.origins[node] = span
@@ -213,15 +210,16 @@ class _Rewriter(cst.CSTTransformer):
 
     # Statements
 
-    def _noted(self, trailing: cst.TrailingWhitespace, first: int, last: int, note: str = "") -> Any:
+    def _noted(self, trailing: cst.TrailingWhitespace, first: int, last: int) -> Any:
         """Say, after any comment of the user's, which line this was and the degree of its conditions."""
         lines = range(first, last + 1)
         degree = max(self.plan.degrees.get(line, 0) for line in lines)
-        if not (note or degree or self.edited_lines.intersection(lines)):
-            return trailing
+        notes = [RATIO] if self.plan.ratios.intersection(lines) else []
         if degree:
-            note = "degree set at run time" if degree == UNKNOWN else f"degree {degree}"
-        text = f"# line {first}: {note}" if note else f"# line {first}"
+            notes.append("degree set at run time" if degree == UNKNOWN else f"degree {degree}")
+        if not (notes or self.edited_lines.intersection(lines)):
+            return trailing
+        text = f"# line {first}: {'; '.join(notes)}" if notes else f"# line {first}"
         if trailing.comment is not None:
             text = f"{trailing.comment.value}  {text}"
         return trailing.with_changes(whitespace=cst.SimpleWhitespace("  "), comment=cst.Comment(text))
@@ -265,9 +263,8 @@ class _Rewriter(cst.CSTTransformer):
         original, span = self.returns[line]
         statement = original.deep_clone().with_changes(semicolon=cst.MaybeSentinel.DEFAULT)
         self.origins[statement] = span
-        restore = f"[{', '.join(names)}] = {loop}.kept; " if names else ""
-        test: Any = cst.parse_statement(f"if {loop}.returned == {line}: {restore}pass")
-        return test.with_changes(body=test.body.with_changes(body=[*test.body.body[:-1], statement]))
+        restore = f"[{', '.join(names)}] = {loop}.kept" if names else ""
+        return _branch(f"{loop}.returned == {line}", restore, cst.SimpleStatementLine([statement]))
 
     def _loop(self, node: Any, edit: LoopEdit, span: Span) -> Any:
         name = self._unused(f"_loop{span[0]}")
@@ -292,12 +289,13 @@ class _Rewriter(cst.CSTTransformer):
                 self._call("Loop", *arguments), name, [node], span, "stopped if it does not end"
             )
 
-        options, keeps = {"reads": _names(edit.state.reads)}, edit.state.keeps
-        restore = f"[{', '.join(keeps)}] = {name}.kept"
+        options: dict[str, Any] = {"reads": _names(edit.state.reads)}
+        keeps = edit.state.keeps
+        restore = f"[{', '.join(keeps)}] = {name}.kept" if keeps else ""
         if edit.counters is not None:
-            skip = f"if {name}.rejoins({', '.join(edit.counters)}): {restore + '; ' if keeps else ''}continue"
+            skip = _branch(f"{name}.rejoins({', '.join(edit.counters)})", restore, "continue")
             passes = _indented(node.body)
-            node = node.with_changes(body=passes.with_changes(body=[cst.parse_statement(skip), *passes.body]))
+            node = node.with_changes(body=passes.with_changes(body=[skip, *passes.body]))
             self.origins[node] = span
         if node.orelse:
             unbroken = cst.If(cst.parse_expression(f"not {name}.broke"), node.orelse.body)
@@ -306,7 +304,7 @@ class _Rewriter(cst.CSTTransformer):
         body = [*(self._native_return(name, *way) for way in edit.state.exits.items() if way[0] > 0), node]
         if keeps:
             options["keeps"] = _names(keeps)
-            body.insert(0, cst.parse_statement(f"if {name}.resumed: {restore}"))
+            body.insert(0, _branch(f"{name}.resumed", restore))
         if edit.returns:
             options["returns"] = cst.Name("True")
         arguments += [cst.Arg(value, cst.Name(keyword), _TIGHT) for keyword, value in options.items()]

@@ -3,7 +3,8 @@
 from __future__ import annotations
 
 import ast
-from collections.abc import Iterator
+from collections import defaultdict
+from collections.abc import Iterable, Iterator
 from copy import copy
 from typing import Any, NamedTuple
 
@@ -45,17 +46,19 @@ def only_logged(usage: Usage, loggers: list[Any]) -> tuple[dict[Any, Logged], li
     """
     at_most = _unread(_with_settled(usage, set()), loggers)
     receivers = _unread(_with_settled(usage, set(at_most.values())), loggers)
-    deciding = usage.findings.degrees.keys() | usage.findings.callees.keys()
+    deciding = {
+        node for node in usage.parents if node in usage.findings.degrees or node in usage.findings.callees
+    }
     reads = {node: _reads(node, usage) for node in receivers}
-    wrapped = {node for node in receivers if not deciding.isdisjoint(ast.walk(node))}
-    while True:
-        forgotten = {receivers[node] for node in wrapped}
-        readers = {
-            node for node in receivers if any(path.partition(".")[0] in forgotten for path in reads[node])
-        }
-        if readers <= wrapped:
-            break
-        wrapped |= readers
+    flows: dict[Any, list[Any]] = defaultdict(
+        list
+    )  # from an expression to its variable, and from that to those that read it
+    for node, name in receivers.items():
+        flows[node].append(name)
+        for path in reads[node]:
+            flows[path.partition(".")[0]].append(node)
+    wrapped = _reachable((node for node in receivers if not deciding.isdisjoint(ast.walk(node))), flows)
+    readers = {node for name in wrapped if isinstance(name, str) for node in flows[name]}
     found = {
         node: Logged(
             "tallied" if _tally(usage.parents[node], usage) else "unrecorded", reads[node], node in readers
@@ -121,15 +124,23 @@ def _unread(usage: Usage, loggers: list[Any]) -> dict[Any, str]:
                 candidates[call] = ""
             elif (appends or call in loggers) and _is_inert(call, usage, allowed=[call]):
                 candidates[call] = name if appends else ""
-    while True:
-        covered = targets.union(*(_safely_read(expression, usage, sets_faults) for expression in candidates))
-        receivers = filter(None, candidates.values())
-        needed = {
-            name for name in receivers if name not in usage.private or not covered >= {*usage.loads[name]}
-        }
-        if not needed:
-            return candidates
-        candidates = {expression: name for expression, name in candidates.items() if name not in needed}
+    covered = set(targets)
+    feeders: dict[str, list[str]] = defaultdict(list)  # by variable, those that its values read
+    for expression, name in candidates.items():
+        covered.update(parts := list(_safely_read(expression, usage, sets_faults)))
+        feeders[name] += [part.id for part in parts if isinstance(part, ast.Name)]
+    is_read = (n for n in feeders if n and (n not in usage.private or not covered >= {*usage.loads[n]}))
+    needed = _reachable(is_read, feeders)
+    return {expression: name for expression, name in candidates.items() if name not in needed}
+
+
+def _reachable(starts: Iterable[Any], edges: dict[Any, list[Any]]) -> set[Any]:
+    found, pending = set(), list(starts)
+    while pending:
+        if (item := pending.pop()) not in found:
+            found.add(item)
+            pending += edges.get(item, ())
+    return found
 
 
 def _tally(node: Any, usage: Usage) -> ast.Name | None:
@@ -159,12 +170,21 @@ def _is_blank_array(node: Any) -> bool:
 
 def _starts_as(name: str, is_fresh: Any, usage: Usage) -> bool:
     """Whether each assignment to the variable gives it a new object that nothing else refers to."""
-    simple = (node for node in usage.nodes if isinstance(node, ast.Assign) and len(node.targets) == 1)
-    fresh = {target for node in simple for target, value in assignments(node) if is_fresh(value)}
-    if is_fresh is _is_number:
-        fresh |= {node.target for node in usage.nodes if isinstance(node, ast.AugAssign)}
-    stores = {node for node in usage.nodes if bound_name(node) == name}
-    return bool(stores) and stores <= fresh
+
+    def starts_afresh(store: Any) -> bool:
+        statement: Any = next((node for node in usage.ancestors(store) if isinstance(node, ast.stmt)), None)
+        if isinstance(statement, ast.AugAssign):
+            return is_fresh is _is_number and statement.target is store
+        pairs = (
+            assignments(statement) if type(statement) is ast.Assign and len(statement.targets) == 1 else ()
+        )
+        return any(target is store and is_fresh(value) for target, value in pairs)
+
+    if (name, is_fresh) not in usage.answers:
+        usage.answers[name, is_fresh] = bool(usage.stores[name]) and all(
+            map(starts_afresh, usage.stores[name])
+        )
+    return usage.answers[name, is_fresh]
 
 
 def _is_inert(expression: Any, usage: Usage, allowed: Any = (), depth: int = 0) -> bool:
@@ -181,7 +201,7 @@ def _is_inert_helper(call: Any, usage: Usage, depth: int) -> bool:
         return False
     if not isinstance(call, ast.Call) or not isinstance(call.func, ast.Name) or call.func.id != function.name:
         return False
-    if any(bound_name(node) == function.name and node is not function for node in usage.nodes):
+    if any(node is not function for node in usage.stores[function.name]):
         return False
     body: list[Any] = function.body[ast.get_docstring(function) is not None :]
     *steps, last = body or [None]

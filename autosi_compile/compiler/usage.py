@@ -7,7 +7,7 @@ from collections import defaultdict
 from collections.abc import Iterator
 from typing import Any
 
-from .frames import Findings, own_nodes, variables_of
+from .frames import Findings, bound_name, own_nodes, variables_of
 from .liveness import captured
 from .syntax import assigned_name
 
@@ -24,7 +24,10 @@ class Usage:
         self.private = own - shared - {node.arg for node in self.nodes if isinstance(node, ast.arg)}
         self.uncaptured = own - captured(function)
         self.loads: dict[str, list[Any]] = defaultdict(list)
+        self.stores: dict[str | None, list[Any]] = defaultdict(list)
+        self.answers: dict[Any, Any] = {}  # to questions that each mention of a variable raises again
         for node in self.nodes:
+            self.stores[bound_name(node)].append(node)
             if isinstance(node, ast.Name) and not isinstance(node.ctx, ast.Store):
                 self.loads[node.id].append(node)
             elif isinstance(node, ast.AugAssign) and isinstance(node.target, ast.Name):

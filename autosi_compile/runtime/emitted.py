@@ -1,4 +1,4 @@
-"""The calls that emitted modules make. They import this module as `_si`.
+"""The calls that emitted modules make. They know this module as `_si`; `printed.py` says what each name means.
 
 A comparison of tracked values records its condition, and returns plain truth values.
 """

@@ -66,7 +66,7 @@ def show(label, text):
 
 def compiling():
     for function in (screen, lasso, cv_lasso, inline_cv_lasso):
-        seconds = timed(lambda: function.source)[0]
+        seconds = timed(function.program)[0]
         show(f"compile {function.__name__}", f"{seconds:.2f} s" + " (imports libcst)" * (function is screen))
     ours(screen, *draw(0))
 

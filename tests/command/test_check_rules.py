@@ -1,5 +1,6 @@
 """Each rule's own two examples, under the checker and the runtime; silencing; assert_expressible."""
 
+import re
 from pathlib import Path
 
 import numpy as np
@@ -17,6 +18,11 @@ from autosi_compile.testing import assert_expressible
 STATIC = [code for code, rule in RULES.items() if not rule.needs_run]
 
 
+def failing(code):
+    text = IMPORTS + RULES[code].failing.lstrip()
+    return re.sub(r".*# and 5,000 more such lines\n", lambda line: line[0] * 5001, text)
+
+
 def infer(path, code=""):
     y, X = problem()
     if code == "SI502":
@@ -26,13 +32,13 @@ def infer(path, code=""):
 
 @pytest.mark.parametrize("code", STATIC)
 def test_check_finds_the_failing_example(code, tmp_path):
-    path = write(tmp_path, "rule.py", IMPORTS + RULES[code].failing)
+    path = write(tmp_path, "rule.py", failing(code))
     assert [found.code for found in check([str(path)]).diagnostics] == [code]
 
 
 @pytest.mark.parametrize("code", [code for code, rule in RULES.items() if rule.severity == "error"])
 def test_a_run_refuses_the_failing_example(code, tmp_path):
-    path = write(tmp_path, "rule.py", IMPORTS + RULES[code].failing)
+    path = write(tmp_path, "rule.py", failing(code))
     with pytest.raises(InputError if code == "SI503" else NotExpressibleError) as caught:
         infer(path, code)
     assert ("data=" if code == "SI503" else code) in str(caught.value)
@@ -47,7 +53,7 @@ def test_the_fixed_example_is_clean_and_runs(code, tmp_path):
 
 def test_messages(tmp_path):
     for code in STATIC:
-        write(tmp_path, f"{code}.py", IMPORTS + RULES[code].failing.lstrip())
+        write(tmp_path, f"{code}.py", failing(code))
     write(tmp_path, "clean.py", CLEAN)
     write(tmp_path, "scoring.py", "import numpy as np\n\n\ndef squash(v):\n    return np.sin(v)\n")
     write(tmp_path, "uses_helper.py", "from scoring import squash\n" + CLEAN.replace("X.T @ y", "squash(y)"))

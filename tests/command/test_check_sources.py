@@ -4,7 +4,7 @@ import ast
 import textwrap
 
 import pytest
-from command_line import CLEAN, IMPORTS, LEAKY, pick_from, run, write
+from command_line import CLEAN, IMPORTS, LEAKY, run, write
 
 from autosi_compile.command.check import check
 from autosi_compile.compiler.analysis.entry import Analysis
@@ -140,8 +140,3 @@ def test_work_does_not_explode_with_size(shape, tmp_path, monkeypatch):
     )
     assert codes(write(tmp_path, "a.py", text)) == []
     assert len(visits) < 40 * sum(isinstance(node, ast.expr) for node in ast.walk(ast.parse(text)))
-
-
-def test_a_live_function_that_is_too_deep_is_a_warning(tmp_path):
-    path = write(tmp_path, "a.py", CLEAN.replace("X.T @ y", " + ".join(["y"] * 600)))
-    assert [found.code for found in pick_from(path).check()] == ["SI305"]

@@ -133,7 +133,7 @@ def p_value(function, y, X, *args, cov=1.0, **options):
 def test_wrapped_with_each_option(solver, args):
     (y, X), function = draw(), selective(solver, event=np.flatnonzero)
     expected = pytest.approx(p_value(function, y, X, *args), rel=1e-6)
-    assert function.check() == [] and "_si.call(" in function.source
+    assert function.check() == [] and "_si.lasso" in function.source
     assert p_value(selective(solver, event=np.flatnonzero, optimize=False), y, X, *args) == expected
     assert p_value(pickle.loads(pickle.dumps(function)), y, X, *args) == expected
     assert p_value(function, y, X, *args, audit="full") == expected

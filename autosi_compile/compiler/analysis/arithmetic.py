@@ -113,6 +113,8 @@ class Arithmetic(Walker):
             return self._not_rational(
                 node, message, result, "map" not in curves and not (left.guessed or right.guessed)
             )
+        if dividing and right.is_data:
+            self.findings.ratios.add(node)
         if dividing and not (left.ratio or right.ratio):
             doubled = add_degrees(left.degree, left.degree) if right.curve and not left.curve else 0
             return self._grown(node, result._replace(ratio=True), max(result.degree, doubled))
@@ -133,6 +135,8 @@ class Arithmetic(Walker):
             return self._grown(node, base, UNKNOWN)
         if abs(exponent) > MAX_DEGREE and not base.curve:
             return self.taint(node, "SI203", f"the degree grows past {MAX_DEGREE} here", base)
+        if exponent < 0 and base.is_data:
+            self.findings.ratios.add(node)
         if exponent == 2 and base.curve and not base.ratio:
             return self._grown(node, base._replace(curve="", roots=frozenset()), base.degree)
         degree = UNKNOWN if base.degree == UNKNOWN else base.degree * max(abs(round(exponent)), 1)

@@ -6,6 +6,7 @@ This mirrors `runtime.calls`.
 from __future__ import annotations
 
 import ast
+import re
 from typing import Any
 
 import numpy as np
@@ -20,6 +21,13 @@ from .containers import CONTAINER_METHODS
 from .effects import Effects, allocated_dtype
 
 _LOGGING = set("debug info warning error exception log set_postfix set_description".split())
+_DRAWING = set(
+    "plot scatter bar barh hist hist2d hexbin boxplot violinplot errorbar stem step stairs semilogx semilogy "
+    "loglog fill_between fill_betweenx axhline axvline axhspan axvspan axline hlines vlines imshow matshow "
+    "pcolormesh contour contourf quiver arrow annotate text set_xlim set_ylim set_xticks set_yticks "
+    "set_xdata set_ydata set_offsets".split()
+)
+_READS_A_FIGURE = re.compile(r"get_(offsets|data|[xy]+(lim|bound|ticks|data))")
 _PLAIN_METHODS = {
     name for kind in (np.ndarray, list, dict, set, str, np.random.Generator) for name in dir(kind)
 }
@@ -31,7 +39,7 @@ class Calls(Effects):
     def _Call(self, node: ast.Call) -> Fact:
         if isinstance(node.func, ast.Attribute):
             receiver = self.value(node.func.value)
-            return self._method(receiver, node.func, self._arguments(node), node)
+            return self.heap.part(receiver, self._method(receiver, node.func, self._arguments(node), node))
         if isinstance(node.func, ast.Subscript) and _are_classes(generic := self.value(node.func.value)):
             self.findings.dispatched.add(node)  # Box[float](data)
             return self.call_value(generic, self._arguments(node), node)
@@ -195,6 +203,9 @@ class Calls(Effects):
             if given.carries:
                 self.findings.dispatched.add(node)
             return self.formatted(node, given)
+        draws = name in _DRAWING or (name == "set" and not arguments.positional)
+        if not own.carries and (draws or _READS_A_FIGURE.fullmatch(name)):
+            return self._drawn(name, given, node)
         if name in _PLAIN_METHODS and not given.carries and not own.carries:
             return Fact(place=self.at(node), decided=given.decided or own.decided)
         options = self.everything(arguments._replace(positional=arguments.positional[1:]))
@@ -206,6 +217,18 @@ class Calls(Effects):
             self.findings.self_contained = False
             return given._replace(place=self.at(node), guessed=bool(given.degree))
         return self._unresolved(f".{name}()", receiver, arguments, node)
+
+    def _drawn(self, name: str, given: Fact, node: Any) -> Fact:
+        """A method of Matplotlib's axes, by its name. It matters only if what was drawn is read back."""
+        self.findings.dispatched.add(node)
+        self.findings.self_contained = False
+        if name.startswith("get_"):
+            return self.collection(node, [self.heap.load("drawn") or PLAIN])
+        if not given.carries:
+            return Fact(place=self.at(node), decided=given.decided)
+        result = self.taint(node, "SI301", f".{name}() draws the data", given, certain=False).doubted()
+        self.heap.store("drawn", result)
+        return result
 
     # Libraries
 

@@ -11,6 +11,7 @@ from typing import Any
 
 from ..facts import ANY_DATA, Arguments, Fact, naming
 from ..frames import Findings, Frame
+from ..size import room_to_recurse
 from ..symbols import Forwarded, Function, Instance
 from ..syntax import positional_parameters
 from .statements import Importer, Statements
@@ -31,7 +32,8 @@ def analyse(
     """
     analysis = Analysis()
     analysis.importer = importer
-    return analysis.run(function, data, event, allow_constant)
+    with room_to_recurse():
+        return analysis.run(function, data, event, allow_constant)
 
 
 class Analysis(Statements):
@@ -103,6 +105,8 @@ class Analysis(Statements):
             if has_choice and node in self.optional_returns:
                 whole = whole.doubted()
             self.require_tracked(whole, node, "the output")
+            if whole.picked:
+                continue  # as when a tree's leaves are stripped. The first run settles it
             if whole.guessed and not self.findings.diagnostics:
                 self.report(node, "SI305", "cannot tell whether the output varies continuously with the data")
             elif whole.is_data and not any(taint.certain for taint in whole.taints):

@@ -148,6 +148,7 @@ class Expressions(Stores):
         result = self.operate(node, operator, left, right, literal(node.right))
         if operator is ast.Div and result.degree and _is_own_sign(node):
             result = self.outcome(self.heap.deep(left))
+            self.findings.ratios.discard(node)
         of_matrix = operator is ast.MatMult and last_name(node.left) == "T"
         return result._replace(place=self.at(node), array=result.array or of_matrix)
 
@@ -171,6 +172,9 @@ class Expressions(Stores):
 
     def _Subscript(self, node: ast.Subscript) -> Fact:
         base = self.value(node.value)
+        return self.heap.part(base, self._item(base, node))
+
+    def _item(self, base: Fact, node: ast.Subscript) -> Fact:
         if is_joiner(node):
             return self.heap.deep(self.value(node.slice))._replace(place=self.at(node))
         given = self.key(node.slice)
@@ -202,7 +206,8 @@ class Expressions(Stores):
         return self.collection(index, [self.heap.element(base)])
 
     def _Attribute(self, node: ast.Attribute) -> Fact:
-        return self.attribute(self.value(node.value), node)
+        base = self.value(node.value)
+        return self.heap.part(base, self.attribute(base, node))
 
     def attribute(self, base: Fact, node: ast.Attribute) -> Fact:
         name = node.attr

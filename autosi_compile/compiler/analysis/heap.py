@@ -17,6 +17,7 @@ class Heap:
         self.contents: dict[Any, Fact] = {}
         self.written: set[Any] = set()  # places that data are stored into, as into an array
         self.mixed: set[Any] = set()  # places with plain entries, beside any that hold data
+        self.trees: set[Any] = set()
         self.raises: dict[Any, int] = {}
         self.changed = False
 
@@ -126,6 +127,19 @@ class Heap:
         held = self.load(fact.place) or PLAIN
         return self.deep(fact)._replace(place=fact.place, symbols=held.symbols, scalar=False, array=False)
 
+    def note_if_tree(self, fact: Fact) -> None:
+        """A result of recursion that nests within itself, or lists its decisions beside other things."""
+        parts = filter(None, (*(fact.items or ()), self.load(fact.place)))
+        nests = any(self.find(part.place) == self.find(fact.place) for part in parts)
+        if fact.container and (nests or self.deep(fact).decided):
+            self.changed |= fact.place not in self.trees
+            self.trees.add(fact.place)
+
+    def part(self, whole: Fact, part: Fact) -> Fact:
+        """What is taken out of a value, by key, attribute or unpacking."""
+        is_tree = any(self.find(place) == self.find(whole.place) for place in self.trees)
+        return part._replace(picked=True) if is_tree or whole.picked else part
+
     def any_of(self, facts: Any) -> Fact:
         """One of several values, unknown which."""
         facts = list(facts)
@@ -144,7 +158,7 @@ class Heap:
         pending, seen, result = [fact], set(), blend(fact, fact)
         while pending:
             part = pending.pop()
-            if part is not fact and (part.carries or part.decided or part.patchy):
+            if part is not fact and (part.carries or part.decided or part.patchy or part.picked):
                 result = blend(result, part)
             pending += reversed(part.items or ())
             if part.place is not None and (place := self.find(part.place)) not in seen:

@@ -5,8 +5,9 @@ from __future__ import annotations
 import ast
 from typing import Any
 
-from ..facts import PLAIN, Arguments, Fact, naming
+from ..facts import PLAIN, Arguments, Fact, Taint, naming
 from ..frames import Frame
+from ..size import excess
 from ..symbols import Class, Forwarded, Function, Instance
 from ..syntax import parameter_defaults, positional_parameters
 from .expressions import Expressions
@@ -122,6 +123,9 @@ class Helpers(Expressions):
         self.sources[function.source.file] = function.source
         caller, recursive = self.frame, self.heap.load(("recursive", function.node)) is not None
         carrying = tuple(self.heap.deep(fact).carries for fact in bound.values())
+        if any(carrying) and (found := excess(function.node)):  # without data, it need not be compiled
+            self._add(Taint("SI307", found[1], function.source.position(found[0])), [])
+            return []
         self.frame = frame = Frame(
             function,
             call=call,
@@ -139,6 +143,7 @@ class Helpers(Expressions):
         if recursive:
             for _, fact in frame.returns:
                 self.heap.store(("result", function.node), fact)
+                self.heap.note_if_tree(fact)
         return frame.returns
 
     def construct(self, cls: Class, arguments: Arguments, node: Any) -> Fact:

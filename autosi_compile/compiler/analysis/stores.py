@@ -63,7 +63,7 @@ class Stores(Arithmetic):
             exact = fact.items is not None and len(fact.items) == len(target.elts)
             items = fact.items if fact.items and exact else [self.iterate(fact, target)] * len(target.elts)
             for element, item in zip(target.elts, items):
-                self.assign(element, item)
+                self.assign(element, self.heap.part(fact, item))
         elif isinstance(target, ast.Attribute):
             self.value(target.value)
             self.heap.enter(("field", target.attr), self.step(fact, target, f"stored as `.{target.attr}`"))
@@ -131,7 +131,7 @@ class Stores(Arithmetic):
             return Fact(decided=fact.decided)  # keys never hold data
         if not fact.container:
             self.require_tracked(fact, node, "a loop")
-        element = self.heap.element(fact)
+        element = self.heap.part(fact, self.heap.element(fact))
         return element.doubted() if element.patchy else element
 
     def key(self, node: Any) -> Fact:

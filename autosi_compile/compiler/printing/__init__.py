@@ -1,0 +1,1 @@
+"""The emitted functions as one module, for a person to read. No sweep waits for it."""
