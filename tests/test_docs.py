@@ -11,6 +11,7 @@ import textwrap
 from pathlib import Path
 
 import pytest
+from command_line import run
 
 from autosi_compile.runtime.operations.refused import REFUSED, REFUSED_MODULES
 from autosi_compile.runtime.table import OPERATIONS, Effect
@@ -29,11 +30,11 @@ def test_code_runs_and_prints_what_is_shown(page, tmp_path):
     examples = list(EXAMPLE.finditer(text))
     (tmp_path / "example.py").write_text("\nprint(end='\\f')\n".join(example[1] for example in examples))
     environment = {**os.environ, "PYTHONPATH": str(ROOT), "MPLBACKEND": "Agg"}
-    run = subprocess.run(
+    done = subprocess.run(
         [sys.executable, "example.py"], cwd=tmp_path, env=environment, capture_output=True, text=True
     )
-    assert run.returncode == 0, run.stderr
-    for example, printed in reversed(list(zip(examples, run.stdout.split("\f"), strict=True))):
+    assert done.returncode == 0, done.stderr
+    for example, printed in reversed(list(zip(examples, done.stdout.split("\f"), strict=True))):
         if example[2] is not None and UPDATE:
             page.write_text(text := text[: example.start(2)] + printed + text[example.end(2) :])
         elif example[2] is not None:
@@ -46,10 +47,28 @@ def test_the_readme_shows_the_main_jobs_table():
     assert str(analyse()) in (ROOT / "README.md").read_text()
 
 
+def test_the_readme_shows_the_diff_that_its_command_prints(monkeypatch):
+    monkeypatch.setattr(sys, "path", list(sys.path))
+    text = (ROOT / "README.md").read_text()
+    shown = re.search(r"autosi-compile (show .*)\n```\n\n```diff\n((?s:.*?))```", text)
+    printed = run(ROOT, *shown[1].split()).out
+    if UPDATE:
+        (ROOT / "README.md").write_text(text[: shown.start(2)] + printed + text[shown.end(2) :])
+    assert UPDATE or shown[2] == printed
+
+
+def prose(page):
+    return re.sub(r"(?s)```.*?```", "", page.read_text())
+
+
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
 def test_links(page):
-    targets = re.findall(r"\]\((?!https?:|#)([^)#\s]+)", re.sub(r"(?s)```.*?```", "", page.read_text()))
-    assert [target for target in targets if not (page.parent / target).exists()] == []
+    for path, anchor in re.findall(r"\]\((?!https?:)([^)#\s]*)#?([^)\s]*)\)", prose(page)):
+        target = page.parent / path if path else page
+        assert target.exists()
+        if anchor:
+            headings = re.findall(r"(?m)^#+ (.*)", prose(target))
+            assert anchor in [re.sub(r"[^\w -]", "", title.lower()).replace(" ", "-") for title in headings]
 
 
 FAMILIES = {

@@ -1,19 +1,19 @@
-"""How long `autosi-compile check` takes on 1,000 files, and on ever longer functions.
+"""How long `autosi-compile check` takes on 1,000 files, and how checking and compiling grow with a function.
 
-Run it from the top of the project: python tests/benchmarks/check_speed.py
+Run it from the top of the project: python -m tests.benchmarks.check_speed
 """
 
+import runpy
 import subprocess
 import sys
 import tempfile
 import time
 from pathlib import Path
 
+from autosi_compile.command.check import check
+from tests.long_functions import SHAPES, elif_chain
+
 ROOT = Path(__file__).resolve().parents[2]
-sys.path.insert(0, str(ROOT))
-
-from autosi_compile.command.check import check  # noqa: E402
-
 ORDINARY = '''
 def summarise_{0}(rows, scale=1.0):
     """Totals by key."""
@@ -24,19 +24,6 @@ def summarise_{0}(rows, scale=1.0):
     return sorted(totals.items(), key=lambda item: item[1])
 
 '''
-BLOCK = """\
-        v{1} = v{0} - 0.1 * X @ (X.T @ v{0})
-        if np.abs(v{1}).max() > {0}:
-            scores[{0} % 4] = v{1}[0]
-            chosen.append(int(np.argmax(v{1})))
-"""
-
-
-def long_function(lines):
-    head = "import numpy as np\nfrom autosi_compile import selective\n@selective\ndef pick(y, X):\n"
-    start = "    v0, scores, chosen = y, np.zeros(4), []\n    for _ in range(3):\n"
-    body = "".join(BLOCK.format(index, index + 1) for index in range(lines // 4))
-    return f"{head}{start}{body}    return chosen, scores.argmax()\n"
 
 
 def best_of_three(action):
@@ -60,16 +47,41 @@ def many_files(folder):
     print(f"1,000 files of about 100 lines, ten with selective functions, with start-up: {seconds:.2f} s")
 
 
+def seconds_to_check_and_show(path):
+    function, began = runpy.run_path(str(path))["pick"], time.perf_counter()
+    assert function.source
+    shown = time.perf_counter() - began
+    return best_of_three(lambda: check([str(path)])), shown
+
+
 def long_functions(folder):
-    for lines in (250, 500, 1000, 2000):
-        path = folder / f"long_{lines}.py"
-        path.write_text(long_function(lines))
-        assert check([str(path)]).exit_code(strict=True) == 0
-        seconds = best_of_three(lambda path=path: check([str(path)]))
-        print(f"one function of {lines:>5,} lines: {seconds:.2f} s, {1000 * seconds / lines:.2f} ms a line")
+    print("ms a statement to check, and to compile and print, at 1,200 and at 4,800 statements")
+    for name, shape in SHAPES.items():
+        times = []
+        for size in (1200, 4800):
+            (path := folder / f"{name} {size}.py").write_text(shape(size))
+            times += [1000 * seconds / size for seconds in seconds_to_check_and_show(path)]
+        print(
+            "{:>20}: check {:.2f} and {:.2f}; show {:.1f} and {:.1f}".format(name, *times[::2], *times[1::2])
+        )
+
+
+def refusals(folder):
+    texts = {
+        "501 elif branches": elif_chain(501),
+        "a function of 20,000 lines": SHAPES["straight"](20_000),
+        "a file of 50 MB": SHAPES["straight"](4) + "x = 1\n" * 8_500_000,
+    }
+    for name, text in texts.items():
+        (folder / "large.py").write_text(text)
+        for words in (["check", "large.py"], ["show", "large.py:pick"]):
+            command = [sys.executable, "-B", "-m", "autosi_compile", *words]
+            began = time.perf_counter()
+            assert subprocess.run(command, cwd=folder, capture_output=True).returncode
+            print(f"{words[0]} refuses {name} in {time.perf_counter() - began:.1f} s, with start-up")
 
 
 if __name__ == "__main__":
-    for measure in (many_files, long_functions):
+    for measure in (many_files, refusals, long_functions):
         with tempfile.TemporaryDirectory() as temporary:
             measure(Path(temporary))
