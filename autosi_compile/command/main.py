@@ -22,6 +22,8 @@ def main(arguments: Sequence[str] | None = None) -> int:
     options = _parser().parse_args(arguments)
     if isinstance(sys.stdout, io.TextIOWrapper):
         sys.stdout.reconfigure(errors="backslashreplace")  # a console that lacks a name's letters
+    thresholds = gc.get_threshold()
+    gc.set_threshold(100_000)  # syntax trees hold no cycles, and searching them for some slows parsing
     try:
         code = options.run(options)
         sys.stdout.flush()
@@ -37,6 +39,8 @@ def main(arguments: Sequence[str] | None = None) -> int:
         return 2
     except KeyboardInterrupt:
         return 130
+    finally:
+        gc.set_threshold(*thresholds)
 
 
 def _parser() -> argparse.ArgumentParser:
@@ -95,12 +99,7 @@ def _parser() -> argparse.ArgumentParser:
 
 
 def _check(options: argparse.Namespace) -> int:
-    thresholds = gc.get_threshold()
-    gc.set_threshold(100_000)  # syntax trees hold no cycles, and searching them for some slows parsing
-    try:
-        report = check(options.paths, options.data, options.exclude)
-    finally:
-        gc.set_threshold(*thresholds)
+    report = check(options.paths, options.data, options.exclude)
     for error in report.unreadable:
         _complain(str(error))
     if not report.verdicts and not report.unreadable:

@@ -2,16 +2,14 @@
 
 from __future__ import annotations
 
-import ast
 import codecs
 import json
 import os
 import re
 from functools import cached_property
 from importlib.util import decode_source
-from typing import Any
 
-from ..compiler.size import MAX_NESTING
+from ..compiler.size import MAX_NESTING, too_deep
 from ..compiler.sources import Source
 from ..errors import InputError
 from .magics import as_python
@@ -74,13 +72,8 @@ def split_cell(file: str) -> tuple[str, int | None]:
 
 
 def require_shallow(source: Source) -> None:
-    pending: list[tuple[Any, int]] = [(source.tree, 0)]
-    while pending:
-        node, depth = pending.pop()
-        depth += isinstance(node, ast.expr)
-        if depth > MAX_NESTING:
-            raise _too_deep(source.file, node.lineno)
-        pending += [(child, depth) for child in ast.iter_child_nodes(node)]
+    if node := too_deep(source.tree):
+        raise _too_deep(source.file, node.lineno)
 
 
 def _require_small(path: str, size: int) -> None:

@@ -14,6 +14,8 @@ from importlib.machinery import SourceFileLoader
 from pathlib import Path
 from typing import Any
 
+from ..compiler.size import require_compilable
+from ..compiler.syntax import statements_in
 from ..decorator import selective
 from ..errors import InputError, printable
 from .modules import import_root
@@ -24,8 +26,13 @@ def load(path: str, name: str, data: str | None) -> Any:
     """The selective function with this name. A plain one is made selective."""
     if path.endswith(".ipynb"):
         raise Unreadable(path, f"show cannot import a notebook; run print({name}.source) in a cell")
-    require_shallow(*read(path))
-    module = _imported(path)
+    (source,) = read(path)
+    require_shallow(source)
+    statements = list(statements_in(source.tree))
+    for node in statements:
+        if isinstance(node, ast.FunctionDef) and node.name == name and node in source.tree.body:
+            require_compilable(node, source)  # without waiting for the import
+    module = _imported(path, any(isinstance(node, ast.ImportFrom) and node.level for node in statements))
     try:
         function = functools.reduce(getattr, name.split("."), module)
     except AttributeError:
@@ -37,11 +44,11 @@ def load(path: str, name: str, data: str | None) -> Any:
     return selective(function, data=data)
 
 
-def _imported(path: str) -> Any:
+def _imported(path: str, has_relative_import: bool) -> Any:
     file, root = Path(os.path.abspath(path)), import_root(path)
-    if file.parent == root and file.is_relative_to(Path.cwd()) and _has_relative_import(path):
+    if file.parent == root and file.is_relative_to(Path.cwd()) and has_relative_import:
         root = Path.cwd() if root != Path.cwd() else root.parent  # a package without an __init__.py
-    elif file.parent == root and _has_relative_import(path):
+    elif file.parent == root and has_relative_import:
         root = root.parent
     parts = file.relative_to(root).with_suffix("").parts
     dotted = ".".join(parts[:-1] if parts[-1] == "__init__" else parts)
@@ -54,10 +61,6 @@ def _imported(path: str) -> Any:
         raise Unreadable(path, f"importing it raised {type(error).__name__}: {error}") from None
     finally:
         sys.argv = arguments
-
-
-def _has_relative_import(path: str) -> bool:
-    return any(isinstance(node, ast.ImportFrom) and node.level for node in ast.walk(read(path)[0].tree))
 
 
 def _run_script(name: str, file: str) -> Any:

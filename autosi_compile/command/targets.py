@@ -7,6 +7,7 @@ from collections.abc import Iterator
 from typing import Any, NamedTuple
 
 from ..compiler.frames import SCOPES
+from ..compiler.size import MAX_STATEMENTS
 from ..compiler.syntax import argument
 from .namespaces import Namespace, Place
 from .project import Project, Selector, with_options
@@ -33,10 +34,16 @@ def _targets(project: Project, namespace: Namespace, thorough: bool) -> Iterator
         elif isinstance(statement, ast.FunctionDef | ast.AsyncFunctionDef):
             found = list(_decorated(project, statement, place))
             yield from found
-            if thorough or found:
+            if not _is_too_large_to_search(statement, place) if found else thorough:
                 yield from _targets(project, namespace.inside(statement, place.source), thorough)
         elif thorough or isinstance(statement, ast.Assign):
             yield from _called(project, statement, place)
+
+
+def _is_too_large_to_search(definition: Any, place: Place) -> bool:
+    """A huge function must be refused quickly, so it is searched for others only if it spells the word."""
+    lines = place.source.lines[definition.lineno : definition.end_lineno]
+    return len(lines) > MAX_STATEMENTS and not any("selective" in line for line in lines)
 
 
 def _decorated(project: Project, definition: Any, place: Place) -> Iterator[Target]:

@@ -13,6 +13,7 @@ from typing import Any
 
 from ..errors import Diagnostic, NotExpressibleError, Position
 from ..runtime.origins import MAGIC_FILES, compiled_like, nested_code, text_of
+from .syntax import statements_in
 
 FunctionNode = ast.FunctionDef | ast.AsyncFunctionDef | ast.Lambda
 FUNCTION_NODES = (ast.FunctionDef, ast.AsyncFunctionDef, ast.Lambda)
@@ -47,7 +48,7 @@ class Source:
     def definitions(self) -> dict[int, list[Any]]:
         """Functions by their first line, which is that of their first decorator."""
         found: dict[int, list[Any]] = {}
-        for node in ast.walk(self.tree):
+        for node in ast.walk(self.tree) if "lambda" in self.text else statements_in(self.tree):
             if isinstance(node, FUNCTION_NODES):
                 first: Any = next(iter(getattr(node, "decorator_list", ())), node)
                 found.setdefault(first.lineno, []).append(node)

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import ast
+from collections.abc import Iterator
 from typing import Any
 
 # By the names that `operator` and special methods give them.
@@ -23,6 +24,23 @@ COMPARISONS: dict[str, type] = {
     "ne": ast.NotEq,
 }
 NAMES = {node: name for name, node in (OPERATORS | COMPARISONS).items()}
+
+
+def statements_under(node: Any) -> list[Any]:
+    """Those of its own blocks, without a look at any expression."""
+    clauses = node, *getattr(node, "handlers", ()), *getattr(node, "cases", ())
+    blocks = (getattr(clause, name, None) for clause in clauses for name in ("body", "orelse", "finalbody"))
+    return [statement for block in blocks if type(block) is list for statement in block]
+
+
+def statements_in(node: Any) -> Iterator[Any]:
+    """At any depth, parents first."""
+    pending = statements_under(node)
+    while pending:
+        yield (statement := pending.pop())
+        pending += (
+            statements_under(statement) if hasattr(statement, "body") or hasattr(statement, "cases") else ()
+        )
 
 
 def literal(node: Any) -> Any:
