@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import argparse
+import atexit
 import gc
 import io
 import os
@@ -24,6 +25,7 @@ def main(arguments: Sequence[str] | None = None) -> int:
         sys.stdout.reconfigure(errors="backslashreplace")  # a console that lacks a name's letters
     thresholds = gc.get_threshold()
     gc.set_threshold(100_000)  # syntax trees hold no cycles, and searching them for some slows parsing
+    atexit.register(gc.freeze)  # and exiting, by over a second after a large file
     try:
         code = options.run(options)
         sys.stdout.flush()
