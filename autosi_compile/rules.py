@@ -82,7 +82,8 @@ def pick(y, X):
         "divide once.",
         "Multiplying data by data adds their degrees. Past degree 48 the roots of a condition can no "
         "longer be found reliably, so the function is refused at the line where the degree passed that. "
-        "Where the degree hangs on an array's size or on a count of passes, `check` can only warn.",
+        "Where the degree hangs on an array's size or on a count of passes, `check` can only warn. A matrix "
+        "that holds data may be at most 6 on its shorter side, if it is solved or inverted.",
         failing="""
 @selective
 def pick(y, X):
@@ -351,8 +352,10 @@ def pick(y, X):
         fixed="""
 @selective
 def pick(y, X):
-    noise = np.random.default_rng(0).uniform(-0.5, 0.5, len(y))
-    return np.argmax(y + noise)
+    return np.argmax(y)
+
+
+pick = pick.randomize(1.0, seed=1)  # then pick.select(y, X)
 """,
         needs_run=True,
     ),
@@ -361,7 +364,8 @@ def pick(y, X):
         "Name it with @selective(data=...), and let the data come in only by that argument.",
         "The data are the parameter named by data=, or else `y`, or else the only required one. If "
         "nothing is decided on that parameter, the data usually came in another way, and the test would "
-        "ignore the selection. Pass allow_constant=True if that is what you mean.",
+        "ignore the selection. Pass allow_constant=True if that is what you mean. A run reports this as "
+        "an InputError, without the code.",
         failing="""
 @selective
 def pick(response, X):

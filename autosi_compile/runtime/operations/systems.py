@@ -49,7 +49,7 @@ def _small_square(a: Any) -> Any:
         raise np.linalg.LinAlgError("Last 2 dimensions of the array must be square")
     if a.ndim > 2 or len(a) > MAX_SYSTEM:
         raise Untrackable(
-            "SI203", f"a matrix that depends on the data may have at most {MAX_SYSTEM} rows here"
+            "SI203", f"a matrix that depends on the data may be at most {MAX_SYSTEM} on its shorter side"
         )
     return a
 
