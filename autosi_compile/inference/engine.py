@@ -11,7 +11,7 @@ from ..solver.intervals import Interval, clip, merge
 from ..sweep.driver import Sweep
 from ..sweep.event import Event
 from ..sweep.grid import Grid, WorkersDiffer
-from ..sweep.neighbourhood import check_groups
+from ..sweep.neighbourhood import check_groups, look_past_short_search
 from ..sweep.replay import Thawed
 from ..sweep.search import Budget, Checked, Search
 from . import confidence
@@ -95,6 +95,8 @@ def _sweep_once(
             )
     coverage, ended = sweep.coverage, sweep.exhausted
     rounded = check_groups(event, sweep.curve, coverage, hypothesis.weights())
+    if path or ended or options["decide_at"] is not None:
+        look_past_short_search(event, sweep.curve, coverage, law.support)
     sweep.finish(goal.draw)
 
     gaps = [] if path else coverage.gaps(*law.support)

@@ -9,14 +9,16 @@ import numpy as np
 
 from ..errors import InputError
 from ..runtime.recorder import Site, refusal
+from ..solver.intervals import Interval
 from .coverage import Coverage
 from .curves import Curve
 from .event import Event
 from .replay import Observation
-from .rounded import compares_rounded_groups, cuts_through_ties, is_held_off_by_ties
+from .rounded import compares_rounded_groups, cuts_through_ties, reach_of_ties
 
 # Beside data this coarse, in standard deviations, no edge can be placed.
 COARSEST = 0.1
+ALWAYS_SEARCHED = 4.0  # standard deviations, by a search that reaches its precision
 SPLITS_TIES = (
     "this decision splits tied data by their values, and the test compares the parts. The gap between them comes "
     "from rounding, and would pass for an effect"
@@ -60,7 +62,7 @@ def require_neighbourhood(observation: Observation, curve: Curve, coverage: Cove
         raise refusal(
             site, "SI502", "this decision is a tie on the observed data, and the output hangs on it"
         )
-    if distance < inf and is_held_off_by_ties(observation.data, curve.direction(), distance):
+    if distance < inf and distance < reach_of_ties(observation.data, curve.direction()):
         raise refusal(site, "SI502", SPLITS_TIES)
 
 
@@ -71,6 +73,19 @@ def check_groups(event: Event, curve: Curve, coverage: Coverage, weights: np.nda
     if cuts_through_ties(event, weights, speeds):
         raise refusal(_nearest_edge(coverage, 0.0)[1], "SI502", SPLITS_TIES)
     return [MAY_SPLIT_TIES] * compares_rounded_groups(event, weights, speeds)
+
+
+def look_past_short_search(event: Event, curve: Curve, coverage: Coverage, support: Interval) -> None:
+    """Refuse where ties hold off an edge that the search stopped before, and that a whole one would meet."""
+    reach = min(reach_of_ties(event.observation.data, curve.direction()), ALWAYS_SEARCHED)
+    gaps = coverage.gaps(max(-reach, support[0]), min(reach, support[1])) if reach else []
+    for end in (end for gap in gaps for end in gap if abs(end) == reach):
+        if not event.holds(event.observation.attempted(curve.at(end))):
+            raise refusal(
+                _nearest_edge(coverage, 0.0)[1] or event.observation.function.output_site(),
+                "SI502",
+                SPLITS_TIES,
+            )
 
 
 def _nearest_edge(coverage: Coverage, least: float) -> tuple[float, Site]:

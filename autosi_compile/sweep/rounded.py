@@ -27,10 +27,10 @@ class Split(NamedTuple):
     is_crowded: bool
 
 
-def is_held_off_by_ties(data: np.ndarray, speeds: np.ndarray, distance: float) -> bool:
-    """Whether the search parts tied data by their values, and the nearest edge is within a few steps."""
+def reach_of_ties(data: np.ndarray, speeds: np.ndarray) -> float:
+    """If the search parts tied data by their values, how near an edge is too near: a few steps. Otherwise 0."""
     split = _split(data.reshape(-1), speeds.reshape(-1), speeds)
-    return split is not None and bool(distance * np.ptp(speeds) < SPACINGS * split.step)
+    return 0.0 if split is None else SPACINGS * split.step / float(np.ptp(speeds))
 
 
 def cuts_through_ties(event: Event, weights: np.ndarray, speeds: np.ndarray) -> bool:
