@@ -6,15 +6,13 @@ import functools
 import inspect
 import linecache
 import sys
-import threading
 from collections.abc import Callable, KeysView, ValuesView
-from dataclasses import dataclass, field
 from types import FunctionType, MethodType
 from typing import Any, Concatenate, Generic, ParamSpec, Protocol, Self, TypedDict, TypeVar, Unpack, overload
 
 from numpy.random import Generator
 
-from .compiler.plan import Variant
+from .compiler.compilation import Compilation
 from .compiler.program import Program
 from .compiler.signatures import Parameter, data_parameter
 from .compiler.sources import Source, capture
@@ -36,16 +34,6 @@ from .sweep.untracked import UntrackedObservation
 Owner = TypeVar("Owner")
 Rest = ParamSpec("Rest")  # of a method, after `self`
 Returned = TypeVar("Returned", covariant=True)  # by the plain function; `Output` is that after `event`
-
-
-@dataclass
-class Compilation:
-    """What has been made of a function, with its helpers as they were at the time."""
-
-    symbols: LiveSymbols
-    specialised: bool
-    subject: Subject | None = None
-    programs: dict[Variant, Program] = field(default_factory=dict)
 
 
 class Selective(Generic[Given, Returned, Output]):
@@ -94,13 +82,10 @@ class Selective(Generic[Given, Returned, Output]):
             _ = self.data_name  # a misspelt name fails here and now
 
     def _reset(self) -> None:
-        self._lock = threading.RLock()
-        self._compilation = Compilation(LiveSymbols(self._sources), self.optimize)
+        self.compilation = Compilation(LiveSymbols(self._sources), self._analyse, self.optimize, self.native)
 
     def _refresh(self) -> None:
-        """Start again if a helper has been redefined, as happens in a notebook."""
-        if not (symbols := self._compilation.symbols).are_current:
-            self._compilation = Compilation(LiveSymbols(self._sources, symbols), self.optimize)
+        self.compilation = self.compilation.refreshed()
 
     def __call__(self, /, *args: Given.args, **kwargs: Given.kwargs) -> Returned:
         return self.__wrapped__(*args, **kwargs)
@@ -179,7 +164,7 @@ class Selective(Generic[Given, Returned, Output]):
             if self.columns is not None:
                 return [Diagnostic.at(self._definition(), "SI306", RULES["SI306"].title)]
             self._refresh()
-            return self._subject(self._compilation).findings.sorted_diagnostics()
+            return self.compilation.subject.findings.sorted_diagnostics()
         except NotExpressibleError as error:
             return error.diagnostics
         except InputError as error:
@@ -209,30 +194,18 @@ class Selective(Generic[Given, Returned, Output]):
         ]
         return data_parameter(parameters, self._data)
 
-    def _subject(self, compilation: Compilation) -> Subject:
-        if compilation.subject is None:
-            options = self.data_name, self.event, self.allow_constant
-            compilation.subject = Subject(self.__wrapped__, *options, compilation.symbols)
-        return compilation.subject
+    def _analyse(self, symbols: LiveSymbols) -> Subject:
+        return Subject(self.__wrapped__, self.data_name, self.event, self.allow_constant, symbols)
 
-    def program(self, path: bool = False) -> Program:
+    def program(self) -> Program:
         if self.method == "grid":
             raise InputError('nothing is compiled under method="grid", which runs only the plain function')
-        current = self._compilation
-        variant = Variant(current.specialised, self.optimize and not path)
-        if variant not in current.programs:
-            with self._lock:
-                current.programs.setdefault(variant, Program(self._subject(current), variant, self.native))
-        return current.programs[variant]
-
-    def generalise(self) -> bool:
-        was_specialised, self._compilation.specialised = self._compilation.specialised, False
-        return was_specialised
+        return self.compilation.program()
 
     def output_site(self) -> Position:
         if self.method == "grid":
             return self._definition()
-        return self._subject(self._compilation).output_position()
+        return self.compilation.subject.output_position()
 
     # Pickling
 

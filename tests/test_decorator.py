@@ -1,6 +1,7 @@
 """The decorated function as an object, the kinds of function it accepts, and bad input to `select`."""
 
 import functools
+import importlib.metadata
 import inspect
 import pickle
 import subprocess
@@ -15,6 +16,7 @@ import pytest
 from corpus import problem
 from oracle import Oracle
 
+import autosi_compile
 from autosi_compile import InputError, NotExpressibleError, selective
 from examples.lasso import fit_lasso, lasso
 from examples.screening import screen
@@ -235,3 +237,9 @@ def test_a_file_edited_after_import(tmp_path, monkeypatch):
     assert edited.early.select([2.0]).test([1], cov=1.0).region == ((1.0, np.inf),)
     with pytest.raises(NotExpressibleError, match="edited after"):
         selective(edited.above).select([2.0])
+
+
+def test_the_package_describes_itself():
+    metadata = importlib.metadata.metadata("autosi-compile")
+    assert metadata["Version"] == autosi_compile.__version__ and "selective inference" in metadata["Keywords"]
+    assert "Typing :: Typed" in metadata.get_all("Classifier")

@@ -1,5 +1,6 @@
 """Functions in notebook cells, whose helpers are redefined and whose text is in no file."""
 
+import functools
 import importlib
 import subprocess
 import sys
@@ -53,6 +54,43 @@ def test_a_redefined_helper_is_read_again():
         "assert 'v * v' in pick.source and region(pick) == OUTSIDE",
         "assert earlier.test([0, 1], cov=1.0).region == ABOVE",
     )
+
+
+def test_the_printed_module_has_the_latest_cells():
+    run_cells(
+        "K = 2\ndef score(v): return v\n@selective\ndef pick(y):\n    return np.argsort(score(y))[-K:]",
+        "K = 1\nscore = lambda v: -v",
+        "exec(pick.source, copy := {}); assert copy['pick'](np.array([1.0, 2.0])).tolist() == [0]",
+    )
+
+
+@pytest.mark.parametrize("rest", ["", "\nprint(end='')"], ids=["the function alone", "the whole module"])
+def test_autoreload(rest, tmp_path):
+    edit = "path.write_text({!r}); os.utime(path, (time.time() + {},) * 2)".format
+    run_cells(
+        f"import os, pathlib, sys, time\nsys.path.insert(0, {str(tmp_path)!r})\nsys.dont_write_bytecode = True",
+        f"path = pathlib.Path({str(tmp_path / 'edited.py')!r})\n"
+        + edit("\n\ndef score(v):\n    return v", 0),
+        "%load_ext autoreload\n%autoreload 2",
+        "from edited import score\npick = selective(lambda y: np.argmax(score(y)))",
+        "earlier = pick.select([1.0, 2.0])",
+        edit(f"\n\ndef score(v):\n    return v * v{rest}", 5),
+        "assert region(pick) == OUTSIDE and 'v * v' in pick.source",
+        "assert earlier.test([0, 1], cov=1.0).region == ABOVE",
+    )
+
+
+def test_a_copy_of_a_selection_refuses_a_helper_that_has_changed():
+    printed = run_cells(
+        "import copy, pickle\ndef score(v): return v\n@selective\ndef pick(y): return np.argmax(score(y))",
+        "selection = pick.select([1.0, 2.0]); stored = pickle.dumps(selection)",
+        "\n\ndef score(v):\n    return v",
+        "assert pickle.loads(stored).test([0, 1], cov=1.0).region == ABOVE",
+        "def score(v): return v * v",
+        "for other in pickle.loads(stored), copy.deepcopy(selection):\n"
+        "    try: other.test([0, 1], cov=1.0)\n    except ValueError as error: print(error)",
+    )
+    assert printed.count("`score` has changed since select") == 2
 
 
 def test_functions_under_magics():
@@ -109,3 +147,19 @@ def test_a_new_closure_of_the_same_code_is_not_compiled_again():
     function = selective(lambda y: np.argmax(score(y)))
     program, score = function.program(), scaled(-1.0)
     assert function.select([1.0, 2.0]).output == 0 and function.program() is program
+
+
+def test_an_earlier_selection_keeps_its_compilation():
+    score, function = np.positive, selective(lambda y: np.argmax(score(y)))
+    earlier, program, score = function.select([1.0, 2.0]), function.program(), np.abs
+    function.select([1.0, 2.0])
+    assert earlier._observation.compilation.program() is program is not function.program()
+
+
+def test_what_a_callback_reads_in_a_run_brings_no_new_compilation():
+    penalty, function = functools.cache(lambda k: 0.1 * k), selective(lambda y, score: np.argmax(score(y)))
+    programs = set()
+    for _ in range(3):
+        function.select(np.array([1.0, 2.0]), lambda v: v - penalty(1))
+        programs.add(function.program())
+    assert len(programs) == 1

@@ -9,7 +9,13 @@ from dataclasses import dataclass, field
 from typing import Any
 
 from ..compiler.symbols import Applied, Class, Foreign, Function, Instance, Module
-from ..compiler.syntax import argument, declared_fields, method_binding, positional_parameters, string_of
+from ..compiler.syntax import (
+    argument,
+    declared_fields,
+    method_binding,
+    positional_parameters,
+    string_of,
+)
 from ..runtime.reach import MISSING
 from .modules import Dotted, Modules
 from .namespaces import Binding, Namespace, Place
@@ -85,7 +91,9 @@ class Project:
             value = self._bound(bindings[-1])
             earlier = self._bound(bindings[-2]) if bindings[-1].conditional and len(bindings) > 1 else value
             # Only a run knows which side of an `if` defined it.
-            return value if earlier == value or earlier is None else Foreign(name)
+            return (
+                value if earlier == value or earlier is None else _tracking(earlier, value) or Foreign(name)
+            )
         if name in namespace.parameters:
             return namespace.parameters[name]
         for star in reversed(namespace.bindings.get("*", ())):
@@ -150,11 +158,27 @@ class Project:
             value = self.member(self.evaluate(node.value, place), node.attr)
         elif isinstance(node, ast.Lambda):
             value = self._function(node, place)
+        elif isinstance(node, ast.IfExp):
+            value = _tracking(self.evaluate(node.body, place), self.evaluate(node.orelse, place))
         elif isinstance(node, ast.Subscript):  # Box[float]
             value = generic if isinstance(generic := self.evaluate(node.value, place), Class) else None
         else:
             value = self._call(node, place) if isinstance(node, ast.Call) else None
+        if isinstance(node, ast.Name) and node.id == "selective" and self._is_unbound(node.id, place):
+            return Selector()  # as after %run, or where the cell that imports it comes later
         return Selector() if isinstance(value, Dotted) and value in _SELECTIVE else value
+
+    def _is_unbound(self, name: str, place: Place) -> bool:
+        """Whether nothing binds it, unless that is an import further down."""
+        namespace = place.namespace
+        while namespace.parent is not None:
+            if name in namespace.parameters or name in namespace.bindings:
+                return False
+            namespace = namespace.parent
+        is_imported = all(
+            isinstance(binding.value, ast.alias) for binding in namespace.bindings.get(name, ())
+        )
+        return is_imported and self.lookup(name, place) is None
 
     def decorated(self, node: Any, place: Place, decorators: list[ast.expr]) -> Any:
         """A function or class, under these of its decorators."""
@@ -243,6 +267,17 @@ class Project:
             ):  # functools.wraps
                 self.wrapped[result] = args[0]
         return result
+
+
+def _tracking(*choices: Any) -> Selector | None:
+    """Of several values that a run chooses between, a `selective` to check by; if possible, not the grid's."""
+    selectors = [
+        Selector() if isinstance(value, Dotted) and value in _SELECTIVE else value for value in choices
+    ]
+    found = (value for value in selectors if isinstance(value, Selector))
+    return min(
+        found, key=lambda value: string_of(value.options.get("method", [None])[0]) == "grid", default=None
+    )
 
 
 def with_options(selector: Selector, call: ast.Call, place: Place) -> Selector:

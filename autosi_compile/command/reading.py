@@ -111,7 +111,8 @@ def _parsed(file: str, text: str) -> Source:
             raise Unreadable(file, f"code is nested too deeply: {error.msg}", error.lineno) from None
         raise _Unparsable(source, error) from None
     except RecursionError:
-        raise _too_deep(file) from None
+        reason = "code is nested too deeply for Python to parse, as a very long sum or chain of `elif` is"
+        raise Unreadable(file, reason) from None
     except ValueError as error:
         raise Unreadable(file, f"is not Python source: {error}") from None
     return source

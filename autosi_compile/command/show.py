@@ -79,7 +79,7 @@ def difference(function: Any, path: str) -> str:
 
     module = PrintedModule(function.program())
     original, emitted = (text.split("\n")[:-1] for text in (module.original(), module.text()))
-    lines = difflib.unified_diff(original, emitted, path, "emitted", n=len(emitted), lineterm="")
+    lines = difflib.unified_diff(original, emitted, printable(path), "emitted", n=len(emitted), lineterm="")
     return "\n".join(lines) + "\n"
 
 

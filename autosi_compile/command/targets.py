@@ -57,7 +57,10 @@ def _called(project: Project, statement: Any, place: Place) -> Iterator[Target]:
     pending = [statement]
     while pending:
         node = pending.pop()
-        children = ast.iter_child_nodes(node)
+        children = list(ast.iter_child_nodes(node))
+        for child in (child for child in children if isinstance(child, ast.Lambda)):
+            inside = Place(place.namespace.inside(child, place.source), place.source)
+            yield from _called(project, child.body, inside)
         pending += [
             child for child in children if not isinstance(child, (ast.stmt, ast.ExceptHandler, *SCOPES))
         ]

@@ -17,7 +17,7 @@ def load(text: str, alias: str, origins: dict[Span, Span], original: CodeType, s
     generated = Source(source.file, text)
     (definition,) = generated.tree.body
     starts = {span[:2]: origin for span, origin in origins.items()}
-    first = original.co_firstlineno
+    first = min(original.co_firstlineno, len(source.lines))
     _move_home(definition, generated, source, origins, starts, (first, 0, first, 0))
 
     # The outer function makes the free variables free again; it is never run.

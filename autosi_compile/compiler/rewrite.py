@@ -80,13 +80,12 @@ def _with_echoes_as_written(string: Any, original: Any) -> Any:
         if getattr(part, "equal", None) and not part.expression.deep_equals(before.expression):
             field = before.with_changes(conversion=None, format_spec=None)
             echo = cst.Module([]).code_for_node(field)[1:-1].replace("{", "{{").replace("}", "}}")
-            for letter in () if "r" in string.prefix else ("\\", string.quote[0]):
-                echo = echo.replace(letter, f"\\{letter}")
-            conversion = part.conversion or (None if part.format_spec else "r")
-            parts.append(
-                cst.FormattedStringText(echo if len(string.quote) > 1 else echo.replace("\n", r"\n"))
-            )
-            part = part.with_changes(equal=None, conversion=conversion)
+            if {*"\\#!\n", string.quote[0]}.isdisjoint(echo):
+                conversion = part.conversion or ("r" if part.format_spec is None else None)
+                parts.append(cst.FormattedStringText(echo))
+                part = part.with_changes(equal=None, conversion=conversion)
+            else:  # these would mean something else in the string, and the values track themselves
+                part = before
         parts.append(part)
     return string.with_changes(parts=parts)
 
@@ -164,9 +163,9 @@ class _Rewriter(cst.CSTTransformer):
             parentheses = {"lpar": [cst.LeftParen()], "rpar": [cst.RightParen()]}  # return(a - b) > 0
         return node.with_changes(**parentheses) if parentheses["lpar"] else node
 
-    def _mark(self, reads: list[str], reads_unread: bool) -> Any:
+    def _mark(self, reads: list[str], plain: list[str], reads_unread: bool) -> Any:
         flag = cst.Arg(cst.Name("True"), cst.Name("reads_unread"), _TIGHT)
-        return self._call("mark", _names(reads), *([flag] if reads_unread else []))
+        return self._call("mark", _names(reads), _names(plain), *([flag] if reads_unread else []))
 
     def _call_edit(self, node: cst.Call, name: str = "call") -> Any:
         call = self._call(name, node.func, *node.args)
@@ -308,4 +307,4 @@ class _Rewriter(cst.CSTTransformer):
         if edit.returns:
             options["returns"] = cst.Name("True")
         arguments += [cst.Arg(value, cst.Name(keyword), _TIGHT) for keyword, value in options.items()]
-        return self._with(self._call("Loop", *arguments), name, body, span, "resumes from an earlier run")
+        return self._with(self._call("Loop", *arguments), name, body, span, "known passes are skipped")

@@ -5,6 +5,7 @@ import __future__
 
 import ast
 import dis
+import textwrap
 import warnings
 from functools import cached_property, lru_cache
 from itertools import chain
@@ -90,6 +91,12 @@ def locate(code: CodeType, sources: list[Source]) -> tuple[Any, Source]:
         nodes = [node for node in nodes if getattr(node, "name", "<lambda>") == code.co_name]
         if nodes := [node for node in nodes if len(nodes) == 1 or _encloses(node.body, code)]:
             return nodes[-1], source
+    for source in reversed(sources):
+        for node in (
+            (node for nodes in source.definitions.values() for node in nodes) if source.codes(code) else ()
+        ):
+            if getattr(node, "name", "") == code.co_name and _is_reloaded_from(node, code):
+                return node, source
     problem = "has no source: it was made by exec, `python -c` or a plain prompt"
     if code.co_filename == "<magic-timeit>":
         problem = "was defined under %timeit, which keeps no source"
@@ -97,6 +104,20 @@ def locate(code: CodeType, sources: list[Source]) -> tuple[Any, Source]:
         problem = "is no longer what its file says: the file was edited after it was imported"
     where = Position(code.co_filename, code.co_firstlineno)
     raise NotExpressibleError([Diagnostic.at(where, "SI304", f"{code.co_name} {problem}", source="")])
+
+
+def _is_reloaded_from(node: Any, code: CodeType) -> bool:
+    """IPython's autoreload compiles an edited function by itself, so only its positions differ."""
+
+    def placeless(code: CodeType) -> CodeType:
+        constants = (placeless(part) if type(part) is CodeType else part for part in code.co_consts)
+        return code.replace(co_firstlineno=1, co_linetable=b"", co_consts=tuple(constants))
+
+    text = ast.unparse(node)
+    if code.co_qualname.startswith("__autoreload_class__."):
+        text = f"class __autoreload_class__:\n{textwrap.indent(text, '    ')}"
+    alone = Source("", text).codes(code)
+    return not code.co_freevars and placeless(code) in map(placeless, alone)
 
 
 def _encloses(body: Any, code: CodeType) -> bool:

@@ -7,7 +7,8 @@ from __future__ import annotations
 import dataclasses
 import functools
 import warnings
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from dataclasses import dataclass, field
 from types import CodeType, FunctionType, MethodType, ModuleType
 from typing import Any
@@ -150,6 +151,16 @@ class LiveSymbols:
         # By the id of its code. An earlier selection may still run a helper whose file has changed since.
         self._located: dict[int, tuple[CodeType, Any, Source]] = earlier._located if earlier else {}
         self._readings: dict[Any, tuple[Callable[[], Any], Any]] = {}
+        self._is_noting = False
+
+    @contextmanager
+    def noting(self) -> Iterator[None]:
+        """Remember the names that are read. Those of a run are not noted, as it sees copies."""
+        self._is_noting = True
+        try:
+            yield
+        finally:
+            self._is_noting = False
 
     @property
     def are_current(self) -> bool:
@@ -158,7 +169,7 @@ class LiveSymbols:
 
     def read(self, reader: Callable[[Any, str], Any], owner: Any, name: str) -> Any:
         value = reader(owner, name)
-        if (id(owner), name) not in self._readings:
+        if self._is_noting and (id(owner), name) not in self._readings:
             self._readings[id(owner), name] = functools.partial(reader, owner, name), _fingerprint(value)
         return value
 

@@ -81,6 +81,11 @@ def name_of(node: Any) -> str:
     return getattr(node, "attr", getattr(node, "id", ""))
 
 
+def is_dotted(node: Any) -> bool:
+    """A name, or attributes of one."""
+    return is_dotted(node.value) if isinstance(node, ast.Attribute) else isinstance(node, ast.Name)
+
+
 def string_of(node: Any) -> str | None:
     return node.value if isinstance(node, ast.Constant) and type(node.value) is str else None
 

@@ -9,7 +9,7 @@ from copy import copy
 from typing import Any, NamedTuple
 
 from ..runtime.table import Effect
-from .frames import Findings, bound_name
+from .frames import Findings, bound_name, variables_of
 from .inertness import LOGGERS, is_inert
 from .liveness import paths_in
 from .symbols import Function
@@ -36,6 +36,7 @@ def logger_calls(usage: Usage) -> list[Any]:
 class Logged(NamedTuple):
     wrapper: str  # the runtime's function that forgets its conditions
     reads: list[str]  # dotted names, for a run to check
+    plain: list[str]  # the names in it and in its helpers that are taken to hold no data
     reads_unread: bool  # one of them is a variable whose conditions are forgotten too
 
 
@@ -50,9 +51,8 @@ def only_logged(usage: Usage, loggers: list[Any]) -> tuple[dict[Any, Logged], li
         node for node in usage.parents if node in usage.findings.degrees or node in usage.findings.callees
     }
     reads = {node: _reads(node, usage) for node in receivers}
-    flows: dict[Any, list[Any]] = defaultdict(
-        list
-    )  # from an expression to its variable, and from that to those that read it
+    # From an expression to its variable, and from that to those that read it.
+    flows: dict[Any, list[Any]] = defaultdict(list)
     for node, name in receivers.items():
         flows[node].append(name)
         for path in reads[node]:
@@ -61,7 +61,10 @@ def only_logged(usage: Usage, loggers: list[Any]) -> tuple[dict[Any, Logged], li
     readers = {node for name in wrapped if isinstance(name, str) for node in flows[name]}
     found = {
         node: Logged(
-            "tallied" if _tally(usage.parents[node], usage) else "unrecorded", reads[node], node in readers
+            "tallied" if _tally(usage.parents[node], usage) else "unrecorded",
+            reads[node],
+            _plain(node, usage.findings),
+            node in readers,
         )
         for node in receivers
         if node in wrapped
@@ -74,6 +77,13 @@ def _reads(node: Any, usage: Usage) -> list[str]:
     is_method = isinstance(usage.parents[node], ast.Expr) and isinstance(node.func, ast.Attribute)
     parts = [*node.args, *node.keywords] if is_method else [node]
     return sorted({path for part in parts for path in paths_in(part)})
+
+
+def _plain(expression: Any, findings: Findings) -> list[str]:
+    scopes = [(expression, frozenset[str]())]
+    scopes += [(helper.node, variables_of(helper.node)[0]) for helper in helpers_in(expression, findings)]
+    names = ((node, own) for scope, own in scopes for node in ast.walk(scope) if isinstance(node, ast.Name))
+    return sorted({node.id for node, own in names if node.id not in own and node not in findings.carriers})
 
 
 def helpers_in(node: Any, findings: Findings) -> Iterator[Function]:

@@ -30,6 +30,7 @@ def run_all(tasks: list[Task], options: Options) -> list[Result]:
         require_fit(task.hypothesis, task.alternative, options)
     if callable(options["condition_on"]):  # it is in the events, and may not pickle as results must
         options = {**options, "condition_on": "callable"}
+    observation.snapshot.require_same_code()
     observation.require_unchanged()
 
     def agrees(sent: tuple[Any, ...], found: tuple[Result, Sequence[Checked]]) -> bool:

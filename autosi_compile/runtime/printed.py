@@ -87,8 +87,7 @@ MEANINGS = {
     "RunningBest": Meaning("()", "a loop that keeps the best so far; records only the winner", _PlainBlock),
     "Loop": Meaning(
         "(...)",
-        "skips the passes that an earlier run has shown to be the same at this z, and stops a loop that "
-        "does not end",
+        "the same loop, sooner: it skips passes that an earlier run has shown to be the same at this z",
         _PlainBlock,
     ),
     "guarded": Meaning("()", "keeps a fault of the tracking from the `except` clause", nullcontext),
@@ -116,6 +115,9 @@ MEMBERS = {
 }
 
 
+_EFFECTS = {Effect.SAME: "keeps the degree in z", Effect.PLAIN: "holds no data", Effect.HOLDS: "tracked"}
+
+
 def _short_names() -> dict[str, str]:
     """NumPy's functions keep their names. Another's takes its package's too, if NumPy has a namesake."""
     names = {"abs": "numpy.absolute"}
@@ -138,7 +140,11 @@ def describe(name: str) -> str:
     entry = OPERATIONS[OPERATION_NAMES[name]]
     written = entry.name.removeprefix("builtins.").replace("numpy.", "np.")
     records = entry.records or entry.effect is Effect.HOLDS
-    return f"{written}: {entry.effect.value}" + "; may record conditions" * records
+    if entry.effect is Effect.PLAIN and entry.group != "shapes":
+        return f"{written}: a decision; records where its answer would change"
+    return (
+        f"{written}: {_EFFECTS.get(entry.effect, entry.effect.value)}" + "; may record conditions" * records
+    )
 
 
 def __getattr__(name: str) -> Any:

@@ -22,6 +22,7 @@ from .reach import MISSING, outside_value, reach_of, reader_of
 from .recorder import Mark, NeedsConditions, current, faults_raise, refuse
 from .reuse.state import is_runtime_alias
 from .table import lookup
+from .values.conversion import holds_data
 from .values.protocols import Value
 from .values.scalars import NUMBERS
 from .values.untracked import Untracked
@@ -36,11 +37,11 @@ class Before(NamedTuple):
     reads_unread: bool  # it reads a variable whose conditions are forgotten already
 
 
-def mark(reads: str, reads_unread: bool = False) -> Before:
-    """Called before the expression, which reads these dotted names."""
+def mark(reads: str, plain: str, reads_unread: bool = False) -> Before:
+    """Called before the expression, which reads these dotted names. The analysis saw no data in `plain`."""
     recorder = current()
     before = Before(recorder.mark(), recorder.risks, reads_unread)
-    if recorder.forgetful and not are_as_they_seem(sys._getframe(1), reads):
+    if recorder.forgetful and not are_as_they_seem(sys._getframe(1), reads, plain):
         recorder.risks += 1
         _keep(before)
     return before
@@ -75,21 +76,23 @@ def _keep(before: Before) -> None:
         recorder.abort(NeedsConditions())
 
 
-def are_as_they_seem(frame: FrameType, reads: str) -> bool:
+def are_as_they_seem(frame: FrameType, reads: str, plain: str = "") -> bool:
     read = reader_of(frame)
-    verdict = all(_is_as_it_seems(read, path.split("."), 0) for path in reads.split())
+    verdict = all(_is_as_it_seems(read, path.split("."), plain.split(), 0) for path in reads.split())
     if frame.f_code.co_flags & CO_OPTIMIZED and type(variables := frame.f_locals) is dict:
         variables.clear()  # a copy of the variables, whose references would stop `ndarray.resize`
     return verdict
 
 
-def _is_as_it_seems(read: Callable[[str], Any], path: Any, depth: int) -> bool:
+def _is_as_it_seems(read: Callable[[str], Any], path: Any, plain: list[str], depth: int) -> bool:
     value = read(name := path[0])
     for attribute in path[1:]:
         if not isinstance(value, ModuleType):
             break
         value = getattr(value, name := attribute, MISSING)
     if _is_plain(value, depth):
+        if path[0] in plain and holds_data(value):
+            return False  # its decisions could make the expression raise
         return value is not MISSING or not name.startswith("__")  # a class gives those other names
     if operation := lookup(value):
         return (operation.total or value in (max, min)) and operation.is_called(name)
@@ -101,7 +104,7 @@ def _is_as_it_seems(read: Callable[[str], Any], path: Any, depth: int) -> bool:
         return False
     paths = (path for path in reach_of(value.__code__).paths if not is_runtime_alias(path[0]))
     return _is_plain((value.__defaults__, value.__kwdefaults__), depth) and all(
-        depth < _MAX_DEPTH and _is_as_it_seems(partial(outside_value, value), path, depth + 1)
+        depth < _MAX_DEPTH and _is_as_it_seems(partial(outside_value, value), path, plain, depth + 1)
         for path in paths
     )
 

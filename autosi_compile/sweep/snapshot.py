@@ -5,11 +5,13 @@ from __future__ import annotations
 import copy
 import dis
 import functools
+import hashlib
 import inspect
 import io
+import sys
 import threading
 import warnings
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager, nullcontext, suppress
 from types import CodeType, ModuleType
 from typing import Any
@@ -40,6 +42,9 @@ SMALL, CHEAP = 2e5, 1e8
 class Snapshot:
     """Arrays that the function only reads are shared, read-only, by all runs. The rest is copied for each."""
 
+    lacks: str = ""  # a function that this copy was loaded without, as it has been changed
+    codes: Sequence[CodeType] = ()
+
     def __init__(self, function: Any, call: inspect.BoundArguments, data: Any) -> None:
         self.function = function
         self.untracked = function.method == "grid"  # so it may call any code at all
@@ -50,6 +55,7 @@ class Snapshot:
         with LOCK:
             found = Surroundings([("", function), ("", function.event), *arguments.items()], self.untracked)
             self.slots, self.shared = list(found.slots.values()), found.shared
+            self.codes = found.codes
             self.random_state = RandomStates()
             self.artists = found.artists
             self.faults = np.geterr()
@@ -111,7 +117,8 @@ class Snapshot:
         frozen = [array for array in self.arrays if id(array) in self.frozen]
         shipped = {"values": self.values[:count], "slots": slots, "frozen": frozen}
         left: Any = {"shared": None, "originals": [], "artists": [], "mentioned": [], "hushed": False}
-        return {**vars(self), **shipped, **left, "overlapping": self.overlapping}
+        digests = {"codes": (), "digests": {sys.implementation.cache_tag: _digests(self.codes)}}
+        return {**vars(self), **shipped, **left, **digests, "overlapping": self.overlapping}
 
     def with_its_code(self) -> dict[str, Any]:
         """The state to pickle under `restored` when the code goes by value, and so takes its slots along."""
@@ -128,7 +135,13 @@ class Snapshot:
             found = Surroundings(
                 [("", value) for value in (self.function, self.function.event, *self.values)], self.untracked
             )
-        self.artists = found.artists
+        self.artists, self.codes = found.artists, found.codes
+        if state["slots"] is not None:  # the code went by name
+            wanted, present = (
+                state.get("digests", {}).get(sys.implementation.cache_tag, {}),
+                _digests(found.codes),
+            )
+            self.lacks = self.lacks or next((name for key, name in wanted.items() if key not in present), "")
         self.slots, self.shared, shipped = [], found.shared, state["slots"]
         for slot in found.slots.values():
             if shipped is None:
@@ -159,6 +172,13 @@ class Snapshot:
         for part in (array, array.base) if has_gaps(array) else (array,):
             part.flags.writeable = False  # type: ignore[union-attr]
             self.frozen[id(part)] = part  # type: ignore[assignment]
+
+    def require_same_code(self) -> None:
+        if self.lacks:
+            raise InputError(
+                f"`{self.lacks}` has changed since select, and a selection that is pickled or copied does not "
+                "keep its helpers. Select again."
+            )
 
     def require_intact(self) -> None:
         if self.checksums != [*map(checksum, self.arrays)]:
@@ -374,6 +394,17 @@ def _is_fixed(value: Any) -> bool:
     return isinstance(value, IMMUTABLE) or (type(value) is tuple and all(map(_is_fixed, value)))
 
 
+def _digests(codes: Sequence[CodeType]) -> dict[bytes, str]:
+    """Of what each does, wherever it stands in its file."""
+
+    def digest(code: CodeType) -> bytes:
+        constants = [sorted(map(repr, part)) if type(part) is frozenset else part for part in code.co_consts]
+        flat = [part for part in constants if type(part) is not CodeType]
+        return hashlib.sha256(code.co_code + ascii((code.co_names, flat)).encode()).digest()
+
+    return {digest(code): code.co_qualname for code in codes}
+
+
 def _travels(value: Any) -> bool:
     is_code = callable(value) or hasattr(type(value), "__get__")
-    return not (is_code or value is MISSING or isinstance(value, ModuleType | io.IOBase))
+    return not (is_code or value is MISSING or isinstance(value, ModuleType | CodeType | io.IOBase))

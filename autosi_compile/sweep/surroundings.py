@@ -43,7 +43,7 @@ from .sharing import (
 from .storage import buffers, may_change, shares_memory
 
 NAMESPACES = ModuleType, type
-IMMUTABLE = (int, float, complex, str, bytes, type(None), range, np.generic, np.ufunc, *NAMESPACES)
+IMMUTABLE = (int, float, complex, str, bytes, type(None), range, np.generic, np.ufunc, CodeType, *NAMESPACES)
 ENVIRONMENT = frozenset(("environ", "getenv"))
 # Code with one of these can read a value whose name is a string.
 _READS_BY_NAME = frozenset(("getattr", "attrgetter", "vars", "__dict__", "globals"))
@@ -290,7 +290,7 @@ class Surroundings:
                     if not (isinstance(value, ModuleType) and self._is_own(value)):
                         break
                     value = self._slot(vars(value), attribute)
-        for name in ("__defaults__", "__kwdefaults__", "__dict__"):
+        for name in ("__code__", "__defaults__", "__kwdefaults__", "__dict__"):  # autoreload swaps them
             if getattr(function, name):
                 self._slot(function, name)
         if ("globals",) in reach.paths:

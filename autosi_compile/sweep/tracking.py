@@ -29,14 +29,19 @@ from .replay import Decorated, Observation
 NOISE_MARGIN = 1e4
 
 
-class Compiler(Decorated, Protocol):
-    """The decorated function, as tracking sees it."""
-
+class Compilation(Protocol):
     def program(self, path: bool = False) -> Any:
         """The emitted module. For `path`, the one that records every condition."""
 
     def generalise(self) -> bool:
         """Stop trusting the analysis. False if it was not trusted before."""
+
+
+class Compiler(Decorated, Protocol):
+    """The decorated function, as tracking sees it."""
+
+    @property
+    def compilation(self) -> Compilation: ...
 
 
 class TrackedObservation(Observation):
@@ -47,12 +52,18 @@ class TrackedObservation(Observation):
         self.careful = False  # it reads the sign of a zero, or multiplies the data by an infinity
         self.forgetful = True  # no variable that seemed unread has turned out to matter
         self.verdicts: dict[Any, Any] = {}
+        self.compilation = function.compilation
         super().__init__(function, call, original)
         self._check_along_generic_line()
         self._require_same_on_floats()
 
     def __getstate__(self) -> dict[str, Any]:
-        return {**vars(self), "verdicts": {}}
+        return {name: value for name, value in vars(self).items() if name != "compilation"} | {"verdicts": {}}
+
+    @cached_property
+    def compilation(self) -> Compilation:
+        """In a copy, that of the function's copy."""
+        return self.function.compilation
 
     def repeats(self, output: Any) -> bool:
         """Whether this is the observed output: to the last digit, except where that is the function's noise."""
@@ -114,7 +125,7 @@ class TrackedObservation(Observation):
             if not (
                 type(failure) in (NeedsCare, NeedsConditions)
                 or frozen != len(self.snapshot.frozen)
-                or self.function.generalise()
+                or self.compilation.generalise()
                 or self._promote_scratch()
             ):
                 raise failure
@@ -131,7 +142,7 @@ class TrackedObservation(Observation):
         error = piece.output.error
         site, traceback = None, error.__traceback__
         while traceback is not None:
-            if traceback.tb_frame.f_code.co_filename in self.function.program().files:
+            if traceback.tb_frame.f_code.co_filename in self.compilation.program().files:
                 site = traceback.tb_frame.f_code, traceback.tb_lasti
             traceback = traceback.tb_next
         message = f"tracking the data raises {piece.output!r} here, and the plain function does not"
@@ -146,7 +157,7 @@ class TrackedObservation(Observation):
     def _tracked_run(
         self, curve: Curve, z: float, memory: Memory | None, path: bool, deadline: float, thorough: bool
     ) -> Piece:
-        program = self.function.program(path)
+        program = self.compilation.program(path)
         recorder = Recorder(z, program, program.shortcuts)
         recorder.patience, recorder.deadline = self.patience, deadline
         recorder.memory = (

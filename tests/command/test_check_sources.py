@@ -140,3 +140,24 @@ def test_work_does_not_explode_with_size(shape, tmp_path, monkeypatch):
     )
     assert codes(write(tmp_path, "a.py", text)) == []
     assert len(visits) < 40 * sum(isinstance(node, ast.expr) for node in ast.walk(ast.parse(text)))
+
+
+BAD = "def bad(y): return np.argmax(np.tanh(y))"
+HARD_TO_FIND = {
+    "unbound": f"@selective\n{BAD}",
+    "optional": f"if FOUND:\n    from autosi_compile import selective\n"
+    f"else:\n    selective = lambda f: f\n@selective\n{BAD}",
+    "chosen": f"import autosi_compile as ac\nmark = ac.selective(method='grid') if SLOW else ac.selective\n"
+    f"@mark\n{BAD}",
+    "in a lambda": f"from autosi_compile import selective\n{BAD}\nrun(lambda y: selective(bad).select(y))",
+}
+
+
+@pytest.mark.parametrize("case", HARD_TO_FIND)
+def test_a_selective_that_only_a_run_can_resolve_is_checked(case, tmp_path):
+    assert codes(write(tmp_path, "a.py", f"import numpy as np\n{HARD_TO_FIND[case]}\n")) == ["SI201"]
+
+
+def test_the_users_own_selective_is_left_alone(tmp_path):
+    own = f"def selective(f): return f\n@selective\n{BAD}\ndef use(selective): return selective(bad)\n"
+    assert not check([str(write(tmp_path, "a.py", f"import numpy as np\n{own}"))]).verdicts

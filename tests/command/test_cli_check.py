@@ -68,7 +68,7 @@ def test_files_as_people_save_them(content, column, tmp_path):
         ("bad.py", b"# coding: nonsense\n", "cannot be decoded"),
         ("bad.py", CLEAN.replace("X.T @ y", "(" * 300 + "y" + ")" * 300), "too many nested parentheses"),
         ("bad.py", CLEAN.replace("X.T @ y", "+".join("y" * 300)), "more than 250 levels"),
-        ("bad.py", CLEAN.replace("X.T @ y", "+".join("y" * 5000)), "more than 250 levels"),
+        ("bad.py", CLEAN.replace("X.T @ y", "+".join("y" * 5000)), "nested"),
         ("bad.ipynb", b"{", "not a notebook"),
         ("bad.ipynb", b"[1]", "not a notebook"),
         ("bad.ipynb", notebook("x = 1", "def f(:"), "bad.ipynb:cell 3:1: syntax error"),

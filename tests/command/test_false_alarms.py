@@ -21,7 +21,7 @@ def grow(y, X, depth):
         mean = y.mean()
         return {leaf}
     j = int(np.argmax(np.abs(X.T @ y)))
-    left, right = grow(y[::2], X[::2], depth - 1), grow(y[1::2], X[1::2], depth - 1)
+    left, right = grow(y[j % 2 :: 2], X[j % 2 :: 2], depth - 1), grow(y[1::2], X[1::2], depth - 1)
     return {branch}
 
 def strip(t):
@@ -104,7 +104,10 @@ def test_a_plotting_helper_that_decides_nothing(tmp_path):
     assert pick_from(path).select(*problem()).output == pick_from(path)(*problem())
 
 
-@pytest.mark.parametrize("returned", ["high > 3", "bars[0].get_height() > 1", "np.argmax(ax.hist(y)[0])"])
+@pytest.mark.parametrize(
+    "returned",
+    ["high > 3", "figure.gca().get_ylim()[1] > 3", "bars[0].get_height() > 1", "np.argmax(ax.hist(y)[0])"],
+)
 def test_reading_a_figure_back_gets_a_warning(returned, tmp_path):
     path = write(tmp_path, "a.py", IMPORTS + PLOT.format(returned=returned))
     assert {found.code for found in pick_from(path).check()} == {"SI305"}

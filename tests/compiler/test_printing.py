@@ -13,6 +13,7 @@ from corpus import ALGORITHMS, problem
 
 from autosi_compile import selective
 from autosi_compile.compiler.printing.layout import wrapped
+from autosi_compile.decorator import Selective
 from autosi_compile.runtime import emitted, printed
 from autosi_compile.sweep.outputs import same
 from examples import lasso, stepwise
@@ -112,7 +113,8 @@ rng = np.random.default_rng(0)
 y = rng.normal(size=4)
 WEIGHTS = rng.uniform(1, 2, size=4)  # drawn after y
 OPTIONS = {}
-OPTIONS["floor"] = math.e / 10
+STEP = math.e / 10  # as written
+OPTIONS["floor"] = STEP
 UNUSED = open("marker", "a").write("ran ")
 
 
@@ -134,7 +136,7 @@ lines"""
         """One
         column."""
         for j in range(self.plain(5)):
-            if WEIGHTS[j] * v[j] ** self.power > floor:
+            if WEIGHTS[j] * v[j] ** self.power > floor - STEP:
                 return j, self.label
 
 
@@ -162,7 +164,9 @@ def test_classes_constants_and_closures_are_kept(name, tmp_path):
     assert "json" not in text and "UNUSED" not in text and ".select(" not in text
     if name == "Screen.pick":
         assert module["Screen"]().pick(script.y) == script.Screen().pick(script.y)
-        assert "size=4)  # drawn after y" in text and np.array_equal(module["WEIGHTS"], script.WEIGHTS)
+        assert "STEP = math.e / 10  # as written" in text and np.array_equal(
+            module["WEIGHTS"], script.WEIGHTS
+        )
     elif name == "largest":
         assert module[name](script.y) == script.largest(script.y) and "lambda y: _si.argmax(" in text
     else:
@@ -181,6 +185,48 @@ def test_helpers_from_other_modules(constant, tmp_path):
     text, module = shown(tmp_path, f"{package}/main.py:pick")
     assert module["pick"](np.array([0.5, 1.0])).tolist() == [True, False] and "_si.abs(v)" in text
     assert (f"from {package}.scores import score" in text) == (constant == "CUT")
+
+
+GLOBALS = {
+    "from a file": 'with open("in.txt") as f:\n    K = int(f.read())\n'
+    'with open("out.txt", "w") as f:\n    f.write("x")',
+    "drawn": "rng = np.random.default_rng(0)\nK = rng.integers(9)\nnp.save('out.npy', rng.normal(size=2))",
+    "changed twice": "K = 0\nK += 1\nK += 1",
+    "changed in place": "K = np.arange(4.0)\nnp.random.default_rng(0).shuffle(K)",
+    "from a deleted name": "base = 2\nK = base + 1\ndel base",
+    "selected": "K = selective(lambda y: np.argmax(y)).select([1.0, 2.0]).output",
+    "special values": "K = np.array([[np.nan, -np.inf], [0.1, 2]], dtype=np.float32)[0].copy()",
+    "a long array": "K = np.random.default_rng(0).normal(size=400)",
+    "a table": "K = {}\ndef enter(f):\n    K[f.__name__] = f\n    return f\n@enter\ndef one(): return 1",
+    "objects": "import collections, dataclasses, enum\n@dataclasses.dataclass\nclass C:\n    k: object\n"
+    "class E(enum.Enum):\n    A = 1\nK = C({1: collections.Counter('aab'), 2: (E.A, {np.abs})})",
+}
+
+
+@pytest.mark.parametrize("case", GLOBALS)
+def test_a_global_has_its_present_value_and_importing_does_nothing_else(case, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    write(tmp_path, "in.txt", "3")
+    write(
+        tmp_path, "made.py", f"{IMPORTS}{GLOBALS[case]}\n@selective\ndef pick(y):\n    return y[0] > 0, K\n"
+    )
+    assert run(tmp_path, "show", "made.py:pick", "--output", "copy.py").code == 0
+    original = sys.modules.pop("made").K
+    for written in tmp_path.glob("out.*"):
+        written.unlink()
+    monkeypatch.setattr(Selective, "select", None)
+    copied = runpy.run_path("copy.py")["pick"]([1.0])[1]
+    assert re.sub(" at 0x\\w+", "", repr(copied)) == re.sub(" at 0x\\w+", "", repr(original))
+    assert not list(tmp_path.glob("out.*"))
+
+
+def test_a_global_that_cannot_be_written_is_marked(tmp_path):
+    write(
+        tmp_path,
+        "odd.py",
+        f"{IMPORTS}K = object()\n@selective\ndef pick(y):\n    return y[0] > 0, K is None\n",
+    )
+    assert "K = ...  # to fill in: of type object" in shown(tmp_path, "odd.py:pick")[0]
 
 
 def test_lines_that_the_user_wrote_stay_as_they_are():

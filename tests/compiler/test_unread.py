@@ -339,3 +339,36 @@ def reads_what_a_helper_printed(y):
 def test_a_call_that_prints_to_a_stream_of_the_function_is_not_reused(monkeypatch):
     monkeypatch.setattr(memory.Account, "review", lambda self, runs: None)
     assert lower_edge(selective(reads_what_a_helper_printed)) == pytest.approx(-1)
+
+
+class Keeper:
+    def plot(self, values):
+        self.kept = values * 1.0
+
+    info = plot
+
+
+def hidden_by_drawing(y, keeper):
+    keeper.plot(y)
+    kept = keeper.kept
+    print(np.abs(y)[np.abs(kept) < 0.3].max())  # raises where none is small
+    return y[1] > 0
+
+
+def hidden_by_logging(y, keeper):
+    keeper.info(y)
+    kept = keeper.kept
+
+    def largest():
+        return np.abs(y)[np.abs(kept) < 0.3].max()
+
+    print(largest())
+    return y[1] > 0
+
+
+@pytest.mark.parametrize("function", [hidden_by_drawing, hidden_by_logging])
+def test_data_that_the_analysis_missed_keep_their_conditions(function):
+    rng = np.random.default_rng(198)
+    y, contrast = rng.normal(size=6), rng.normal(size=6)
+    result = selective(function).select(y, Keeper()).test(contrast, cov=1.0)
+    assert result.p_value == pytest.approx(0.35964, abs=1e-5)  # by brute force

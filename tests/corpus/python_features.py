@@ -455,4 +455,9 @@ def static_helper(y, X):
 @selective
 def echoed_expressions(y, X):
     k = np.argmax(X.T @ y)
-    return f"{k=} {np.argmax(y[:3])=}", f"{y[0] > {'a': 0}['a'] = !s:>6}", f"{int(np.argmin(y[:2]))=:03d}"
+    return (
+        f"{k=} {np.argmax(y[:3])=} {y[1] > 0=:}",
+        f"{y[2] != 0=}",
+        f"{y[0] > {'a': 0}['a'] = !s:>6}",
+        f"{int(np.argmin(y[:2]))=:03d}",
+    )

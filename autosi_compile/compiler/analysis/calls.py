@@ -16,13 +16,13 @@ from ...runtime.libraries import LIBRARIES, Conduct, conduct_of, conduct_of_name
 from ...runtime.table import OPERATIONS, Effect, lookup
 from ..facts import ANY_DATA, PLAIN, Arguments, Fact, blend, naming
 from ..symbols import Applied, Bound, Class, Foreign, Function, Instance, Library, Made, Partial
-from ..syntax import last_name
+from ..syntax import is_dotted, last_name
 from .containers import CONTAINER_METHODS
 from .effects import Effects, allocated_dtype
 
 _LOGGING = set("debug info warning error exception log set_postfix set_description".split())
 _DRAWING = set(
-    "plot scatter bar barh hist hist2d hexbin boxplot violinplot errorbar stem step stairs semilogx semilogy "
+    "plot scatter bar barh hist hist2d hexbin boxplot violinplot errorbar stem stairs semilogx semilogy "
     "loglog fill_between fill_betweenx axhline axvline axhspan axvspan axline hlines vlines imshow matshow "
     "pcolormesh contour contourf quiver arrow annotate text set_xlim set_ylim set_xticks set_yticks "
     "set_xdata set_ydata set_offsets".split()
@@ -40,7 +40,8 @@ class Calls(Effects):
         if isinstance(node.func, ast.Attribute):
             receiver = self.value(node.func.value)
             return self.heap.part(receiver, self._method(receiver, node.func, self._arguments(node), node))
-        if isinstance(node.func, ast.Subscript) and _are_classes(generic := self.value(node.func.value)):
+        is_indexed = isinstance(node.func, ast.Subscript) and is_dotted(node.func.value)
+        if is_indexed and _are_classes(generic := self.value(node.func.value)):  # type: ignore[attr-defined]
             self.findings.dispatched.add(node)  # Box[float](data)
             return self.call_value(generic, self._arguments(node), node)
         return self.call_value(self.value(node.func), self._arguments(node), node)
@@ -175,6 +176,8 @@ class Calls(Effects):
     def _method_by_name(self, receiver: Fact, name: str, arguments: Arguments, node: Any) -> Fact:
         """A method of an array, a container, a string or a logger. Its name is all there is to go by."""
         given, own = self.everything(arguments), self.heap.deep(receiver)
+        if not own.carries and _READS_A_FIGURE.fullmatch(name):
+            return self._drawn(name, given, node)
         if receiver.container and (not receiver.symbols or name in CONTAINER_METHODS):
             return self.container_call(name, arguments.after(receiver), node)
         if receiver.taints and not receiver.degree:
@@ -203,9 +206,12 @@ class Calls(Effects):
             if given.carries:
                 self.findings.dispatched.add(node)
             return self.formatted(node, given)
-        draws = name in _DRAWING or (name == "set" and not arguments.positional)
-        if not own.carries and (draws or _READS_A_FIGURE.fullmatch(name)):
-            return self._drawn(name, given, node)
+        if own.carries and name in ("plot", "hist"):  # of a Series
+            return self._drawn(name, blend(own, given), node)
+        if not own.carries and (name in _DRAWING or (name == "set" and not arguments.positional)):
+            return self._drawn(
+                name, blend(given, self.heap.deep(self.call_back(arguments, node) or PLAIN)), node
+            )
         if name in _PLAIN_METHODS and not given.carries and not own.carries:
             return Fact(place=self.at(node), decided=given.decided or own.decided)
         options = self.everything(arguments._replace(positional=arguments.positional[1:]))
@@ -222,11 +228,13 @@ class Calls(Effects):
         """A method of Matplotlib's axes, by its name. It matters only if what was drawn is read back."""
         self.findings.dispatched.add(node)
         self.findings.self_contained = False
-        if name.startswith("get_"):
-            return self.collection(node, [self.heap.load("drawn") or PLAIN])
         if not given.carries:
-            return Fact(place=self.at(node), decided=given.decided)
-        result = self.taint(node, "SI301", f".{name}() draws the data", given, certain=False).doubted()
+            drawn = self.heap.load("drawn") if name.startswith("get_") else None
+            return (
+                self.collection(node, [drawn]) if drawn else Fact(place=self.at(node), decided=given.decided)
+            )
+        self.decides = True  # if it is the user's own method after all, which a run finds out
+        result = self.taint(node, "SI301", f"{name}() draws the data", given, certain=False).doubted()
         self.heap.store("drawn", result)
         return result
 
@@ -258,6 +266,8 @@ class Calls(Effects):
             self.report(node, "SI305", f"cannot follow {name}()")
             return ANY_DATA
         if conduct is Conduct.SHOWS:
+            if given.carries and package == "matplotlib":
+                return self._drawn(name, given, node)
             if given.carries:
                 return self.formatted(node, given.doubted())
             return self.collection(node, [self.heap.element(arguments.first)])

@@ -251,6 +251,7 @@ class Effects(Containers):
         if metric == "sqeuclidean":
             return squares
         if name in ("corrcoef", "zscore"):
+            self.findings.ratios.add(node)
             return squares._replace(ratio=True, curve="root", roots=frozenset([node]), scalar=False)
         return self.rooted(node, squares)
 

@@ -69,7 +69,7 @@ def wrapped(text: str, width: int, written: set[str]) -> str:
             comment = line[tokens.pop().start :]
             note = _NOTE.search(comment)
             own = comment[: note.start()].rstrip() if note else comment
-            result += [indent + note[0]] if note else []
+            result += [indent + note[0]] if note and note[1] else []  # a bare line number is not worth a line
             if len(code := line[: tokens[-1].end]) + len(own) + 2 <= width and own:
                 result.append(f"{code}  {own}")
                 continue

@@ -12,23 +12,26 @@ from typing import Any
 
 from ...errors import printable
 from ...runtime.printed import MEANINGS, MEMBERS, OPERATION_NAMES, describe
-from ..frames import SCOPES, bound_name
+from ..frames import SCOPES
 from ..program import Program, Section
 from ..rewrite import RATIO
 from ..size import room_to_recurse
 from ..sources import Source
+from ..syntax import statements_in
 from .excerpts import Excerpt, Piece
 from .layout import indented, wrapped
+from .ordering import in_order, joined
 from .spelling import States, respelt
+from .values import is_same
 
 MIN_WIDTH, MAX_WIDTH = 79, 120
 INTRODUCTION = """The tracking version of a selection function.
 
-In a sweep the data are functions of z, the position along the test line. Each
-decision on them records a condition: a polynomial in z that must keep its
-sign. Operators and methods such as .sum() are tracked by the values
-themselves. Comments give the source line, and the degree of its conditions.
-Imported and called on plain numbers, this returns what the original does.
+A test runs this code along a line of data sets, y(z) = a + b z, so each value
+that holds data is a function of z. Each decision on one records a condition:
+a polynomial in z that must keep its sign. Operators and methods such as
+.sum() are tracked by the values themselves. Comments give the source line,
+and the degree of its conditions. The code also runs on plain numbers.
 """
 RATIOS = """
 Conditions clear their denominators, so where a comment marks a ratio, each
@@ -92,40 +95,28 @@ class PrintedModule:
         return head + body + f"\n\n{TABLES}{tables}" * bool(tables)
 
     def _body(self, texts: dict[Any, str]) -> str:
-        statements: list[str] = []
-        for excerpt in self.merged:
-            seen = set(statements)
-            statements += [
-                text for text in self._statements(excerpt, texts, self.defined) if text not in seen
-            ]
+        definitions = {id(excerpt.names[name]): name for excerpt in self.merged for name in _defined(excerpt)}
+        statements = [
+            text for excerpt in self.merged for text in self._statements(excerpt, texts, definitions)
+        ]
+        statements = in_order(list(dict.fromkeys(statements)))
         for number, excerpt in enumerate(self.apart, 1):
-            inside = indented(_joined(self._statements(excerpt, texts, set())), "", "    ")
-            statements.append(
-                f"def _other_module_{number}():  # its names clash with those above\n{inside.rstrip()}"
-            )
-        return _joined(statements)
+            inside = indented(joined(in_order(self._statements(excerpt, texts, {}))), "", "    ").rstrip()
+            statements.append(f"def _other_module_{number}():  # its names clash with those above\n{inside}")
+        return joined(statements)
 
-    def _statements(self, excerpt: Excerpt, texts: dict[Any, str], defined: set[str]) -> list[str]:
+    def _statements(self, excerpt: Excerpt, texts: dict[Any, str], definitions: dict[int, str]) -> list[str]:
+        """What the module defines itself, under any name, is not imported."""
+        statements = []
+        for name, made in excerpt.made.items():
+            own = definitions.get(id(excerpt.names.get(name)))
+            statements += made if own is None else [f"{name} = {own}"] * (own != name)
         cells = list(dict.fromkeys(piece.source for piece in excerpt.pieces))
-        pieces = sorted(
-            excerpt.pieces, key=lambda p: (-cells.index(p.source), p.node.lineno, p.node.col_offset)
-        )
-        made = (text for name, text in excerpt.made_elsewhere.items() if name not in defined)
-        statements = sorted(made, key=lambda text: (not text.startswith(("import ", "from ")), text))
-        inner = {
-            part
-            for _, node in pieces
-            for part in ast.walk(node)
-            if part is not node and isinstance(part, SCOPES)
-        }
-        for piece in (piece for piece in pieces if piece.node not in inner):
-            if isinstance(node := piece.node, ast.Import | ast.ImportFrom):
-                names = [alias for alias in node.names if bound_name(alias) in excerpt.names - defined]
-                trimmed = type(node)(**{**dict(ast.iter_fields(node)), "names": names})
-                statements += [ast.unparse(trimmed)] if names else []
-            else:
-                statements.append(self._spliced(excerpt, piece, texts))
-        return [excerpt.absolute(text) for text in dict.fromkeys(statements)]
+        inner = {part for _, node in excerpt.pieces for part in ast.walk(node) if part is not node}
+        pieces = (piece for piece in excerpt.pieces if piece.node not in inner)
+        for piece in sorted(pieces, key=lambda p: (-cells.index(p.source), p.source.span(p.node))):
+            statements.append(self._spliced(excerpt, piece, texts))
+        return statements
 
     def _spliced(self, excerpt: Excerpt, piece: Piece, texts: dict[Any, str]) -> str:
         """The text of a piece, with the emitted functions in the place of their originals."""
@@ -135,11 +126,11 @@ class PrintedModule:
             if (start := _start(source, inner)) >= done:  # or else it is inside the last one
                 parts += [_between(source, done, start), self._emitted(excerpt, inner, texts[inner])]
                 done = _end(source, inner)
-        if isinstance(node, ast.Lambda):
-            return "".join(parts) or f"({_between(source, done, _end(source, node))})"
         text = "".join(parts) + _between(source, done, _end(source, node))
+        if isinstance(node, ast.Lambda):
+            return text if parts else f"({text})"
         margin = _margin(source, node) if isinstance(node, SCOPES) else ""
-        return indented(margin + text, margin, "")
+        return _with_absolute_imports(indented(margin + text, margin, ""), excerpt)
 
     def _emitted(self, excerpt: Excerpt, node: Any, text: str) -> str:
         if isinstance(node, ast.Lambda):
@@ -152,8 +143,19 @@ class PrintedModule:
 
 
 def _clash(first: Excerpt, second: Excerpt) -> bool:
-    shared = first.names & second.names
-    return any(first.namespace.get(name) is not second.namespace.get(name) for name in shared)
+    return not all(is_same(value, second.names.get(name, value)) for name, value in first.names.items())
+
+
+def _with_absolute_imports(text: str, excerpt: Excerpt) -> str:
+    source = Source("", text)
+    relative = [node for node in statements_in(source.tree) if getattr(node, "level", 0)]
+    for node in sorted(relative, key=source.span, reverse=True):
+        line, column = source.span(node)[:2]
+        before, after = source.lines[line - 1][:column], source.lines[line - 1][column:]
+        source.lines[line - 1] = before + re.sub(
+            r"from\s*[.\w]+", f"from {excerpt.absolute(node)}", after, count=1
+        )
+    return "\n".join(source.lines)
 
 
 def _defined(excerpt: Excerpt) -> set[str]:
@@ -186,18 +188,6 @@ def _between(source: Source, start: tuple[int, int], end: tuple[int, int]) -> st
         return ""
     lines = source.lines[start[0] - 1 : end[0]]
     return "\n".join([*lines[:-1], lines[-1][: end[1]]])[start[1] :]
-
-
-def _joined(statements: list[str]) -> str:
-    """Two blank lines around definitions, and one after the imports."""
-    parts, last = [], None
-    for text in statements:
-        kind = "import" if text.startswith(("import ", "from ")) else "other"
-        kind = "definition" if re.match(r"#|@|def |class |async ", text) else kind
-        blank = 0 if last is None else 2 if "definition" in (kind, last) else int(kind != last)
-        parts.append("\n" * blank + text + "\n")
-        last = kind
-    return "".join(parts)
 
 
 def _legend(tree: ast.Module, aliases: list[str], width: int) -> str:

@@ -63,7 +63,9 @@ class _Speller(cst.CSTTransformer):
     def leave_Call(self, original_node: cst.Call, updated_node: cst.Call) -> cst.Call:
         node = updated_node
         if self._is_runtime(node, "mark"):
-            arguments = dict(zip(("reads", "reads_unread"), (argument.value for argument in node.args)))
+            arguments = dict(
+                zip(("reads", "plain", "reads_unread"), (argument.value for argument in node.args))
+            )
             return node.with_changes(args=[self.states.moved(f"_logged{len(self.states.tables)}", arguments)])
         if self._is_runtime(node, "call") and (callee := self._known(node.args[0].value)):
             node = node.with_changes(func=callee, args=node.args[1:])
