@@ -243,3 +243,23 @@ def test_the_package_describes_itself():
     metadata = importlib.metadata.metadata("autosi-compile")
     assert metadata["Version"] == autosi_compile.__version__ and "selective inference" in metadata["Keywords"]
     assert "Typing :: Typed" in metadata.get_all("Classifier")
+
+
+def test_a_selective_helper_under_another_decorator():
+    inner = selective(lambda y: np.argmax(y))
+    wrapper = functools.wraps(inner)(lambda y: inner(y))
+    assert selective(lambda y: wrapper(y)).select([1.0, 2.0]).test([0, 1], cov=1.0).region == ((1.0, np.inf),)
+
+
+def test_a_reduction_that_gives_an_array_may_receive_data():
+    def fill(cuts, y):
+        cuts[0] = y[0]
+
+    @selective
+    def pick(y, X):
+        cuts = np.quantile(X[:, np.argmax(y[:2])], [0.1, 0.9])
+        fill(cuts, y)
+        return cuts[0] > cuts[1]
+
+    y, X = problem()
+    Oracle(pick, y, (X,), X[:, 0]).check(pick.select(y, X).test(X[:, 0], cov=1.0))

@@ -80,13 +80,38 @@ def test_autoreload(rest, tmp_path):
     )
 
 
+def test_autoreload_leaves_a_selection_its_classes(tmp_path):
+    text = "class Score:\n    def of(self, v):\n        return {}\nK = {}"
+    edit = "path.write_text({!r}); os.utime(path, (time.time() + {},) * 2)".format
+    run_cells(
+        f"import os, pathlib, sys, time\nsys.path.insert(0, {str(tmp_path)!r})\nsys.dont_write_bytecode = True",
+        f"path = pathlib.Path({str(tmp_path / 'edited.py')!r})\n" + edit(text.format("v", 0), 0),
+        "%load_ext autoreload\n%autoreload 2\nimport edited",
+        "earlier = selective(lambda y, score: np.argmax(score.of(y))).select([1.0, 2.0], edited.Score())",
+        edit(text.format("np.square(v)", "print(); import numpy as np"), 5),
+        "assert edited.Score().of(2) == 4 and earlier.test([0, 1], cov=1.0).region == ABOVE",
+    )
+
+
+@pytest.mark.parametrize("other", ["np.abs", "functools.partial(np.multiply, 2)"])
+def test_a_copy_notices_another_library_function(other):
+    printed = run_cells(
+        "import copy, functools\nscore = functools.partial(np.multiply, 1)",
+        "selection = selective(lambda y: np.argmax(score(y))).select([1.0, 2.0])",
+        f"score = {other}",
+        "try: copy.deepcopy(selection).test([0, 1], cov=1.0)\nexcept ValueError as error: print(error)",
+    )
+    assert "`score` has changed since select" in printed
+
+
 def test_a_copy_of_a_selection_refuses_a_helper_that_has_changed():
     printed = run_cells(
         "import copy, pickle\ndef score(v): return v\n@selective\ndef pick(y): return np.argmax(score(y))",
         "selection = pick.select([1.0, 2.0]); stored = pickle.dumps(selection)",
-        "\n\ndef score(v):\n    return v",
-        "assert pickle.loads(stored).test([0, 1], cov=1.0).region == ABOVE",
+        "\n\ndef score(v):\n    'As it was.'\n    return v",
+        "loaded = pickle.loads(stored)",
         "def score(v): return v * v",
+        "assert loaded.test([0, 1], cov=1.0).region == ABOVE",
         "for other in pickle.loads(stored), copy.deepcopy(selection):\n"
         "    try: other.test([0, 1], cov=1.0)\n    except ValueError as error: print(error)",
     )

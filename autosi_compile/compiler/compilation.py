@@ -27,6 +27,9 @@ class Compilation:
         self._programs: dict[Variant, Program] = {}
         self._lock = threading.RLock()
 
+    def __deepcopy__(self, memo: object) -> Compilation:
+        return self  # functools.wraps puts it among a wrapper's attributes, which each run copies
+
     @cached_property
     def subject(self) -> Subject:
         with self.symbols.noting():

@@ -43,6 +43,7 @@ class Program:
         self._codes: dict[int, tuple[CodeType, CodeType | None]] = {}  # by the original's id
         self._emitted: dict[int, CodeType] = {}
         self._inert: dict[int, CodeType] = {}
+        self._unforeseen: set[int] = set()  # emitted code whose original the analysis never read
         self.sections: list[Section] = []
         self._lock = threading.RLock()
         if too_large := [found for found in subject.findings.diagnostics.values() if found.code == "SI307"]:
@@ -67,6 +68,8 @@ class Program:
             text, alias, origins = rewrite(function.node, source, plan)
             compiled = load(text, alias, origins, code, source)
         self._emitted.update({id(inner): inner for inner in nested_code(compiled)})
+        if function.node not in self.subject.findings.functions:
+            self._unforeseen.update(map(id, nested_code(compiled)))
         self.native.add(compiled, function, plan)
         for helper in plan.inert_helpers:
             nested = (inner for inner in nested_code(compiled) if inner.co_name == helper.name)
@@ -84,6 +87,9 @@ class Program:
                 self._compile_late(function)
         compiled = self._codes[id(code)][1]
         return None if compiled is None else bind(compiled, function)
+
+    def may_miss_data(self, code: CodeType) -> bool:
+        return bool(self._unforeseen) and id(code) not in self._unforeseen
 
     def is_inert(self, function: FunctionType) -> bool:
         return id(function.__code__) in self._inert

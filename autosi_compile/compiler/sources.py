@@ -91,10 +91,8 @@ def locate(code: CodeType, sources: list[Source]) -> tuple[Any, Source]:
         nodes = [node for node in nodes if getattr(node, "name", "<lambda>") == code.co_name]
         if nodes := [node for node in nodes if len(nodes) == 1 or _encloses(node.body, code)]:
             return nodes[-1], source
-    for source in reversed(sources):
-        for node in (
-            (node for nodes in source.definitions.values() for node in nodes) if source.codes(code) else ()
-        ):
+    for source in (source for source in reversed(sources) if source.codes(code)):
+        for node in chain.from_iterable(source.definitions.values()):
             if getattr(node, "name", "") == code.co_name and _is_reloaded_from(node, code):
                 return node, source
     problem = "has no source: it was made by exec, `python -c` or a plain prompt"

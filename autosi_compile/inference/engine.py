@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Sequence
-from math import exp, inf, isfinite
+from math import exp, inf, isfinite, log
 from typing import Any
 
 from ..errors import InputError
@@ -95,7 +95,10 @@ def _sweep_once(
             )
     coverage, ended = sweep.coverage, sweep.exhausted
     rounded = check_groups(event, sweep.curve, coverage, hypothesis.weights())
-    if path or ended or options["decide_at"] is not None:
+    is_short = path or ended or options["decide_at"] is not None
+    if is_short and goal.bounds([law.support], []).high < log(
+        0.5
+    ):  # a whole search leaves the other side alone
         look_past_short_search(event, sweep.curve, coverage, law.support)
     sweep.finish(goal.draw)
 

@@ -71,6 +71,9 @@ class Compiled(Protocol):
     def is_inert(self, function: FunctionType) -> bool:
         """Whether the compiler has read this very helper, and found it harmless where it is only logged."""
 
+    def may_miss_data(self, code: CodeType) -> bool:
+        """Whether code has run that the analysis of this code never read, and that could leave data anywhere."""
+
     def hot_loop(self, code: CodeType, line: int) -> Any:
         """What may run the loop on this line of emitted code natively, or None."""
 

@@ -41,7 +41,10 @@ def mark(reads: str, plain: str, reads_unread: bool = False) -> Before:
     """Called before the expression, which reads these dotted names. The analysis saw no data in `plain`."""
     recorder = current()
     before = Before(recorder.mark(), recorder.risks, reads_unread)
-    if recorder.forgetful and not are_as_they_seem(sys._getframe(1), reads, plain):
+    frame = sys._getframe(1)
+    if recorder.forgetful and (
+        recorder.program.may_miss_data(frame.f_code) or not are_as_they_seem(frame, reads, plain)
+    ):
         recorder.risks += 1
         _keep(before)
     return before

@@ -78,8 +78,8 @@ def check_groups(event: Event, curve: Curve, coverage: Coverage, weights: np.nda
 def look_past_short_search(event: Event, curve: Curve, coverage: Coverage, support: Interval) -> None:
     """Refuse where ties hold off an edge that the search stopped before, and that a whole one would meet."""
     reach = min(reach_of_ties(event.observation.data, curve.direction()), ALWAYS_SEARCHED)
-    gaps = coverage.gaps(max(-reach, support[0]), min(reach, support[1])) if reach else []
-    for end in (end for gap in gaps for end in gap if abs(end) == reach):
+    low, high = max(-reach, 0.999 * support[0]), min(reach, 0.999 * support[1])
+    for end in {low, high}.intersection(np.ravel(coverage.gaps(low, high))) if reach else ():
         if not event.holds(event.observation.attempted(curve.at(end))):
             raise refusal(
                 _nearest_edge(coverage, 0.0)[1] or event.observation.function.output_site(),

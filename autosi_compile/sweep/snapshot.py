@@ -5,10 +5,8 @@ from __future__ import annotations
 import copy
 import dis
 import functools
-import hashlib
 import inspect
 import io
-import sys
 import threading
 import warnings
 from collections.abc import Callable, Iterator, Sequence
@@ -19,8 +17,9 @@ from typing import Any
 import numpy as np
 
 from ..errors import InputError, warn
-from ..runtime.reach import CACHED, MISSING
+from ..runtime.reach import CACHED, MISSING, is_users
 from .ambient import Faults, RandomStates
+from .digests import changed, digests_of
 from .quiet import Offstage, silence
 from .second_way import CallableTripwire, Tripwire, is_copy, refuse_second_way, warn_of_shared_values
 from .storage import (
@@ -43,7 +42,7 @@ class Snapshot:
     """Arrays that the function only reads are shared, read-only, by all runs. The rest is copied for each."""
 
     lacks: str = ""  # a function that this copy was loaded without, as it has been changed
-    codes: Sequence[CodeType] = ()
+    classes: Sequence[tuple[Any, type]] = ()  # of its copies of the user's objects
 
     def __init__(self, function: Any, call: inspect.BoundArguments, data: Any) -> None:
         self.function = function
@@ -55,7 +54,6 @@ class Snapshot:
         with LOCK:
             found = Surroundings([("", function), ("", function.event), *arguments.items()], self.untracked)
             self.slots, self.shared = list(found.slots.values()), found.shared
-            self.codes = found.codes
             self.random_state = RandomStates()
             self.artists = found.artists
             self.faults = np.geterr()
@@ -86,6 +84,8 @@ class Snapshot:
         self.arrays = [
             value for value in copies.values() if type(value) is np.ndarray and not value.dtype.hasobject
         ]
+        own = (value for key, value in copies.items() if key not in self.shared)
+        self.classes = [(value, type(value)) for value in own if is_users(type(value))]
         self._share_fixed_values()
         self.pieced = [copies[id(value)] for _, value in pieced]
         self.first_copies: list[Any] = [copies.get(id(value)) for value in self.originals]
@@ -117,8 +117,8 @@ class Snapshot:
         frozen = [array for array in self.arrays if id(array) in self.frozen]
         shipped = {"values": self.values[:count], "slots": slots, "frozen": frozen}
         left: Any = {"shared": None, "originals": [], "artists": [], "mentioned": [], "hushed": False}
-        digests = {"codes": (), "digests": {sys.implementation.cache_tag: _digests(self.codes)}}
-        return {**vars(self), **shipped, **left, **digests, "overlapping": self.overlapping}
+        kept = {"digests": digests_of(zip(self.slots, self.values[count:])), "overlapping": self.overlapping}
+        return {**vars(self), **shipped, **left, **kept, "classes": ()}
 
     def with_its_code(self) -> dict[str, Any]:
         """The state to pickle under `restored` when the code goes by value, and so takes its slots along."""
@@ -135,23 +135,20 @@ class Snapshot:
             found = Surroundings(
                 [("", value) for value in (self.function, self.function.event, *self.values)], self.untracked
             )
-        self.artists, self.codes = found.artists, found.codes
-        if state["slots"] is not None:  # the code went by name
-            wanted, present = (
-                state.get("digests", {}).get(sys.implementation.cache_tag, {}),
-                _digests(found.codes),
-            )
-            self.lacks = self.lacks or next((name for key, name in wanted.items() if key not in present), "")
+        self.artists = found.artists
         self.slots, self.shared, shipped = [], found.shared, state["slots"]
         for slot in found.slots.values():
-            if shipped is None:
+            if shipped is None or not _travels(slot.get()):
                 value = slot.get()
-            elif slot.name in (names := [name for name, _ in shipped]) and _travels(slot.get()):
+            elif slot.name in (names := [name for name, _ in shipped]):
                 value = shipped.pop(names.index(slot.name))[1]
             else:
                 continue
             self.slots.append(slot)
             self.values.append(value)
+        if shipped is not None:  # the code went by name
+            present = digests_of((slot, slot.get()) for slot in self.slots)
+            self.lacks = self.lacks or changed(state.get("digests", {}), present)
         self._share_fixed_values()
 
     def _share_fixed_values(self) -> None:
@@ -174,6 +171,9 @@ class Snapshot:
             self.frozen[id(part)] = part  # type: ignore[assignment]
 
     def require_same_code(self) -> None:
+        for value, cls in self.classes:
+            if type(value) is not cls:  # autoreload gives every object the new class
+                object.__setattr__(value, "__class__", cls)
         if self.lacks:
             raise InputError(
                 f"`{self.lacks}` has changed since select, and a selection that is pickled or copied does not "
@@ -392,17 +392,6 @@ def _fresh(value: Any, copies: dict[int, Any]) -> Any:
 
 def _is_fixed(value: Any) -> bool:
     return isinstance(value, IMMUTABLE) or (type(value) is tuple and all(map(_is_fixed, value)))
-
-
-def _digests(codes: Sequence[CodeType]) -> dict[bytes, str]:
-    """Of what each does, wherever it stands in its file."""
-
-    def digest(code: CodeType) -> bytes:
-        constants = [sorted(map(repr, part)) if type(part) is frozenset else part for part in code.co_consts]
-        flat = [part for part in constants if type(part) is not CodeType]
-        return hashlib.sha256(code.co_code + ascii((code.co_names, flat)).encode()).digest()
-
-    return {digest(code): code.co_qualname for code in codes}
 
 
 def _travels(value: Any) -> bool:

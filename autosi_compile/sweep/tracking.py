@@ -33,6 +33,9 @@ class Compilation(Protocol):
     def program(self, path: bool = False) -> Any:
         """The emitted module. For `path`, the one that records every condition."""
 
+    def refreshed(self) -> Compilation:
+        """One for the helpers as they are now."""
+
     def generalise(self) -> bool:
         """Stop trusting the analysis. False if it was not trusted before."""
 
@@ -63,7 +66,7 @@ class TrackedObservation(Observation):
     @cached_property
     def compilation(self) -> Compilation:
         """In a copy, that of the function's copy."""
-        return self.function.compilation
+        return self.function.compilation.refreshed()
 
     def repeats(self, output: Any) -> bool:
         """Whether this is the observed output: to the last digit, except where that is the function's noise."""

@@ -191,6 +191,7 @@ GLOBALS = {
     "from a file": 'with open("in.txt") as f:\n    K = int(f.read())\n'
     'with open("out.txt", "w") as f:\n    f.write("x")',
     "drawn": "rng = np.random.default_rng(0)\nK = rng.integers(9)\nnp.save('out.npy', rng.normal(size=2))",
+    "sorted by a key": "def cost(k):\n    open('out.txt', 'w').close()\n    return k\nK = sorted([2, 1], key=cost)",
     "changed twice": "K = 0\nK += 1\nK += 1",
     "changed in place": "K = np.arange(4.0)\nnp.random.default_rng(0).shuffle(K)",
     "from a deleted name": "base = 2\nK = base + 1\ndel base",
@@ -227,6 +228,12 @@ def test_a_global_that_cannot_be_written_is_marked(tmp_path):
         f"{IMPORTS}K = object()\n@selective\ndef pick(y):\n    return y[0] > 0, K is None\n",
     )
     assert "K = ...  # to fill in: of type object" in shown(tmp_path, "odd.py:pick")[0]
+
+
+def test_an_object_that_raises_when_it_is_looked_at(tmp_path):
+    odd = "class Odd(dict):\n    __getattr__, __call__ = dict.__getitem__, None\nK = Odd()\n"
+    write(tmp_path, "raising.py", f"{IMPORTS}{odd}@selective\ndef pick(y):\n    return y[0] > 0, K is None\n")
+    assert "K = ..." in shown(tmp_path, "raising.py:pick")[0]
 
 
 def test_lines_that_the_user_wrote_stay_as_they_are():

@@ -366,7 +366,14 @@ def hidden_by_logging(y, keeper):
     return y[1] > 0
 
 
-@pytest.mark.parametrize("function", [hidden_by_drawing, hidden_by_logging])
+def hidden_beside_known_data(y, keeper):
+    keeper.info(y)
+    pair = y, keeper.kept
+    print(np.abs(y)[np.abs(pair[1]) < 0.3].max())
+    return y[1] > 0
+
+
+@pytest.mark.parametrize("function", [hidden_by_drawing, hidden_by_logging, hidden_beside_known_data])
 def test_data_that_the_analysis_missed_keep_their_conditions(function):
     rng = np.random.default_rng(198)
     y, contrast = rng.normal(size=6), rng.normal(size=6)

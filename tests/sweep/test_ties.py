@@ -308,15 +308,18 @@ def test_a_function_that_never_ends_on_shuffled_data_is_stopped(monkeypatch):
 @pytest.mark.parametrize(
     "options", [{"decide_at": 0.05}, {"max_runs": 1}, {"decide_at": 0.05, "spacing": 0.02}]
 )
-def test_a_short_search_refuses_the_splits_that_a_whole_one_does(options):
+@pytest.mark.parametrize("chi", [False, True])
+def test_a_short_search_refuses_the_splits_that_a_whole_one_does(options, chi):
     def refusals(**options):
         for seed in range(60):
             y = np.round(np.random.default_rng(seed).normal(size=30), 1)
             try:
                 with warnings.catch_warnings(action="ignore"):
-                    halves.select(y).test(lambda high: group_contrast(high, True, False), cov=1.0, **options)
+                    selection = halves.select(y)
+                    test = selection.test_subspace if chi else selection.test
+                    test(lambda high: group_contrast(high, True, False), cov=1.0, **options)
             except NotExpressibleError:
                 yield seed
 
     halves = selective(lambda y: y > np.median(y))
-    assert set(refusals(**options)) == set(refusals()) != set()
+    assert set(refusals(**options)) == set(refusals(spacing=options.get("spacing"))) != set()

@@ -275,7 +275,10 @@ def _gives_scalar(operation: Operation, name: str, arguments: Arguments) -> bool
     args = arguments.positional
     if operation.reduces:
         takes = 2 if name in ("percentile", "quantile", "norm") or operation.group == "products" else 1
-        return "axis" not in arguments.keywords and len(args) <= takes and name not in ("corrcoef", "zscore")
+        if name in ("percentile", "quantile") and not all(level.scalar for level in args[1:2] or [PLAIN]):
+            return False
+        is_whole = arguments.spread is None and arguments.keywords.keys().isdisjoint(("axis", "keepdims"))
+        return is_whole and len(args) <= takes and name not in ("corrcoef", "zscore")
     if name in ("float", "item", "int") or operation.names[0].startswith("math."):
         return True
     return (operation.elementwise or name == "abs") and all(fact.scalar for fact in args)

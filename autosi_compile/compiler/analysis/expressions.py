@@ -24,7 +24,13 @@ class Expressions(Stores):
     def value(self, node: Any) -> Fact:
         handler = getattr(self, f"_{type(node).__name__}", None)
         fact = PLAIN if handler is None else handler(node)
-        if fact.scalar and fact.place is not None and not fact.carries and not fact.container:
+        if (
+            fact.scalar
+            and fact.decided
+            and fact.place is not None
+            and not fact.carries
+            and not fact.container
+        ):
             fact = fact._replace(place=None)  # or a join would make it share what the other side holds
         whole = fact if fact.place is None and fact.items is None else self.heap.deep(fact)
         if whole.carries:

@@ -61,27 +61,36 @@ def unwrapped(value: Any) -> Any:
 
 def assignment_of(name: str, source: Source, namespace: dict[str, Any]) -> Any:
     """The statement `name = ...` of this source, if it may be kept."""
-    for statement in (statements := assignments_in(source).get(name, [])):
+    for statement in assignments_in(source).get(name, []):
         nodes = list(own_nodes(ast.Expr(statement.value)))
         inner = {bound_name(node) for node in nodes}
-        read = {node.id for node in nodes if isinstance(node, ast.Name) and node.id not in inner}
-        if name in read or any(isinstance(node, ast.NamedExpr | ast.Await) for node in nodes):
+        parts = {node.value for node in nodes if isinstance(node, ast.Attribute)}
+        paths = {ast.unparse(node): node for node in nodes if is_dotted(node) and node not in parts}
+        operands = {path: resolved(node, namespace) for path, node in paths.items() if path not in inner}
+        if name in operands or any(isinstance(node, ast.NamedExpr | ast.Await) for node in nodes):
             continue
-        operands = [namespace.get(other, vars(builtins).get(other, MISSING)) for other in read]
+        if any(operand is MISSING for operand in operands.values()):
+            continue
         calls = [node for node in nodes if isinstance(node, ast.Call)]
         makers = [call for call in calls if not _is_pure(call, namespace)]
-        if any(operand is MISSING for operand in operands):
-            continue
         if makers or isinstance(statement.value, ast.Subscript) and callable(namespace[name]):
-            is_made = statement.value in makers or not makers
             harmless = (
                 _makes(c, namespace) or _is_factory(c, namespace[name], source, namespace) for c in makers
             )
-            if is_made and len(statements) == 1 and all(harmless):
+            is_steady = all(_bindings(source)[other] <= 1 for other in (name, *operands))
+            if (statement.value in makers or not makers) and is_steady and all(harmless):
                 return statement
-        elif all(map(_is_simple, operands)) and _gives(statement.value, source, namespace, name):
-            return statement
+        elif all(_is_simple(operand, bool(calls)) for operand in operands.values()):
+            if _gives(statement.value, source, namespace, name):
+                return statement
     return None
+
+
+@functools.lru_cache(maxsize=16)
+def _bindings(source: Source) -> collections.Counter[str | None]:
+    """How many places bind each global."""
+    declared = (name for node in ast.walk(source.tree) if isinstance(node, ast.Global) for name in node.names)
+    return collections.Counter([*map(bound_name, own_nodes(source.tree)), *declared])
 
 
 @functools.lru_cache(maxsize=16)
@@ -119,16 +128,16 @@ def _is_factory(call: ast.Call, made: Any, source: Source, namespace: dict[str, 
     return is_maker and all(_is_pure(inner, namespace) or _makes(inner, namespace) for inner in calls)
 
 
-def _is_simple(value: Any) -> bool:
-    """Whether the module will have it too, and no operator on it runs the user's code."""
+def _is_simple(value: Any, beside_calls: bool) -> bool:
+    """Whether the module will have it too, and nothing in the expression can make it run the user's code."""
 
     def refer(part: Any) -> str:
-        if not inspect.isroutine(part) and not any(part is pure for pure in _PURE):
+        if not any(part is pure for pure in _PURE) and (beside_calls or not inspect.isroutine(part)):
             raise Unwritable
         return ""
 
     try:
-        return isinstance(value, ModuleType) or len(Writer(refer).write(value)) < 1000
+        return len(Writer(refer).write(value)) < 1000
     except Unwritable:
         return False
 

@@ -101,6 +101,12 @@ class Excerpt:
         self.names[name] = value = self.namespace.get(name, vars(builtins).get(name, MISSING))
         if name not in self.namespace:
             return
+        try:
+            self._bind(name, value, source)
+        except Exception:  # looking at the user's object can raise anything
+            self.made[name] = [_placeholder(name, value)]
+
+    def _bind(self, name: str, value: Any, source: Source) -> None:
         imports = self._imports(name, value, source)
         piece = self._definition(name, value) or self._assignment(name, value, source)
         if piece := piece or self._namesake(name, value, source, bool(imports)):
@@ -112,7 +118,7 @@ class Excerpt:
         try:
             made = [f"{name} = {Writer(lambda part: self._refer(part, source, name)).write(value)}"]
         except Unwritable:
-            made = imports or [f"{name} = ...  # to fill in: of type {printable(type(value).__name__)}"]
+            made = imports or [_placeholder(name, value)]
         # A decorator may enter its function in a table, which in turn needs the function.
         empty = name in self._holders and type(value) in (list, dict) and repr(type(value)())
         self.made[name] = [f"{name} = {empty}", *made] if empty else made
@@ -199,6 +205,10 @@ class Excerpt:
         else:
             self.made[place[0]] = [f"import {place[0]}"]
         return f"{known or place[0]}.{place[1]}"
+
+
+def _placeholder(name: str, value: Any) -> str:
+    return f"{name} = ...  # to fill in: of type {printable(type(value).__name__)}"
 
 
 def _importable(value: Any) -> tuple[str, str] | None:

@@ -55,11 +55,21 @@ class Writer:
             return f"{self.refer(kind)}({listed([value.value])})"
         if (arguments := _arguments(value)) is not None:
             return f"{self.refer(Path if isinstance(value, Path) else kind)}({listed(arguments)})"
-        if dataclasses.is_dataclass(kind) and not hasattr(kind, "__post_init__"):
-            names = [field.name for field in dataclasses.fields(kind) if field.init]
+        if _only_stores(kind):
+            names = [field.name for field in dataclasses.fields(kind)]
             if set(getattr(value, "__dict__", names)) == set(names):
                 return f"{self.refer(kind)}({', '.join(f'{n}={listed([getattr(value, n)])}' for n in names)})"
         return self.refer(value)
+
+
+def _only_stores(kind: Any) -> bool:
+    """A dataclass whose constructor sets each field to its argument."""
+    if not dataclasses.is_dataclass(kind) or hasattr(kind, "__post_init__"):
+        return False
+    is_generated = (
+        getattr(getattr(vars(kind).get("__init__"), "__code__", None), "co_filename", "") == "<string>"
+    )
+    return is_generated and all(field.init for field in dataclasses.fields(kind))
 
 
 def _arguments(value: Any) -> list[Any] | None:
@@ -73,7 +83,7 @@ def _arguments(value: Any) -> list[Any] | None:
         return [value.real, value.imag]
     if isinstance(value, np.bool_ | np.integer | np.float32 | np.float64):
         return [value.item()]
-    if isinstance(value, tuple) and hasattr(kind, "_fields"):
+    if isinstance(value, tuple) and "_fields" in vars(kind):
         return list(value)
     return [str(value)] if isinstance(value, PurePath) else None
 
