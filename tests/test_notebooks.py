@@ -104,6 +104,39 @@ def test_a_copy_notices_another_library_function(other):
     assert "`score` has changed since select" in printed
 
 
+CHANGES = {
+    "gone": ("def score(a, b): return a * b", "score = None"),
+    "new": ("score = None", "def score(a, b): return a * b"),
+    "parameters": ("def score(a, b): return a * b * b", "def score(b, a): return a * b * b"),
+    "state": (
+        "class Power:\n    def __init__(self, p): self.p = p\n    def __call__(self, a, b): return a**self.p\n"
+        "score = Power(1)",
+        "score = Power(2)",
+    ),
+}
+
+
+@pytest.mark.parametrize("change", CHANGES)
+def test_a_copy_notices_what_a_name_stands_for(change):
+    printed = run_cells(
+        CHANGES[change][0],
+        "import copy\npick = selective(lambda y: np.argmax(y if score is None else score(y, 1.0)))",
+        "selection = pick.select(np.array([1.0, 2.0]))",
+        "assert copy.deepcopy(selection).test([0, 1], cov=1.0).region == ABOVE",
+        CHANGES[change][1],
+        "try: copy.deepcopy(selection).test([0, 1], cov=1.0)\nexcept ValueError as error: print(error)",
+    )
+    assert "`score` has changed since select" in printed
+
+
+def test_a_copy_by_value_is_not_taken_for_changed():
+    run_cells(
+        "import cloudpickle, pickle, typing\nclass Options(typing.NamedTuple):\n    scale: float",
+        "selection = selective(lambda y, o: np.argmax(o.scale * y)).select(np.array([1.0, 2.0]), Options(2.0))",
+        "assert pickle.loads(cloudpickle.dumps(selection)).test([0, 1], cov=1.0).region == ABOVE",
+    )
+
+
 def test_a_copy_of_a_selection_refuses_a_helper_that_has_changed():
     printed = run_cells(
         "import copy, pickle\ndef score(v): return v\n@selective\ndef pick(y): return np.argmax(score(y))",

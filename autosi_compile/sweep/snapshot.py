@@ -147,7 +147,7 @@ class Snapshot:
             self.slots.append(slot)
             self.values.append(value)
         if shipped is not None:  # the code went by name
-            present = digests_of((slot, slot.get()) for slot in self.slots)
+            present = digests_of((slot, slot.get()) for slot in found.slots.values())
             self.lacks = self.lacks or changed(state.get("digests", {}), present)
         self._share_fixed_values()
 
